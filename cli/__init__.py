@@ -1,0 +1,1 @@
+"""The `sibkit` command: arguments, exit codes and progress."""

@@ -1,0 +1,67 @@
+"""The entry point: loads the one command asked for, and turns bad input into exit status 2."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+# Each is a module of this package whose `command` is a function, or a Typer of subcommands.
+COMMANDS = ("audit", "derive", "check", "codegen", "power", "ibd", "scan", "simulate")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sibkit {version('sibkit')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Sib-pair and sibship linkage: derived from Mendel's laws, audited, and run on family data."""
+
+
+def application(arguments: list[str]) -> typer.Typer:
+    """The Typer application, holding only the commands that these arguments can reach."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name in [word for word in arguments[:1] if word in COMMANDS] or COMMANDS:
+        module = importlib.import_module(f"sibkit.cli.{name}")
+        if isinstance(module.command, typer.Typer):
+            app.add_typer(module.command, name=name)
+        else:
+            app.command(name, context_settings=getattr(module, "SETTINGS", None))(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command line and return its exit status: 0 done, 1 refuted, 2 bad input."""
+    words = sys.argv[1:] if arguments is None else arguments
+    try:
+        application(words)(words, prog_name="sibkit")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+        return 2
+    except ValueError as error:
+        if not type(error).__module__.startswith("sibkit."):
+            raise  # a fault of ours, not of the input
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0

@@ -1,0 +1,1 @@
+"""Exact derivation: genetic models, expectations, named results and code generation."""

@@ -1,0 +1,1 @@
+"""Family data files, to and from the types of `sibkit.numeric`."""

@@ -1,0 +1,1 @@
+"""Independent checks: enumeration, verdicts on claims, and tests of generated code."""
