@@ -1,0 +1,104 @@
+"""Running batches so that neither the number of workers nor an interruption changes the result."""
+
+import os
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.errors import DataError
+
+Arrays = dict[str, NDArray[Any]]
+Task = TypeVar("Task")
+Finished = Generator[tuple[int, Arrays], None, None]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where batches run, and what is kept of them. No field changes the result.
+
+    `Runner(jobs=4, checkpoint="run.db")` uses four processes, and the same call after an
+    interruption does only the batches that run.db lacks. A script that sets `jobs` needs the usual
+    `if __name__ == "__main__":` guard.
+    """
+
+    jobs: int = 1  # processes on this machine; 0 means one for each core
+    scheduler: str | None = None  # the address of a Dask scheduler
+    checkpoint: str | Path | None = None
+    progress: Callable[[int, int], None] | None = None  # told (done, total) after each batch
+
+    def __post_init__(self) -> None:
+        if self.jobs < 0:
+            raise DataError(f"jobs is {self.jobs}: give a number of processes, or 0 for all cores")
+        if self.scheduler is not None and self.jobs != 1:
+            raise DataError("give jobs or a scheduler, not both: a cluster has its own workers")
+
+
+def batch_rng(seed: int, *key: int) -> np.random.Generator:
+    """The random numbers of one batch: fixed by seed and key, independent of every other key."""
+    if seed < 0:
+        raise DataError(f"the seed is {seed}, and must not be negative")
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def run_batches(
+    work: Callable[[Task], Arrays], tasks: Sequence[Task], runner: Runner | None = None
+) -> Iterator[Arrays]:
+    """`work(task)` for each task, in the order of the tasks, wherever it was computed.
+
+    `work` is a module-level function, or a `functools.partial` of one, whose result depends on its
+    arguments alone. It is sent to each worker once, so what the tasks share belongs in it.
+    """
+    runner = runner or Runner()
+    report = runner.progress or (lambda done, total: None)
+    with ExitStack() as stack:
+        store = None
+        if runner.checkpoint is not None:
+            from sibkit.numeric.batches.checkpoint import open_checkpoint
+            from sibkit.numeric.batches.fingerprint import fingerprint
+
+            run = fingerprint((work, list(tasks)))
+            store = stack.enter_context(open_checkpoint(Path(runner.checkpoint), run))
+        kept = store.finished() if store else set()
+        pending = [(index, task) for index, task in enumerate(tasks) if index not in kept]
+        finished = stack.enter_context(closing(_dispatch(work, pending, runner)))
+        done = len(kept)
+        report(done, len(tasks))
+        early: dict[int, Arrays] = {}
+        for turn in range(len(tasks)):
+            if store and turn in kept:
+                yield store.load(turn)
+                continue
+            while turn not in early:
+                index, arrays = next(finished)
+                if store:
+                    store.save(index, arrays)
+                early[index] = arrays
+                done += 1
+                report(done, len(tasks))
+            yield early.pop(turn)
+
+
+def _dispatch(
+    work: Callable[[Task], Arrays], pending: list[tuple[int, Task]], runner: Runner
+) -> Finished:
+    if runner.scheduler is not None:
+        from sibkit.numeric.batches.cluster import on_cluster
+
+        return on_cluster(work, pending, runner.scheduler)
+    processes = min(runner.jobs or _cores(), len(pending))
+    if processes > 1:
+        from sibkit.numeric.batches.processes import in_processes
+
+        return in_processes(work, pending, processes)
+    return ((index, work(task)) for index, task in pending)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
