@@ -1,0 +1,86 @@
+"""What a paper says: claims as data, with no verdicts. docs/auditing.md describes each field."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+Settings = Mapping[str, str]  # a parameter's name, and a formula for its value
+
+
+@dataclass(frozen=True)
+class ModelFlags:
+    """The model of a claim, as the command line's flags would give it."""
+
+    sibs: int | None = None
+    marker: str = "codominant"
+    freq: str | None = None
+    alleles: int | None = None
+    untyped_parents: bool = False
+    set: Settings = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Where a claim stands in a table of the claim file."""
+
+    table: str
+    row: str
+    column: str
+    row_heading: str = ""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One statement of a paper: a place, a query, and what was printed as its value."""
+
+    id: str
+    where: str
+    query: str = ""
+    printed: tuple[str, ...] = ()  # two for a range
+    kind: str = "claim"
+    about: str = ""
+    models: tuple[ModelFlags, ...] = (ModelFlags(),)
+    symbols: Mapping[str, str] = field(default_factory=dict)
+    abbreviations: Mapping[str, str] = field(default_factory=dict)
+    rounding: str = ""
+    figures: int | None = None
+    figures_rounding: str = ""
+    through: str = ""
+    over: tuple[Settings, ...] = ()
+    only: str = ""
+    take: str = ""
+    relation: str = ""
+    limit: Settings = field(default_factory=dict)
+    shown_for: str = ""
+    guessed: str = ""
+    note: str = ""
+    reason: str = ""
+    design: Mapping[str, object] = field(default_factory=dict)
+    later: str = ""
+    evidence: tuple[str, ...] = ()
+    comment: str = ""
+    weight: int | None = None
+    cell: Cell | None = None
+    origin: str = ""  # the file and line, for messages
+
+    @property
+    def group(self) -> str:
+        """The id of the claim's table, or its own if it stands alone."""
+        return self.cell.table if self.cell else self.id
+
+
+@dataclass(frozen=True)
+class Paper:
+    """A claim file. `name` is the stem of its path."""
+
+    name: str
+    claims: tuple[Claim, ...]
+    title: str = ""
+    authors: str = ""
+    year: int | None = None
+    source: str = ""
+    note: str = ""
+
+    @property
+    def label(self) -> str:
+        """How the paper is cited, as in `Haseman and Elston (1972)`."""
+        return f"{self.authors} ({self.year})" if self.authors and self.year else self.name

@@ -1,0 +1,124 @@
+"""The marker locus: every mating and set of gametes, what is seen of them, and Bayes' rule."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache
+from itertools import combinations
+from math import gcd
+
+from sibkit.verify.enumeration.expressions import NotEnumerableError, Variable
+from sibkit.verify.enumeration.sibships import alleles_shared, inheritances, matings
+
+Outcome = dict[Variable, Hashable]
+Posterior = frozenset[tuple[int, int]]  # inheritances, with weights in their lowest terms
+_Family = tuple[tuple[int, ...], int, int]  # genotypes (sibs, father, mother), inheritance, weight
+_MOST_FAMILIES = 1_500_000
+_ALLELE_CODES = 100
+
+
+@dataclass(frozen=True)
+class Design:
+    """Who is typed, and for what. The first allele of a dominant marker is the dominant one."""
+
+    sibs: int = 2
+    marker: str = "codominant"
+    typed_parents: bool = True
+
+
+def genotype(first: int, second: int) -> int:
+    """One number for an unordered pair of alleles, which count from 0."""
+    return min(first, second) * _ALLELE_CODES + max(first, second)
+
+
+@lru_cache(maxsize=16)
+def _families_by_data(
+    design: Design, frequencies: tuple[Fraction, ...]
+) -> dict[tuple[int, ...], list[_Family]]:
+    choices = inheritances(design.sibs)
+    perfect = design.marker == "perfect"
+    if not perfect and len(frequencies) ** 4 * len(choices) > _MOST_FAMILIES:
+        raise NotEnumerableError(
+            f"{design.sibs} sibs with {len(frequencies)} marker alleles are too many to list"
+        )
+    typed = None if design.typed_parents or perfect else design.sibs
+    families = defaultdict(list)
+    for alleles, weight in [((0, 1, 2, 3), 1)] if perfect else matings(frequencies):
+        parents = (genotype(*alleles[:2]), genotype(*alleles[2:]))
+        child = {(i, j): genotype(alleles[i], alleles[j]) for i in (0, 1) for j in (2, 3)}
+        for inheritance, gametes in enumerate(choices):
+            genotypes = (*map(child.__getitem__, gametes), *parents)
+            data = genotypes[:typed]
+            if design.marker == "dominant":
+                data = tuple(int(each < _ALLELE_CODES) for each in data)
+            families[data].append((genotypes, inheritance, weight))
+    return families
+
+
+def _posterior(families: list[_Family]) -> Posterior:
+    weights: Counter[int] = Counter()
+    for _, inheritance, weight in families:
+        weights[inheritance] += weight
+    common = gcd(*weights.values())
+    return frozenset((inheritance, weight // common) for inheritance, weight in weights.items())
+
+
+@cache
+def _sharing(sibs: int, among: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """For each inheritance, the alleles shared by each pair among these sibs."""
+    pairs = list(combinations(among, 2))
+    return [tuple(alleles_shared(each, *pair) for pair in pairs) for each in inheritances(sibs)]
+
+
+def _inferred(variable: Variable, posterior: Posterior, sibs: int) -> Hashable:
+    if variable.kind == "Im":
+        return posterior
+    sharing = _sharing(sibs, variable.sibs)
+    total = sum(weight for _, weight in posterior)
+    if variable.kind == "pihat":
+        return Fraction(sum(weight * sharing[each][0] for each, weight in posterior), 2 * total)
+    agreeing = (weight for each, weight in posterior if sharing[each] == variable.counts)
+    return Fraction(sum(agreeing), total)
+
+
+@lru_cache(maxsize=256)
+def marker_outcomes(
+    design: Design, frequencies: tuple[Fraction, ...], variables: tuple[Variable, ...]
+) -> list[tuple[Outcome, Counter[int]]]:
+    """Each possible outcome of the variables, with the weight of each inheritance in it."""
+    inferred = [each for each in variables if each.kind in ("Im", "pihat", "h")]
+    pairs = [each for each in variables if each.kind == "pim"]
+    people = [each for each in variables if each.kind == "M"]
+    whole_data = Variable("data") in variables
+    if people and design.marker == "perfect":
+        raise NotEnumerableError("a perfect marker has no named genotypes")
+    if not (inferred or people or whole_data):
+        design = Design(design.sibs, "perfect")  # the alleles do not matter
+
+    sharing = [_sharing(design.sibs, pair.sibs) for pair in pairs]
+    inferences: dict[Posterior, int] = {}
+    distinct: dict[tuple[Hashable, ...], int] = {}
+    weights: dict[tuple[int, tuple[int, ...], tuple[int, ...], tuple[int, ...]], Counter[int]]
+    weights = defaultdict(Counter)
+    for data, families in _families_by_data(design, frequencies).items():
+        posterior = _posterior(families)
+        if posterior not in inferences:
+            values = tuple(_inferred(each, posterior, design.sibs) for each in inferred)
+            inferences[posterior] = distinct.setdefault(values, len(distinct))
+        inference = inferences[posterior]
+        for genotypes, inheritance, weight in families:
+            counts = tuple(pair[inheritance][0] for pair in sharing)
+            types = tuple(genotypes[person.sibs[0]] for person in people)
+            weights[inference, counts, types, data if whole_data else ()][inheritance] += weight
+
+    listed = list(distinct)
+    outcomes = []
+    for (inference, counts, types, data), weighted in weights.items():
+        outcome: Outcome = dict(zip(inferred, listed[inference], strict=True))
+        outcome.update(zip(pairs, (Fraction(count, 2) for count in counts), strict=True))
+        outcome.update(zip(people, map(Fraction, types), strict=True))
+        if whole_data:
+            outcome[Variable("data")] = data
+        outcomes.append((outcome, weighted))
+    return outcomes
