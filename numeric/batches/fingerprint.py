@@ -63,6 +63,6 @@ def _parts(value: object) -> list[object]:
             raise DataError(f"a checkpoint needs module-level functions, not {value.__qualname__}")
         return [value.__module__, value.__qualname__]
     if dataclasses.is_dataclass(value):
-        return [getattr(value, field.name) for field in dataclasses.fields(value)]
+        return [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
     reduced = value.__reduce_ex__(4)
     return [reduced] if isinstance(reduced, str) else list(reduced[:3])

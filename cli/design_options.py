@@ -1,0 +1,127 @@
+"""The flags that describe a simulated design, for both `simulate` commands."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sibkit.cli.progress import note
+from sibkit.numeric.errors import DataError
+
+if TYPE_CHECKING:
+    from sibkit.numeric.simulation.design import Selection
+    from sibkit.numeric.simulation.shapes import Families
+
+
+class Scheme(StrEnum):
+    affected = "affected"
+    discordant = "discordant"
+    informative = "informative"
+
+
+ShapeOption = Annotated[
+    str | None,
+    typer.Option(
+        "--shape",
+        metavar="SHAPE,...",
+        help="A number of sibs, nuclear:N (parents measured too), cousins, half-sibs or avuncular. "
+        "A list is a mixture: 3,4,5 in equal parts, or 2=300,4=100.",
+    ),
+]
+PedigreeOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--pedigree", metavar="FILE", help="Copy the families of a file that `scan` can read."
+    ),
+]
+PolygenicOption = Annotated[
+    float, typer.Option("--polygenic", metavar="SHARE", help="Variance due to unlinked genes.")
+]
+SharedOption = Annotated[
+    float, typer.Option("--shared", metavar="SHARE", help="Variance common to full sibs.")
+]
+ErrorsOption = Annotated[
+    str,
+    typer.Option(
+        "--errors",
+        metavar="NAME",
+        help="Distribution of each person's own effect: normal, exponential, chi-square[:DF] or "
+        "beta[:A:B]; or t[:DF], which makes each family's traits multivariate t (12 df).",
+    ),
+]
+WinsoriseOption = Annotated[
+    float | None,
+    typer.Option("--winsorise", metavar="K", help="Pull traits in to K standard deviations."),
+]
+DisequilibriumOption = Annotated[
+    float,
+    typer.Option(
+        "--disequilibrium",
+        metavar="D",
+        help="Linkage disequilibrium of the trait allele with the nearest marker's first allele.",
+    ),
+]
+SelectOption = Annotated[
+    Scheme | None, typer.Option("--select", help="Choose the families by their traits.")
+]
+KeepOption = Annotated[
+    float | None,
+    typer.Option(
+        "--keep", metavar="SHARE", help="The share of screened families kept. Default: 0.1."
+    ),
+]
+
+
+def errors_of(text: str) -> tuple[str, float | None]:
+    """The `errors` and `t_df` of a trait."""
+    name, colon, df = text.partition(":")
+    if name != "t":
+        return text, None
+    try:
+        return "normal", float(df) if colon else 12.0
+    except ValueError:
+        raise DataError(f"--errors {text}: the degrees of freedom must be a number") from None
+
+
+def frequencies_of(freq: str | None, alleles: int | None) -> tuple[float, ...] | None:
+    """The allele frequencies that --freq or --alleles gives."""
+    from sibkit.cli.ranges import numbers
+    from sibkit.numeric.simulation.design import MOST_ALLELES, require
+
+    at_most_one(freq=freq, alleles=alleles)
+    if alleles is not None:
+        require(2 <= alleles <= MOST_ALLELES, "--alleles", alleles, f"from 2 to {MOST_ALLELES}")
+        return (1 / alleles,) * alleles
+    return None if freq is None else tuple(numbers(freq, "--freq"))
+
+
+def selection_of(scheme: Scheme | None, keep: float | None) -> "Selection | None":
+    from sibkit.numeric.simulation.design import Selection
+
+    if scheme is None:
+        if keep is not None:
+            raise DataError("--keep needs --select, to say which families are kept")
+        return None
+    return Selection(scheme.value) if keep is None else Selection(scheme.value, keep)
+
+
+def families_in(path: Path) -> "Families":
+    """The shapes in a pedigree file. Those with a trait are measured, or all if none has one."""
+    import numpy as np
+
+    from sibkit.formats import read_study
+    from sibkit.numeric.simulation.shapes import shapes_of
+
+    study = read_study(path)
+    for remark in study.notes:
+        note(remark)
+    measured = np.isfinite(study.traits.values).any(axis=1)
+    return shapes_of(study.people, measured | ~measured.any())
+
+
+def at_most_one(**flags: object) -> None:
+    """Refuse flags that say the same thing in different ways."""
+    given = [f"--{name.replace('_', '-')}" for name, value in flags.items() if value is not None]
+    if len(given) > 1:
+        raise DataError(f"give only one of {' and '.join(given)}")

@@ -1,0 +1,98 @@
+"""`sibkit simulate study`: files that `scan` reads."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sibkit.cli import design_options as flags
+from sibkit.cli.options import Format, FormatOption
+from sibkit.cli.progress import note
+
+
+class Files(StrEnum):
+    qtdt = "qtdt"
+    plink = "plink"
+
+
+def study(
+    stem: Annotated[Path, typer.Argument(metavar="STEM", help="The files are named STEM.*")],
+    families: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Default: 200, or what --shape or --pedigree counts."),
+    ] = None,
+    sibs: Annotated[int | None, typer.Option(metavar="N", help="Sibship size. Default: 2.")] = None,
+    shape: flags.ShapeOption = None,
+    pedigree: flags.PedigreeOption = None,
+    markers: Annotated[int, typer.Option(metavar="N", help="Markers on each chromosome.")] = 51,
+    length: Annotated[float, typer.Option(metavar="CM", help="Of each chromosome.")] = 100.0,
+    chromosomes: Annotated[int, typer.Option(metavar="N", help="Up to 22.")] = 1,
+    freq: Annotated[
+        str | None,
+        typer.Option(
+            metavar="F1,F2,...",
+            help="Allele frequencies of every marker. Default: SNPs, drawn from 0.2 to 0.8.",
+        ),
+    ] = None,
+    alleles: Annotated[
+        int | None, typer.Option(metavar="K", help="K equally frequent alleles at every marker.")
+    ] = None,
+    position: Annotated[
+        float | None,
+        typer.Option(metavar="CM", help="The trait locus, on chromosome 1. Default: the middle."),
+    ] = None,
+    h2: Annotated[float, typer.Option(metavar="SHARE", help="Variance due to the locus.")] = 0.3,
+    p: Annotated[float, typer.Option("--p", metavar="P", help="Trait allele frequency.")] = 0.5,
+    dominance: Annotated[float, typer.Option(metavar="D/A", help="0 is additive.")] = 0.0,
+    polygenic: flags.PolygenicOption = 0.0,
+    shared: flags.SharedOption = 0.0,
+    errors: flags.ErrorsOption = "normal",
+    winsorise: flags.WinsoriseOption = None,
+    disequilibrium: flags.DisequilibriumOption = 0.0,
+    select: flags.SelectOption = None,
+    keep: flags.KeepOption = None,
+    traits: Annotated[int, typer.Option(metavar="N", help="Traits that share the locus.")] = 1,
+    untyped: Annotated[
+        float, typer.Option(metavar="SHARE", help="Families whose founders have no genotypes.")
+    ] = 0.0,
+    missing: Annotated[float, typer.Option(metavar="RATE", help="Of other genotypes.")] = 0.0,
+    files: Annotated[Files, typer.Option(help="QTDT text, or a PLINK .bed set.")] = Files.qtdt,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same files.")] = 1,
+    output_format: FormatOption = Format.text,
+) -> None:
+    """Drop genes through families along a map, and write files that `scan` reads.
+
+    For example: sibkit simulate study demo --families 300 --sibs 3 --h2 0.4
+    """
+    from sibkit.formats import write_plink, write_qtdt
+    from sibkit.numeric.simulation.design import Trait
+    from sibkit.numeric.simulation.shapes import parse_families, scaled, sibship
+    from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study
+    from sibkit.reports.tables import render
+
+    flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
+    if pedigree is not None:
+        kinds = flags.families_in(pedigree)
+    elif shape is not None:
+        kinds = parse_families(shape)
+    else:
+        kinds = ((sibship(2 if sibs is None else sibs), 1),)
+    if families is not None or not (pedigree or "=" in (shape or "")):
+        kinds = scaled(kinds, 200 if families is None else families)
+    design = StudyDesign(
+        kinds,
+        Trait.of(h2, p, dominance, polygenic, shared, *flags.errors_of(errors), winsorise),
+        even_map(markers, length, chromosomes, flags.frequencies_of(freq, alleles), seed),
+        position,
+        disequilibrium,
+        flags.selection_of(select, keep),
+        traits,
+        untyped,
+        missing,
+    )
+    write = write_plink if files is Files.plink else write_qtdt
+    paths = write(simulate_study(design, seed), stem)
+    note("the trait locus is on chromosome {} at {:g} cM".format(*design.locus))
+    rows = [{"file": str(path), "bytes": path.stat().st_size} for path in paths]
+    print(render(rows, output_format), end="")

@@ -1,0 +1,1 @@
+"""Gene dropping: simulated studies, empirical power and empirical p-values."""

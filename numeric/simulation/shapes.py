@@ -1,0 +1,155 @@
+"""The shapes of simulated families."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.study import Floats, Indices, People
+
+MOST_SIBS = 100
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Who descends from whom in one family, with parents before their children.
+
+    Two sibs and their unmeasured parents are
+    `Shape(father=(-1, -1, 0, 0), mother=(-1, -1, 1, 1), measured=(False, False, True, True))`.
+    """
+
+    father: tuple[int, ...]  # -1 for a founder
+    mother: tuple[int, ...]
+    measured: tuple[bool, ...]  # who has the trait recorded
+    twin: tuple[int, ...] = ()  # as in `People`; empty if there are no identical twins
+    name: str = field(default="pedigree", compare=False)
+
+    def __post_init__(self) -> None:
+        size = len(self.father)
+        if not size or {len(self.mother), len(self.measured), len(self.twin) or size} != {size}:
+            raise DataError("a shape needs a father, a mother and `measured` for each person")
+        for person, parents in enumerate(zip(self.father, self.mother, strict=True)):
+            if parents != (-1, -1) and not 0 <= min(parents) < max(parents) < person:
+                raise DataError(f"person {person} of a shape needs two earlier parents, or none")
+
+    def __len__(self) -> int:
+        return len(self.father)
+
+    @cached_property
+    def parents(self) -> Indices:
+        """Each person's father and mother, in two columns."""
+        return np.array([self.father, self.mother], dtype=np.intp).T
+
+    @cached_property
+    def twins(self) -> Indices:
+        """For each person the first of their set of identical twins, or -1."""
+        return np.array(self.twin or [-1] * len(self), dtype=np.intp)
+
+    @cached_property
+    def founders(self) -> NDArray[np.bool_]:
+        """Who has no parents in the family."""
+        return np.array(self.father) < 0
+
+    @cached_property
+    def sibships(self) -> tuple[tuple[int, ...], ...]:
+        """The measured children of each couple that has any."""
+        couples: dict[frozenset[int], list[int]] = {}
+        for person in np.flatnonzero(~self.founders & self.measured).tolist():
+            couples.setdefault(frozenset(self.parents[person].tolist()), []).append(person)
+        return tuple(map(tuple, couples.values()))
+
+    @cached_property
+    def relationship(self) -> Floats:
+        """Twice the kinship coefficients: the correlation of additive genetic effects."""
+        matrix = np.eye(len(self))
+        for person in np.flatnonzero(~self.founders):
+            father, mother = self.parents[person]
+            sources = [self.twins[person]] if 0 <= self.twins[person] < person else [father, mother]
+            matrix[person, :person] = matrix[:person, person] = matrix[sources, :person].mean(0)
+            matrix[person, person] = 1 + matrix[father, mother] / 2
+        return matrix
+
+
+Families = tuple[tuple[Shape, int], ...]  # each shape, and how many families have it
+
+
+def sibship(sibs: int) -> Shape:
+    """Two parents, whose trait is not recorded, and then this many full sibs."""
+    if not 2 <= sibs <= MOST_SIBS:
+        raise DataError(f"a sibship has 2 to {MOST_SIBS} sibs, not {sibs}")
+    measured = (False, False) + (True,) * sibs
+    return Shape((-1, -1) + (0,) * sibs, (-1, -1) + (1,) * sibs, measured, name=str(sibs))
+
+
+# The founders' number, then the father and mother of each other person.
+_PEDIGREES = {
+    # Sham et al. (2002), figure 3: grandparents, two children with spouses, four grandchildren.
+    "cousins": (4, [(0, 1), (0, 1), (4, 2), (4, 2), (3, 5), (3, 5)]),
+    "half-sibs": (3, [(0, 1), (0, 1), (0, 2), (0, 2)]),
+    "avuncular": (3, [(0, 1), (0, 1), (3, 2), (3, 2)]),
+}
+
+
+def named_shape(name: str) -> Shape:
+    """A sibship ("4"), one with measured parents ("nuclear:4"), or a pedigree by its name.
+
+    In "cousins", "half-sibs" and "avuncular" everyone is measured.
+    """
+    name = name.strip().lower()
+    size = name.removeprefix("nuclear:")
+    if size.isdecimal() and len(size) < 10:
+        sibs = sibship(int(size))
+        if size == name:
+            return sibs
+        return Shape(sibs.father, sibs.mother, (True,) * len(sibs), name=name)
+    if name not in _PEDIGREES:
+        raise DataError(
+            f"unknown family shape {name!r}: give a number of sibs, nuclear:N, "
+            f"or one of {', '.join(_PEDIGREES)}"
+        )
+    founders, children = _PEDIGREES[name]
+    father, mother = zip(*[(-1, -1)] * founders, *children, strict=True)
+    return Shape(father, mother, (True,) * len(father), name=name)
+
+
+def shapes_of(people: People, measured: NDArray[np.bool_]) -> Families:
+    """The distinct shapes of the families of a study, and how many families have each."""
+
+    def local(index: Indices, start: int, stop: int) -> tuple[int, ...]:
+        return tuple(np.maximum(index[start:stop] - start, -1).tolist())
+
+    counts = Counter(
+        Shape(
+            local(people.father, start, stop),
+            local(people.mother, start, stop),
+            tuple(measured[start:stop].tolist()),
+            local(people.twin, start, stop) if people.twin[start:stop].max() >= 0 else (),
+        )
+        for start, stop in zip(people.family_start[:-1], people.family_start[1:], strict=True)
+    )
+    return tuple(counts.items())
+
+
+def parse_families(text: str) -> Families:
+    """Shapes and their counts from text such as "2=300,cousins=50"; a count left out is 1."""
+    families = []
+    for word in text.split(","):
+        name, equals, count = (part.strip() for part in word.partition("="))
+        if equals and not (count.isdecimal() and len(count) < 10 and int(count)):
+            raise DataError(f"the count in {word!r} must be a whole number, 1 or more")
+        families.append((named_shape(name), int(count or 1)))
+    return tuple(families)
+
+
+def scaled(families: Families, total: int) -> Families:
+    """`total` families in the same proportions: 100 of three equal kinds are 33, 34 and 33."""
+    if total < 1:
+        raise DataError(f"the number of families is {total}, and must be 1 or more")
+    sums = list(accumulate((count for _, count in families), initial=0))
+    edges = [(2 * total * part + sums[-1]) // (2 * sums[-1]) for part in sums]
+    counts = (stop - start for start, stop in pairwise(edges))
+    return tuple((shape, n) for (shape, _), n in zip(families, counts, strict=True) if n)

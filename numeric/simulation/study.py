@@ -1,0 +1,192 @@
+"""A whole simulated study: families, traits, and genotypes along a map."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.batches import batch_rng
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.simulation.design import (
+    Selection,
+    Trait,
+    check_disequilibrium,
+    check_families,
+    check_frequencies,
+    require,
+)
+from sibkit.numeric.simulation.genes import Locus, drop_trait_locus
+from sibkit.numeric.simulation.genome import DroppedGenotypes, TraitLocus
+from sibkit.numeric.simulation.shapes import Families, Shape
+from sibkit.numeric.simulation.traits import best, merit, trait_values
+from sibkit.numeric.study import (
+    FEMALE,
+    MALE,
+    Genotypes,
+    Indices,
+    Labels,
+    Markers,
+    People,
+    Study,
+    Variables,
+)
+
+_HELD_IN_MEMORY = 2**26  # genotypes; more than these are made a block at a time, when read
+_FREQUENCIES, _TRAITS, _GENOTYPES = range(3)  # streams of random numbers
+
+
+def even_map(
+    markers: int,
+    length: float = 100.0,
+    chromosomes: int = 1,
+    frequencies: tuple[float, ...] | None = None,
+    seed: int = 1,
+) -> Markers:
+    """This many markers on each chromosome, evenly spaced from 0 to `length` centimorgans.
+
+    Without `frequencies`, each is a SNP whose first allele has a frequency drawn from 0.2 to 0.8.
+    `even_map(3)` has markers m1, m2 and m3 at 0, 50 and 100 cM.
+    """
+    require(markers >= 1, "the number of markers", markers, "1 or more")
+    require(1 <= chromosomes <= 22, "the number of chromosomes", chromosomes, "from 1 to 22")
+    require(0 <= length < math.inf, "the length", length, "0 cM or more")
+    total = markers * chromosomes
+    if frequencies is None:
+        thousandths = batch_rng(seed, _FREQUENCIES).integers(200, 801, total)
+        table = np.column_stack([thousandths, 1000 - thousandths]) / 1000
+    else:
+        check_frequencies(frequencies)
+        table = np.tile(frequencies, (total, 1))
+    return Markers(
+        names=tuple(f"m{number}" for number in range(1, total + 1)),
+        chromosome=np.repeat([str(number + 1) for number in range(chromosomes)], markers),
+        position=np.tile(np.linspace(0, length, markers).round(6), chromosomes),
+        alleles=(tuple(str(allele + 1) for allele in range(table.shape[1])),) * total,
+        frequencies=table,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class StudyDesign:
+    """Families typed along a map, with one trait locus on its first chromosome.
+
+    Several traits share the locus and nothing else; selection looks at the first.
+    """
+
+    families: Families
+    trait: Trait
+    markers: Markers
+    position: float | None = None  # of the trait locus; by default the middle of its chromosome
+    disequilibrium: float = 0.0  # with the nearest marker, as in `Marker`
+    selection: Selection | None = None
+    traits: int = 1
+    untyped: float = 0.0  # the share of families whose founders have no genotypes
+    missing: float = 0.0  # the chance that any other genotype is missing
+
+    def __post_init__(self) -> None:
+        check_families(self.families, self.selection)
+        require(self.traits >= 1, "the number of traits", self.traits, "1 or more")
+        require(0 <= self.untyped <= 1, "the untyped share", self.untyped, "from 0 to 1")
+        require(0 <= self.missing < 1, "the missing rate", self.missing, "from 0 to below 1")
+        if self.position is not None:
+            require(math.isfinite(self.position), "the position", self.position, "finite")
+        if not len(self.markers) or np.isnan(self.markers.position[0]):
+            raise DataError("a simulated study needs a map: no marker has a position")
+        for marker in np.flatnonzero(np.isnan(self.markers.frequencies).any(axis=1))[:1]:
+            raise DataError(f"marker {self.markers.names[marker]} has no allele frequencies")
+
+    @property
+    def locus(self) -> tuple[str, float]:
+        """The chromosome and position of the trait locus."""
+        chromosome = str(self.markers.chromosome[0])
+        here = self.markers.position[self.markers.chromosome == chromosome]
+        middle = float(np.nanmin(here) + np.nanmax(here)) / 2
+        return chromosome, middle if self.position is None else self.position
+
+
+def simulate_study(design: StudyDesign, seed: int = 1) -> Study:
+    """A study made by gene dropping, such as `read_study` gives and the writers take.
+
+    `simulate_study(StudyDesign(((sibship(3), 100),), Trait.of(0.4), even_map(20)))` has 500
+    people, 20 SNPs, and a trait that owes 40% of its variance to a locus at 50 cM.
+    """
+    rng = batch_rng(seed, _TRAITS)
+    groups = [_families(design, shape, count, rng) for shape, count in design.families]
+    alleles, meioses, values = (np.concatenate(part) for part in zip(*groups, strict=True))
+    people = _people(design.families)
+    markers = replace(design.markers, phenosets={})
+    locus = TraitLocus(
+        Locus(alleles, meioses), design.trait.p, *design.locus, design.disequilibrium
+    )
+    nearest = markers.frequencies[locus.nearest(markers), 0]
+    check_disequilibrium(design.disequilibrium, design.trait.p, nearest)
+    # Spread evenly, so that the share is exact in every part of the study.
+    quota = np.floor(np.arange(len(people.family_names) + 1) * design.untyped + 0.5)
+    untyped = (np.diff(quota) > 0)[people.family] & (people.father < 0)
+    genotypes: Genotypes = DroppedGenotypes(
+        people, markers, seed, (_GENOTYPES,), locus, untyped, design.missing
+    )
+    if len(people) * len(markers) <= _HELD_IN_MEMORY:
+        genotypes = genotypes.subset(slice(None), slice(None))
+    names = ("trait",) if design.traits == 1 else [f"trait{k + 1}" for k in range(design.traits)]
+    sex = Variables(("sex",), (people.sex == FEMALE).astype(np.float64)[:, None])
+    return Study(people, Variables(tuple(names), values), sex, markers, genotypes)
+
+
+def _families(
+    design: StudyDesign, shape: Shape, count: int, rng: np.random.Generator
+) -> list[NDArray[Any]]:
+    """The trait locus's alleles and meioses, and the traits, with a row for each person."""
+    trait, selection = design.trait, design.selection
+    locus = drop_trait_locus(shape, trait.p, selection.pool(count) if selection else count, rng)
+    first = trait_values(shape, trait, locus, rng)
+    if selection:
+        kept = best(merit(shape, trait, selection, first), 1, count)
+        locus, first = locus.take(kept), first[:, kept]
+    values = np.full((len(shape), design.traits, count), np.nan)
+    for k in range(design.traits):
+        values[list(shape.measured), k] = trait_values(shape, trait, locus, rng) if k else first
+    return [
+        np.moveaxis(array, 2, 0).reshape(count * len(shape), -1)
+        for array in (locus.alleles, locus.meioses, values.round(6))
+    ]
+
+
+def _people(families: Families) -> People:
+    sizes = np.concatenate([np.full(count, len(shape)) for shape, count in families])
+    starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.intp)
+    offset = np.repeat(starts[:-1], sizes)
+
+    def joined(local: list[Indices]) -> Indices:
+        tiled = [np.tile(each, count) for each, (_, count) in zip(local, families, strict=True)]
+        return np.concatenate(tiled)
+
+    def index(local: list[Indices]) -> Indices:
+        within = joined(local)
+        return np.where(within < 0, -1, within + offset)
+
+    shapes = [shape for shape, _ in families]
+    return People(
+        family_names=_numbers(np.arange(len(sizes))),
+        family_start=starts,
+        id=_numbers(np.arange(starts[-1]) - offset),
+        father=index([shape.parents[:, 0] for shape in shapes]),
+        mother=index([shape.parents[:, 1] for shape in shapes]),
+        sex=joined([_sexes(shape) for shape in shapes]).astype(np.int8),
+        twin=index([shape.twins for shape in shapes]),
+    )
+
+
+def _numbers(indices: Indices) -> Labels:
+    return (indices + 1).astype(f"U{len(str(indices.max() + 1))}")
+
+
+def _sexes(shape: Shape) -> Indices:
+    """Parents have the sex of their part, and so do their twins; the others alternate."""
+    person = np.arange(len(shape))
+    original = np.where(shape.twins < 0, person, shape.twins)
+    sex = np.where(person % 2, FEMALE, MALE)
+    sex[original[shape.parents[~shape.founders]]] = MALE, FEMALE
+    return np.asarray(sex[original], dtype=np.intp)

@@ -1,0 +1,63 @@
+"""Trait values of families whose trait locus has been dropped, and selection on them."""
+
+import math
+
+import numpy as np
+
+from sibkit.numeric.simulation.design import Selection, Trait
+from sibkit.numeric.simulation.distributions import standard_errors
+from sibkit.numeric.simulation.genes import Locus
+from sibkit.numeric.simulation.shapes import Shape
+from sibkit.numeric.study import Floats, Indices
+
+
+def trait_values(shape: Shape, trait: Trait, locus: Locus, rng: np.random.Generator) -> Floats:
+    """The trait of each measured person (rows) in each family (columns)."""
+    measured = np.flatnonzero(shape.measured)
+    size = (len(measured), locus.alleles.shape[2])
+    values: Floats = trait.genetic_values.take(locus.alleles[measured].sum(axis=1, dtype=np.uint8))
+    values += math.sqrt(trait.residual) * standard_errors(trait.errors, size, rng)
+    if trait.polygenic or trait.shared:
+        household = np.eye(len(shape))
+        for sibs in shape.sibships:
+            household[np.ix_(sibs, sibs)] = 1
+        covariance = trait.polygenic * shape.relationship + trait.shared * household
+        root = _square_root(covariance[np.ix_(measured, measured)])
+        # Not a matrix product, whose rounding may depend on the number of threads.
+        values += np.einsum("ij,jf->if", root, rng.standard_normal((root.shape[1], size[1])))
+    if trait.t_df is not None:
+        values /= np.sqrt(rng.chisquare(trait.t_df, size[1]) / trait.t_df)
+    if trait.winsorise is not None:
+        limit = trait.winsorise * math.sqrt(trait.variance)
+        np.clip(values, -limit, limit, out=values)
+    return values
+
+
+def _square_root(covariance: Floats) -> Floats:
+    """Cholesky's factor without its zero columns: twins and shared effects make it singular."""
+    rest = covariance.copy()
+    columns = []
+    for person in range(len(rest)):
+        if rest[person, person] > 1e-12 * covariance[person, person]:
+            columns.append(rest[:, person] / math.sqrt(rest[person, person]))
+            rest -= np.outer(columns[-1], columns[-1])
+    return np.array(columns).reshape(len(columns), len(rest)).T
+
+
+def merit(shape: Shape, trait: Trait, selection: Selection, values: Floats) -> Floats:
+    """How much the selection wants each family: those above a threshold are kept."""
+    if selection.scheme == "informative":
+        from sibkit.numeric.simulation.sharing import informativeness
+
+        return informativeness(shape, trait, values)
+    children = values[~shape.founders[np.flatnonzero(shape.measured)]]
+    if selection.scheme == "discordant":
+        return np.asarray(np.minimum(children.max(axis=0), -children.min(axis=0)))
+    return np.asarray(np.partition(children, -2, axis=0)[-2])
+
+
+def best(merits: Floats, replicates: int, kept: int) -> Indices:
+    """The `kept` best of each of `replicates` consecutive pools of families, in their order."""
+    pools = merits.reshape(replicates, -1)
+    chosen = np.sort(np.argsort(-pools, axis=1, kind="stable")[:, :kept], axis=1)
+    return (chosen + pools.shape[1] * np.arange(replicates)[:, None]).ravel()
