@@ -1,0 +1,68 @@
+"""Rank correlations of the absolute pair difference with IBD (Haseman and Elston, section 4)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sibkit.numeric.linkage.arrays import Columns, Floats, Integers, in_blocks, tie_groups
+from sibkit.numeric.linkage.result import Result, one_sided
+from sibkit.numeric.linkage.sibships import Sizes, checked
+from sibkit.numeric.linkage.sums import pair_obstacles
+
+
+def spearman(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
+    """Spearman's rho between |x1 - x2| and pihat, over all pairs; negative with linkage.
+
+    Ties get their average rank, and `se` is that of the permutation distribution.
+
+    >>> round(float(spearman([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
+    -0.8
+    """
+    from sibkit.numeric.linkage.rank_kernels import spearman_rows
+
+    return _rank_test(spearman_rows, trait, pihat, sizes)
+
+
+def kendall(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
+    """Kendall's tau-b between |x1 - x2| and pihat, over all pairs; negative with linkage.
+
+    `se` is that of the permutation distribution, with ties in both variables.
+
+    >>> round(float(kendall([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
+    -0.666667
+    """
+    from sibkit.numeric.linkage.rank_kernels import kendall_rows
+
+    return _rank_test(kendall_rows, trait, pihat, sizes)
+
+
+def _rank_test(
+    kernel: Callable[..., Floats], trait: ArrayLike, pihat: ArrayLike, sizes: Sizes
+) -> Result:
+    sibships, arrays = checked(sizes, trait, pihat=pihat)
+
+    def block(values: Floats, sharing: Floats) -> Columns:
+        shape = np.broadcast_shapes(values.shape[:-1], sharing.shape[:-1])
+        _, y = tie_groups(np.abs(sibships.difference(values)))
+        order, x = tie_groups(sharing)
+        rows = kernel(_rows(y), _rows(x), _rows(order), _row_of(y, shape), _row_of(x, shape))
+        names = ("n", "estimate", "variance", "y_spread", "x_spread")
+        return {name: rows[:, k].reshape(shape) for k, name in enumerate(names)}
+
+    found = in_blocks(block, arrays, bilinear=True)
+    obstacles = pair_obstacles(found["n"], found["y_spread"] == 0, found["x_spread"] == 0)
+    return one_sided(
+        found["n"], found["estimate"], found["variance"], linkage_sign=-1, obstacles=obstacles
+    )
+
+
+def _rows(array: Integers) -> Integers:
+    return np.ascontiguousarray(array).reshape(math.prod(array.shape[:-1]), array.shape[-1])
+
+
+def _row_of(array: Integers, shape: tuple[int, ...]) -> Integers:
+    """Which of the array's rows each cell of the broadcast reads."""
+    leading = array.shape[:-1]
+    return np.broadcast_to(np.arange(math.prod(leading)).reshape(leading), shape).flatten()

@@ -1,0 +1,99 @@
+"""What a test returns."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sibkit.numeric.linkage.arrays import Floats, Integers
+
+Obstacles = Sequence[tuple[ArrayLike, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One test's results, each an array with the leading axes of the data.
+
+    `p` is one-sided, and `lod` is 0 when the estimate points away from linkage. Where the test
+    cannot run, the numbers are NaN and `reason` says why; elsewhere `reason` is empty.
+    """
+
+    n: Integers
+    estimate: Floats
+    se: Floats
+    statistic: Floats
+    lod: Floats
+    p: Floats
+    reason: NDArray[np.object_]
+    extras: Mapping[str, Floats] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+def first_reason(obstacles: Obstacles, shape: tuple[int, ...]) -> NDArray[np.object_]:
+    """At each place, the text of the first obstacle whose condition holds there."""
+    reason = np.full(shape, "", dtype=object)
+    for condition, text in reversed(obstacles):
+        reason[np.broadcast_to(np.asarray(condition, dtype=bool), shape)] = text
+    return reason
+
+
+def lod_score(chi_square: Floats) -> Floats:
+    """The LOD score of a likelihood-ratio chi-square."""
+    return np.asarray(chi_square / (2 * math.log(10)))
+
+
+def normal_tail(deviate: Floats) -> Floats:
+    """P(Z > deviate). Importing SciPy would take longer than most scans spend here."""
+    scaled = np.ravel(deviate / math.sqrt(2)).tolist()
+    return np.fromiter(map(math.erfc, scaled), float, len(scaled)).reshape(np.shape(deviate)) / 2
+
+
+def one_sided(
+    n: ArrayLike,
+    estimate: Floats,
+    variance: Floats,
+    *,
+    linkage_sign: int,
+    obstacles: Obstacles = (),
+    degrees_of_freedom: Floats | None = None,
+    extras: Mapping[str, Floats] | None = None,
+    notes: Sequence[str] = (),
+) -> Result:
+    """The test of estimate / se as a normal deviate, or as Student's t given degrees of freedom."""
+    shape = np.shape(estimate)
+    unusable = ~((variance > 0) & np.isfinite(variance) & np.isfinite(estimate))
+    reason = first_reason([*obstacles, (unusable, "the estimated variance is not positive")], shape)
+    ran = reason == ""
+    estimate, se = np.where(ran, estimate, np.nan), np.sqrt(np.where(ran, variance, np.nan))
+    statistic = np.asarray(estimate / se)
+    deviate = linkage_sign * statistic
+    if degrees_of_freedom is None:
+        p = normal_tail(deviate)
+    else:
+        from scipy.special import ndtri, stdtr
+
+        p = stdtr(degrees_of_freedom, -deviate)
+        deviate = -ndtri(np.maximum(p, np.finfo(float).tiny))
+    return Result(
+        n=np.rint(np.broadcast_to(n, shape)).astype(np.intp),
+        estimate=estimate,
+        se=np.asarray(se),
+        statistic=statistic,
+        lod=lod_score(np.maximum(deviate, 0) ** 2),
+        p=np.asarray(p),
+        reason=reason,
+        extras={name: np.where(ran, x, np.nan) for name, x in (extras or {}).items()},
+        notes=tuple(notes),
+    )
+
+
+def left_out(counts: ArrayLike, total: int, why: str) -> list[str]:
+    """A note on the sibships that a test does not use, if there are any."""
+    used = np.asarray(counts)
+    if used.size == 0 or used.min() == total:
+        return []
+    fewest, most = int(total - used.max()), int(total - used.min())
+    amount = str(most) if fewest == most else f"{fewest} to {most}"
+    return [f"{amount} of {total} sibships are left out: {why}"]

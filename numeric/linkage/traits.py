@@ -1,0 +1,95 @@
+"""Preparing traits: covariates, outliers and normal scores. People are the last axis."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.linkage.arrays import Floats, midranks, present_mean
+from sibkit.numeric.linkage.sibships import numbers
+
+
+def prepare(
+    trait: ArrayLike,
+    covariates: ArrayLike | None = None,
+    winsorise_at: float | None = None,
+    normalise: bool = False,
+) -> Floats:
+    """The trait adjusted for covariates, then winsorised, then turned into normal scores.
+
+    >>> prepare([1, 3, 12, 14], covariates=[0, 0, 1, 1]).round(6).tolist()
+    [6.5, 8.5, 6.5, 8.5]
+    """
+    values = numbers("trait", trait)
+    if covariates is not None:
+        values = adjust(values, covariates)
+    if winsorise_at is not None:
+        values = winsorise(values, winsorise_at)
+    return rank_normal(values) if normalise else values
+
+
+def adjust(trait: ArrayLike, covariates: ArrayLike) -> Floats:
+    """The trait's mean plus its residuals from least squares on (people, covariates).
+
+    Whoever lacks a covariate loses the trait. Constant and collinear covariates do no harm.
+
+    >>> adjust([1, 3, 12, 14], [0, 0, 1, 1]).round(6).tolist()
+    [6.5, 8.5, 6.5, 8.5]
+    """
+    values, design = numbers("trait", trait), numbers("covariates", covariates)
+    design = design[:, None] if design.ndim == 1 else design
+    if design.ndim != 2 or len(design) != values.shape[-1]:
+        raise DataError(
+            f"covariates must have one row for each of the {values.shape[-1]} people, "
+            f"not the shape {design.shape}"
+        )
+    adjusted = np.full(values.shape, np.nan)
+    complete = ~np.isnan(design).any(1)
+    for index in np.ndindex(values.shape[:-1]):
+        used = complete & ~np.isnan(values[index])
+        if used.any():
+            adjusted[index][used] = _adjusted(values[index][used], design[used])
+    return adjusted
+
+
+def _adjusted(values: Floats, design: Floats) -> Floats:
+    design = design[:, np.ptp(design, axis=0) > 0]
+    design = (design - design.mean(0)) / design.std(0)
+    centred = values - values.mean()
+    residuals = centred - design @ np.linalg.lstsq(design, centred, rcond=1e-10)[0]
+    # What is left of a trait that the covariates determine is rounding, and must not be tested.
+    explained = np.abs(residuals).max() <= 1e-10 * np.abs(centred).max()
+    return np.asarray(values.mean() + (np.zeros_like(values) if explained else residuals))
+
+
+def mean_and_variance(values: Floats) -> tuple[Floats, Floats]:
+    """The sample mean and variance of what is present on the last axis, which is kept."""
+    mean = present_mean(values)
+    count = (~np.isnan(values)).sum(-1, keepdims=True)
+    return mean, present_mean((values - mean) ** 2) * count / np.maximum(count - 1, 1)
+
+
+def winsorise(trait: ArrayLike, at: float) -> Floats:
+    """The trait, with values more than `at` sample SDs from the mean moved to that limit.
+
+    >>> winsorise([0, 0, 0, 8], 1).tolist()
+    [0.0, 0.0, 0.0, 6.0]
+    """
+    if not (at > 0 and math.isfinite(at)):
+        raise DataError(f"winsorising needs a positive number of standard deviations, not {at}")
+    values = numbers("trait", trait)
+    mean, variance = mean_and_variance(values)
+    return np.clip(values, mean - at * np.sqrt(variance), mean + at * np.sqrt(variance))
+
+
+def rank_normal(trait: ArrayLike) -> Floats:
+    """Wang and Huang's normal scores: the normal quantile of rank / (n + 1), ties averaged.
+
+    >>> rank_normal([10, 500, 20]).round(3).tolist()
+    [-0.674, 0.674, 0.0]
+    """
+    from scipy.special import ndtri
+
+    values = numbers("trait", trait)
+    return np.asarray(ndtri(midranks(values) / (1 + (~np.isnan(values)).sum(-1, keepdims=True))))
