@@ -1,0 +1,250 @@
+"""Tables from CSV, TSV, space-separated text and xlsx, with columns found by their many names."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, pairwise
+from pathlib import Path
+
+from sibkit.formats.cells import Column
+from sibkit.formats.text import (
+    Notes,
+    counted,
+    decoded_lines,
+    error_at,
+    listed,
+    opened,
+    quoted,
+    tidy,
+)
+from sibkit.numeric.errors import DataError
+
+Row = tuple[int, list[str]]
+
+MARKER_NAMES = "marker markername markerid snp snpid snpname rsid rs locus variant name id"
+CHROMOSOME_NAMES = "chromosome chr chrom chromo"
+FAMILY_NAMES = "family familyid famid fid fam pedigree pedigreeid pedid ped kindred sibship"
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MOST_TITLE_LINES = 100
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a kind of table looks like.
+
+    `names` gives for each role the headings that mean it, best first, as `heading_key` spells
+    them. A row is the header if it has all the roles of one of `needs`. Where the header may be
+    left out, `is_data` knows a row of data.
+    """
+
+    what: str
+    names: Mapping[str, str]
+    needs: Sequence[Sequence[str]]
+    is_data: Callable[[Sequence[str]], bool] | None = None
+
+    def roles(self, header: Sequence[str]) -> dict[str, int]:
+        places = {heading_key(cell): at for at, cell in reversed(list(enumerate(header)))}
+        found: dict[str, int] = {}
+        for role, names in self.names.items():
+            free = (n for n in names.split() if n in places and places[n] not in found.values())
+            if name := next(free, None):
+                found[role] = places[name]
+        return found
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        roles = self.roles(cells)
+        return any(all(role in roles for role in need) for need in self.needs)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns in the file's order. Without a header, `roles` is empty."""
+
+    path: Path
+    columns: list[Column]
+    roles: dict[str, int]
+    lines: list[int]
+
+    def __getitem__(self, role: str) -> Column:
+        return self.columns[self.roles[role]]
+
+    def get(self, role: str) -> Column | None:
+        return self[role] if role in self.roles else None
+
+
+def heading_key(heading: str) -> str:
+    """A heading without case, spaces or punctuation: "Family ID" is "familyid"."""
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def read_table(path: Path, layout: Layout, notes: Notes) -> Table:
+    """The table in a file, below any title, whatever separates its cells."""
+    with opened(path) as file:
+        if file.peek(4)[:4] == b"PK\x03\x04":
+            sheets = _sheets(path, file.read())
+            name, first, has_header = _find_start(path, layout, sheets)
+            if len(sheets) > 1:
+                notes.append(f"{path} has several sheets; only {quoted(name)} was read.")
+            return _table(path, layout, iter(sheets[name]), first, has_header, "", notes)
+        lines = decoded_lines(path, file, notes)
+        top = list(islice(lines, _MOST_TITLE_LINES))
+        readings = {separator: _each_alone(top, separator) for separator in _SEPARATORS}
+        separator, first, has_header = _find_start(path, layout, readings)
+        title = [(n, [line.strip()]) for n, line in enumerate(top[: first - 1], 1)]
+        rows = chain(title, _rows(path, chain(top[first - 1 :], lines), separator, first))
+        return _table(path, layout, rows, first, has_header, separator, notes)
+
+
+def _find_start(
+    path: Path, layout: Layout, readings: Mapping[str, Iterable[Row]]
+) -> tuple[str, int, bool]:
+    """The sheet or separator that shows a table soonest, its line, and whether that is a header."""
+    starts: list[tuple[int, int, int, str, int, bool]] = []
+    nearest: list[str] = []
+    for name, rows in readings.items():
+        for line, cells in islice(rows, _MOST_TITLE_LINES):
+            if starts and line > min(starts)[0] and name in _SEPARATORS:
+                break
+            has_header = layout.is_header(cells)
+            if has_header or (layout.is_data and layout.is_data(cells)):
+                rank = (line, -len(layout.roles(cells))) if name in _SEPARATORS else (0, 0)
+                starts.append((*rank, len(starts), name, line, has_header))
+                break
+            if any(cells) and line < 10:
+                nearest = max(nearest, cells, key=lambda c: (len(layout.roles(c)), len(c)))
+    if starts:
+        return min(starts)[3:]
+    if not nearest:
+        raise DataError(f"{path} is empty")
+    roles = layout.roles(nearest)
+    lacking = min(([r for r in need if r not in roles] for need in layout.needs), key=len)
+    raise DataError(
+        f"{path} is not {layout.what}: no header row names a column for "
+        f"{' or '.join(lacking)} (found {listed(map(quoted, nearest))})"
+    )
+
+
+def _each_alone(lines: Sequence[str], separator: str) -> Iterator[Row]:
+    """Lines split one by one, so that a stray quote in a title does no harm."""
+    for number, line in enumerate(lines, 1):
+        try:
+            yield from _rows(Path(), [line], separator, number)
+        except DataError:
+            yield number, [cell.strip() for cell in line.split(separator)]
+
+
+def _rows(path: Path, lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
+    if separator == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = first
+    try:
+        for cells in reader:
+            yield line, list(map(str.strip, cells))
+            line = first + reader.line_num
+    except csv.Error as error:
+        raise error_at(path, line, f"a quotation mark is out of place ({error})") from error
+
+
+def _table(
+    path: Path,
+    layout: Layout,
+    rows: Iterator[Row],
+    first: int,
+    has_header: bool,
+    separator: str,
+    notes: Notes,
+) -> Table:
+    title = 0
+    for line, header in rows:
+        if line == first:
+            break
+        title += any(cell.strip(' ,;\t"') and not cell.startswith("sep=") for cell in header)
+    if title:
+        notes.append(f"{path}: skipped {counted(title, 'line')} above the table.")
+    if not has_header:
+        rows = chain([(first, header)], rows)
+    width = max(at for at, cell in enumerate(header, 1) if cell)
+    lines: list[int] = []
+    flat: list[str] = []
+    pool: dict[str, str] = {}  # one object for each distinct text keeps a large table small
+    for line, cells in rows:
+        if not any(cells) or (has_header and cells == header):
+            continue
+        if len(cells) != width:
+            if not separator:
+                cells = cells + [""] * (width - len(cells))
+            if len(cells) < width and cells[0].startswith("#"):
+                continue
+            if len(cells) < width or any(cells[width:]):
+                model = "the header" if has_header else f"line {first}"
+                cause = f"the row has {counted(len(cells), 'column')}, but {model} has {width}"
+                raise error_at(path, line, cause)
+            cells = cells[:width]
+        lines.append(line)
+        flat.extend(map(pool.setdefault, cells, cells))
+    if not lines:
+        raise DataError(f"{path} has a header but no rows")
+    if has_header and heading_key(flat[-width]) in ("total", "totals", "sum", "mean", "average"):
+        last = flat[-width]
+        if len(lines) > 1 and flat[::width].count(last) == 1:
+            notes.append(f"{path}, line {lines.pop()}: skipped the row {quoted(last)}.")
+            del flat[-width:]
+    names = header[:width] if has_header else [f"column {at + 1}" for at in range(width)]
+    for name, following in pairwise(sorted(filter(None, names))):
+        if name == following:
+            raise error_at(path, first, f"two columns are named {quoted(name)}")
+    comma = separator == ";" and any(map(_DECIMAL_COMMA.fullmatch, pool))
+    columns = [
+        Column(path, " ".join(name.split()), flat[at::width], lines, comma)
+        for at, name in enumerate(names)
+    ]
+    return Table(path, columns, layout.roles(names) if has_header else {}, lines)
+
+
+def _sheets(path: Path, content: bytes) -> dict[str, list[Row]]:
+    """The sheets that hold anything, as text. A formula gives the value that was saved with it."""
+    from openpyxl import load_workbook
+
+    def load(saved_values: bool) -> dict[str, list[tuple[object, ...]]]:
+        book = load_workbook(io.BytesIO(content), read_only=True, data_only=saved_values)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs record a wrong size
+        return {sheet.title: list(sheet.values) for sheet in book.worksheets}
+
+    def formulas(rows: Iterable[Sequence[object]]) -> list[tuple[int, int]]:
+        cells = ((i, j, cell) for i, row in enumerate(rows) for j, cell in enumerate(row))
+        return [(i, j) for i, j, cell in cells if _is_formula(cell)]
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = load(saved_values=False)
+            computed = {name: formulas(rows) for name, rows in sheets.items()}
+            if any(computed.values()):
+                sheets = load(saved_values=True)
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise DataError(f"cannot read {path}: it is not an .xlsx workbook, or damaged") from error
+    for name, cells in computed.items():
+        if cells and all(sheets[name][i][j] is None for i, j in cells):
+            cause = "a formula has no saved value; open the workbook in a spreadsheet and save it"
+            raise error_at(path, cells[0][0] + 1, cause)
+    return {
+        name: [(line, [_cell_text(cell) for cell in row]) for line, row in enumerate(rows, 1)]
+        for name, rows in sheets.items()
+        if any(cell is not None for row in rows for cell in row)
+    }
+
+
+def _is_formula(cell: object) -> bool:
+    return cell.startswith("=") if isinstance(cell, str) else hasattr(cell, "ref")
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else tidy(str(cell)).strip()

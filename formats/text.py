@@ -1,0 +1,146 @@
+"""The one place where users' files are opened, unpacked and decoded."""
+
+import codecs
+import gzip
+import io
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sibkit.numeric.errors import DataError
+
+Notes = list[str]
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as text",
+    b"\xd0\xcf\x11\xe0": "an old or locked Office file; save it as .xlsx or CSV",
+    b"\x6c\x1b\x01": "a PLINK binary file, whose name must end in .bed",
+    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
+}
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+_LOOKALIKES = {
+    **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " "),
+    **dict.fromkeys(map(ord, "\u200b\ufeff"), ""),
+    0x2212: "-",
+}
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|[\x00\x1a]")  # terminal colours, padding, DOS end of file
+
+
+def error_at(path: Path, line: int, cause: str) -> DataError:
+    return DataError(f"{path}, line {line}: {cause}")
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """`counted(2, "marker")` is "2 markers"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, on one line, with control characters spelled out."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def split_suffix(path: Path) -> tuple[str, str]:
+    """The stem and the lower-case suffix, without any .gz: ("a", ".ped") for a.PED.gz."""
+    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    return plain.stem, plain.suffix.lower()
+
+
+def companion(folder: Path, stem: str, *suffixes: str) -> Path | None:
+    """The first file in `folder` with this stem and one of the suffixes, gzipped or not."""
+    for suffix in suffixes:
+        for ending in (suffix, suffix + ".gz", suffix.upper(), suffix.upper() + ".GZ"):
+            if (candidate := folder / (stem + ending)).is_file():
+                return candidate
+    return None
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    """The bytes of a file, unpacked if it is gzipped, whatever its name."""
+    try:
+        with path.open("rb", buffering=1 << 18) as file:
+            assert isinstance(file, io.BufferedReader)
+            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise DataError(f"cannot read {path}: the gzip file is damaged or cut short") from error
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def tidy(text: str) -> str:
+    """`text` with one spelling for each accent, and ASCII for characters that only look like it."""
+    return unicodedata.normalize("NFC", text).translate(_LOOKALIKES)
+
+
+def decoded_lines(
+    path: Path, file: io.BufferedReader | gzip.GzipFile, notes: Notes
+) -> Iterator[str]:
+    """Every line of an opened file, blank ones too, with any kind of line end as a newline."""
+    encoding = _encoding(path, file.peek(512)[:512])
+    errors = "surrogateescape" if encoding == "utf-8" else "strict"
+    legacy = False
+    try:
+        for number, line in enumerate(io.TextIOWrapper(file, encoding, errors), 1):
+            if not line.isascii():
+                mended = line.translate(_WINDOWS_1252)
+                if mended != line and not legacy:
+                    legacy = True
+                    notes.append(
+                        f"{path}, line {number} is not UTF-8 and was read as Windows-1252; "
+                        "if names look wrong, save the file as UTF-8."
+                    )
+                line = tidy(mended)
+            if "\0" in line or "\x1a" in line or "\x1b" in line:
+                line = _DEBRIS.sub("", line)
+            yield "\n" if line.startswith("```") else line
+    except UnicodeError as error:
+        raise DataError(f"cannot read {path}: it is damaged {encoding.upper()} text") from error
+
+
+def numbered_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, each with its number."""
+    empty = True
+    with opened(path) as file:
+        for number, line in enumerate(decoded_lines(path, file, notes), 1):
+            if line and not line.isspace():
+                empty = False
+                yield number, line
+    if empty:
+        raise DataError(f"{path} is empty")
+
+
+def _encoding(path: Path, start: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    for magic, what in _NOT_TEXT.items():
+        if start.startswith(magic):
+            raise DataError(f"cannot read {path} as text: it is {what}")
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if sum(byte < 9 for byte in start) > max(4, len(start) / 50):
+        raise DataError(f"cannot read {path}: it is not a text file")
+    return "utf-8"
