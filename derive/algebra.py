@@ -1,0 +1,323 @@
+"""Exact rational functions of named symbols, in a normal form, on FLINT's polynomials."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from sibkit.derive.errors import QueryError
+
+Exponents = tuple[int, ...]
+
+
+@cache
+def _ring(names: tuple[str, ...]) -> fmpq_mpoly_ctx:
+    return fmpq_mpoly_ctx.get(names, "lex")
+
+
+@cache
+def _union(*names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(sorted(set().union(*names)))
+
+
+def _fmpq(number: int | Fraction) -> fmpq:
+    return fmpq(number.numerator, number.denominator)
+
+
+def _fraction(number: fmpq) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
+class Ratio:
+    """A quotient of coprime polynomials with a monic denominator, in just the symbols it uses.
+
+    Two ratios are the same function exactly when they compare equal.
+
+    >>> p = Ratio.symbol("p")
+    >>> (1 - p**2) / (1 - p) == 1 + p
+    True
+    """
+
+    __slots__ = ("_bottom", "_top", "names")
+    names: tuple[str, ...]
+    _top: fmpq_mpoly
+    _bottom: fmpq_mpoly | None  # None for a polynomial
+
+    def __init__(
+        self, names: tuple[str, ...], top: fmpq_mpoly, bottom: fmpq_mpoly | None = None
+    ) -> None:
+        if bottom is not None:
+            if bottom.is_zero():
+                raise QueryError("division by zero")
+            common = top.gcd(bottom) * bottom.leading_coefficient()
+            top, bottom = top / common, bottom / common
+            bottom = None if bottom.is_one() else bottom
+        used = [degree > 0 for degree in top.degrees()]
+        if bottom is not None:
+            used = [a or b > 0 for a, b in zip(used, bottom.degrees(), strict=True)]
+        if not all(used):
+            names = tuple(name for name, kept in zip(names, used, strict=True) if kept)
+            top = _moved(top, names)
+            bottom = None if bottom is None else _moved(bottom, names)
+        self.names, self._top, self._bottom = names, top, bottom
+
+    @staticmethod
+    def of(value: Ratio | int | Fraction) -> Ratio:
+        """A number as a ratio."""
+        return value if isinstance(value, Ratio) else Ratio((), _ring(()).constant(_fmpq(value)))
+
+    @staticmethod
+    def symbol(name: str) -> Ratio:
+        return Ratio((name,), _ring((name,)).gen(0))
+
+    @staticmethod
+    def polynomial(names: Sequence[str], terms: Mapping[Exponents, int | Fraction]) -> Ratio:
+        """The polynomial with these coefficients; exponents follow the order of `names`."""
+        top = _ring(tuple(names)).from_dict({key: _fmpq(value) for key, value in terms.items()})
+        ordered = tuple(sorted(names))
+        return Ratio(ordered, _moved(top, ordered))
+
+    @property
+    def symbols(self) -> frozenset[str]:
+        return frozenset(self.names)
+
+    @property
+    def numerator(self) -> Ratio:
+        return self if self._bottom is None else Ratio(self.names, self._top)
+
+    @property
+    def denominator(self) -> Ratio:
+        return ONE if self._bottom is None else Ratio(self.names, self._bottom)
+
+    @property
+    def is_polynomial(self) -> bool:
+        return self._bottom is None
+
+    @property
+    def constant(self) -> Fraction | None:
+        """The number that this is, or None if it depends on a symbol."""
+        if self.names:
+            return None
+        return _fraction(self._top.leading_coefficient()) if self else Fraction(0)
+
+    @property
+    def size(self) -> int:
+        """The number of terms above and below the line."""
+        return len(self._top) + (0 if self._bottom is None else len(self._bottom))
+
+    @property
+    def height(self) -> int:
+        """The bits of the largest coefficient."""
+        numbers = self._top.coeffs() + ([] if self._bottom is None else self._bottom.coeffs())
+        return max((max(c.p.bit_length(), c.q.bit_length()) for c in numbers), default=0)
+
+    def degrees(self) -> dict[str, int]:
+        """The highest power of each symbol, above or below the line."""
+        top, bottom = self._parts(self.names)
+        pairs = zip(self.names, top.degrees(), bottom.degrees(), strict=True)
+        return {name: int(max(above, below)) for name, above, below in pairs}
+
+    def terms(self) -> dict[Exponents, Fraction]:
+        """The numerator's coefficients; exponents follow the order of `names`."""
+        return {
+            tuple(map(int, key)): _fraction(value)
+            for key, value in zip(self._top.monoms(), self._top.coeffs(), strict=True)
+        }
+
+    def coefficients(self, names: Sequence[str]) -> dict[Exponents, Ratio]:
+        """This as a polynomial in `names`: from their exponents to the nonzero coefficients."""
+        if self._bottom is not None and self.denominator.symbols & set(names):
+            raise QueryError(f"not a polynomial in {', '.join(names)}")
+        place = {name: i for i, name in enumerate(self.names)}
+        taken = [place.get(name) for name in names]
+        rest = tuple(name for name in self.names if name not in names)
+        kept = [place[name] for name in rest]
+        groups: dict[Exponents, dict[Exponents, fmpq]] = {}
+        for key, value in zip(self._top.monoms(), self._top.coeffs(), strict=True):
+            outer = tuple(0 if i is None else int(key[i]) for i in taken)
+            groups.setdefault(outer, {})[tuple(key[i] for i in kept)] = value
+        bottom = None if self._bottom is None else _moved(self._bottom, rest)
+        return {key: Ratio(rest, _ring(rest).from_dict(g), bottom) for key, g in groups.items()}
+
+    def factors(self) -> tuple[Fraction, list[tuple[Ratio, int]]]:
+        """A number, and irreducible polynomials with their powers (negative below the line)."""
+        (above, top), (below, bottom) = (part.factor() for part in self._parts(self.names))
+        powers = [(f, int(k)) for f, k in top] + [(f, -int(k)) for f, k in bottom]
+        return _fraction(above / below), [(Ratio(self.names, f), k) for f, k in powers]
+
+    def diff(self, name: str) -> Ratio:
+        """The partial derivative."""
+        if name not in self.names:
+            return ZERO
+        top, bottom = self._top, self._bottom
+        if bottom is None:
+            return Ratio(self.names, top.derivative(name))
+        slope = top.derivative(name) * bottom - top * bottom.derivative(name)
+        return Ratio(self.names, slope, bottom * bottom)
+
+    def subs(self, values: Mapping[str, Ratio | int | Fraction]) -> Ratio:
+        """This with symbols replaced, all at once."""
+        given = {name: Ratio.of(values[name]) for name in self.names if name in values}
+        if not given:
+            return self
+        images = [given[name] if name in given else Ratio.symbol(name) for name in self.names]
+        names = _union(*(image.names for image in images))
+        tops, bottoms = zip(*(image._parts(names) for image in images), strict=True)
+        fractional = [i for i, image in enumerate(images) if image._bottom is not None]
+        if not fractional:
+            top = self._top.compose(*tops, ctx=_ring(names))
+            bottom = self._bottom
+            return Ratio(names, top, None if bottom is None else bottom.compose(*tops))
+        # Clear the images' denominators by making both parts homogeneous in one more symbol each.
+        highest = list(self.degrees().values())
+        wide = _ring(self.names + tuple(f"/{i}" for i in fractional))
+        top, bottom = (
+            wide.from_dict(
+                {
+                    (*key, *(highest[i] - key[i] for i in fractional)): value
+                    for key, value in zip(part.monoms(), part.coeffs(), strict=True)
+                }
+            ).compose(*tops, *(bottoms[i] for i in fractional), ctx=_ring(names))
+            for part in self._parts(self.names)
+        )
+        return Ratio(names, top, bottom)
+
+    def at(self, point: Mapping[str, Fraction | int]) -> Fraction:
+        """The exact value at a point; ZeroDivisionError at a pole."""
+        number = self.constant
+        if number is not None:
+            return number
+        arguments = [_fmpq(point[name]) for name in self.names]
+        top = self._top(*arguments)
+        return _fraction(top if self._bottom is None else top / self._bottom(*arguments))
+
+    def to_sympy(self) -> Any:
+        """The expanded quotient as a SymPy expression."""
+        import sympy
+
+        if self._bottom is not None:
+            return self.numerator.to_sympy() / self.denominator.to_sympy()
+        symbols = [sympy.Symbol(name) for name in self.names]
+        return sympy.Add(
+            *(
+                sympy.Mul(sympy.Rational(value), *(s**k for s, k in zip(symbols, key, strict=True)))
+                for key, value in self.terms().items()
+            )
+        )
+
+    def _parts(self, names: tuple[str, ...]) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        bottom = _ring(names).constant(1) if self._bottom is None else _moved(self._bottom, names)
+        return _moved(self._top, names), bottom
+
+    def __add__(self, other: Ratio | int | Fraction) -> Ratio:
+        if not isinstance(other, Ratio | int | Fraction):
+            return NotImplemented
+        other = Ratio.of(other)
+        names = _union(self.names, other.names)
+        if self._bottom is None and other._bottom is None:
+            return Ratio(names, _moved(self._top, names) + _moved(other._top, names))
+        (a, b), (c, d) = self._parts(names), other._parts(names)
+        common = b.gcd(d)
+        return Ratio(names, a * (d / common) + c * (b / common), b * (d / common))
+
+    def __mul__(self, other: Ratio | int | Fraction) -> Ratio:
+        if not isinstance(other, Ratio | int | Fraction):
+            return NotImplemented
+        other = Ratio.of(other)
+        names = _union(self.names, other.names)
+        if self._bottom is None and other._bottom is None:
+            return Ratio(names, _moved(self._top, names) * _moved(other._top, names))
+        (a, b), (c, d) = self._parts(names), other._parts(names)
+        return Ratio(names, a * c, b * d)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Ratio:
+        return self * -1
+
+    def __sub__(self, other: Ratio | int | Fraction) -> Ratio:
+        return self + -other
+
+    def __rsub__(self, other: int | Fraction) -> Ratio:
+        return -self + other
+
+    def __pow__(self, power: int) -> Ratio:
+        if power >= 0:
+            bottom = None if self._bottom is None else self._bottom**power
+            return Ratio(self.names, self._top**power, bottom)
+        top, bottom = self._parts(self.names)
+        return Ratio(self.names, bottom**-power, top**-power)
+
+    def __truediv__(self, other: Ratio | int | Fraction) -> Ratio:
+        if not isinstance(other, Ratio | int | Fraction):
+            return NotImplemented
+        return self * Ratio.of(other) ** -1
+
+    def __rtruediv__(self, other: int | Fraction) -> Ratio:
+        return self**-1 * other
+
+    def __bool__(self) -> bool:
+        return not self._top.is_zero()
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int | Fraction):
+            return self.constant == other
+        if not isinstance(other, Ratio):
+            return NotImplemented
+        return self.names == other.names and self._parts(self.names) == other._parts(self.names)
+
+    def __hash__(self) -> int:
+        if not self.names:
+            return hash(self.constant)
+        ends = self._top.coefficient(0), self._top.coefficient(len(self._top) - 1)
+        return hash((self.names, self.size, self._top.monomial(0), *map(_fraction, ends)))
+
+    def __repr__(self) -> str:
+        return str(self._top) if self._bottom is None else f"({self._top})/({self._bottom})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = [(part.names, part.terms()) for part in (self.numerator, self.denominator)]
+        return _unpickled, tuple(parts)
+
+
+def _unpickled(*parts: tuple[tuple[str, ...], dict[Exponents, Fraction]]) -> Ratio:
+    top, bottom = (Ratio.polynomial(names, terms) for names, terms in parts)
+    return top / bottom
+
+
+def _moved(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> fmpq_mpoly:
+    ring = _ring(names)
+    if polynomial.context() is ring:
+        return polynomial
+    if polynomial.is_constant():
+        return ring.constant(polynomial.leading_coefficient())
+    return polynomial.project_to_context(ring)  # type: ignore[attr-defined,no-any-return]
+
+
+ZERO = Ratio.of(0)
+ONE = Ratio.of(1)
+
+
+def total(ratios: Iterable[Ratio]) -> Ratio:
+    """The sum, taken in pairs so that denominators grow as late as they can."""
+    level = [ratio for ratio in ratios if ratio]
+    while len(level) > 1:
+        pairs = zip(level[::2], level[1::2], strict=False)
+        level = [a + b for a, b in pairs] + level[len(level) // 2 * 2 :]
+    return level[0] if level else ZERO
+
+
+def product(ratios: Iterable[Ratio]) -> Ratio:
+    result = ONE
+    for ratio in ratios:
+        result *= ratio
+    return result
+
+
+def monomial(names: Sequence[str], exponents: Exponents) -> Ratio:
+    return Ratio.polynomial(names, {tuple(exponents): 1})

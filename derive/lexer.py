@@ -1,0 +1,203 @@
+"""Plain text, Unicode, R, Python and LaTeX, to the tokens of the one grammar.
+
+Every character is either read or refused. Only layout is passed over: spacing, alignment marks,
+sizing commands, a closing full stop and an equation's number.
+"""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+
+from lark import Token
+
+from sibkit.derive import spelling
+from sibkit.derive.errors import QueryError
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+).split()
+_GREEK_LETTERS = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK, strict=True))
+_GREEK_LETTERS |= {"ϑ": "theta", "ϱ": "rho", "µ": "mu", "ϕ": "phi"}
+
+_SIGNS = {
+    "PLUS": ["+"],
+    "MINUS": ["-", "−", "–", "‐", "‑"],
+    "TIMES": ["*", "·", "⋅", "×", "∗", "∙", r"\cdot", r"\times", r"\ast"],
+    "OVER": ["/", "÷", "⁄", "∕", r"\div"],
+    "CARET": ["^", "**"],
+    "COMMA": [",", "&"],
+    "BAR": ["|", "∣", r"\mid", r"\vert"],
+    "FRACTION": [r"\frac", r"\dfrac", r"\tfrac"],
+    "ROOT": ["√", r"\sqrt"],
+}
+_RELATIONS = {
+    "=": ["=", "=="],
+    "!=": ["!=", "≠", r"\ne", r"\neq"],
+    "<": ["<"],
+    ">": [">"],
+    "<=": ["<=", "≤", r"\le", r"\leq"],
+    ">=": [">=", "≥", r"\ge", r"\geq"],
+}
+_BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", r"\lbrace": r"\rbrace"}
+_FIXED = {
+    **{text: (kind, text) for kind, texts in _SIGNS.items() for text in texts},
+    **{text: ("RELATION", op) for op, texts in _RELATIONS.items() for text in texts},
+    **{text: ("OPEN", text) for text in _BRACKETS},
+    **{text: ("CLOSE", text) for text in _BRACKETS.values()},
+}
+
+_END = r"(?![A-Za-z])"
+_SIGN = re.compile(
+    "|".join(
+        re.escape(text) + (_END if text[-1].isalpha() else "")
+        for text in sorted(_FIXED, key=len, reverse=True)
+    )
+)
+_SPACING = (
+    r"[\s$\u200b\u2061\u2062\ufeff]|\\[,;:! \\()\[\]]|\\(?:left|right)\s*\.(?!\d)"
+    rf"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|displaystyle|textstyle|nonumber|notag){_END}"
+    r"|\\(?:begin|end)\{(?:aligned|align|equation|split|multline|gather|eqnarray)\*?\}"
+    r"|\\(?:tag|label)\{[^{}]*\}"
+)
+_LAYOUT = re.compile(rf"(?:{_SPACING})+")
+_LATEX_LAYOUT = re.compile(rf"(?:{_SPACING}|[&~])+")
+_EQUATION_NUMBER = re.compile(r"\\q?quad\s*\([A-Z]?\d+(?:\.\d+)?[a-z]?\)(?=[\s$]*\Z)")
+_NUMBER = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)(?:L(?!\w))?")
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_SUPERSCRIPT = re.compile(rf"(⁻?)([{_RAISED}]+)")
+_LOWERED = r"[₀-₉ₐₑₒₓₕ-ₜᵢⱼ]+"
+_FONT = r"\\(?:text|textrm|mathrm|mathit|mathbb|mathcal|mathbf|operatorname)\s*"
+_LETTER = rf"\\(?:var)?(?P<command>{'|'.join(_GREEK)}){_END}|(?P<greek>[{''.join(_GREEK_LETTERS)}])"
+_STEM = re.compile(
+    rf"{_LETTER}|(?P<plain>[A-Za-z])|{_FONT}\{{\s*(?P<styled>[A-Za-z]+)\s*\}}"
+    rf"|\\(?P<function>exp|log|ln|Pr){_END}"
+)
+_HAT = re.compile(rf"\\(?:wide)?hat{_END}\s*(\{{\s*)?")
+_CLOSING_BRACE = re.compile(r"\s*\}")
+_SUBSCRIPT = rf"_\{{(?P<braced>[A-Za-z0-9, ]+)\}}|_\{{?{_FONT}\{{(?P<upright>\w+)\}}\}}?"
+_TAIL = re.compile(
+    rf"{_SUBSCRIPT}|(?P<lowered>{_LOWERED})|(?P<hat>\u0302)|(?P<more>[A-Za-z0-9]+|_(?=[A-Za-z0-9]))"
+    r"|(?P<dot>\.(?=[A-Za-z]))"
+)
+# A power written before the subscript, as in \sigma^2_e
+_EARLY_POWER = re.compile(rf"(?:\^\{{([0-9]+)\}}|\^([0-9]+)|([{_RAISED}]+))(?=_|{_LOWERED})")
+_EARLY_POWER_OF_SIGMA = re.compile(rf"([{_RAISED}]+)(?=[eagdc])")
+
+
+def _token(kind: str, text: str, position: int) -> Token:
+    return Token(kind, text, position)
+
+
+def tokens(text: str, own: Collection[str]) -> list[Token]:
+    """The tokens of `text`, with its brackets checked. `own` names are the caller's symbols."""
+    latex = "\\" in text or "&=" in text
+    found = list(_scan(_EQUATION_NUMBER.sub("", text), own, _LATEX_LAYOUT if latex else _LAYOUT))
+    if latex and found and found[-1].type == "COMMA":
+        found.pop()
+    opened = []
+    for token in found:
+        if token.type == "OPEN":
+            opened.append(token)
+        elif token.type == "CLOSE":
+            if not opened:
+                raise QueryError(f"this {token} closes nothing", token.start_pos)
+            if _BRACKETS[(opener := opened.pop())] != token:
+                raise QueryError(f"this {token} does not match the open {opener}", token.start_pos)
+    if opened:
+        raise QueryError(f"this {opened[-1]} is never closed", opened[-1].start_pos)
+    return found
+
+
+def _scan(text: str, own: Collection[str], layout: re.Pattern[str]) -> Iterator[Token]:
+    def after_layout(position: int) -> int:
+        match = layout.match(text, position)
+        return match.end() if match else position
+
+    at = after_layout(0)
+    while at < len(text):
+        start, character = at, text[at]
+        if match := _SIGN.match(text, at):
+            kind, value = _FIXED[match[0]]
+            yield _token(kind, value, start)
+            at = match.end()
+            following = text[after_layout(at) :][:2]
+            if kind == "ROOT" and value != "√" and following[:1] == "[":
+                raise QueryError("only square roots can be read", start)
+            if kind == "FRACTION" and re.match(r"[0-9]", following):  # \frac12 is a half
+                yield _token("NUMBER", following[0], start)
+                at = after_layout(at) + 1
+                if re.fullmatch(r"[0-9]", following[1:]):
+                    yield _token("NUMBER", following[1], start)
+                    at += 1
+        elif match := _NUMBER.match(text, at):
+            yield _token("NUMBER", match[1], start)
+            at = match.end()
+        elif match := _SUPERSCRIPT.match(text, at):
+            yield _token("CARET", "^", start)
+            if match[1]:
+                yield _token("MINUS", "-", start)
+            yield _token("NUMBER", unicodedata.normalize("NFKC", match[2]), start)
+            at = match.end()
+        elif unicodedata.decomposition(character).startswith("<fraction>") and character != "⅟":
+            yield _token("FRACTION", character, start)
+            for part in unicodedata.normalize("NFKC", character).split("⁄"):
+                yield _token("NUMBER", part, start)
+            at += 1
+        elif character in ".;" and after_layout(at + 1) == len(text):
+            at += 1
+        else:
+            word, head, power, at = _word(text, at)
+            called = text.startswith(tuple(_BRACKETS), after_layout(at)) and not power
+            yield from _names(word, head, own, called, start)
+            if power:
+                yield from (_token("CARET", "^", start), _token("NUMBER", power, start))
+        at = after_layout(at)
+
+
+def _word(text: str, start: int) -> tuple[str, int, str, int]:
+    """A word in ASCII, the length of its Greek head, a power inside it, and where it ends."""
+    hat = _HAT.match(text, start)
+    stem = _STEM.match(text, hat.end() if hat else start)
+    if not stem:
+        command = re.compile(r"\\[A-Za-z]+|.", re.DOTALL).match(text, start)
+        shown = command[0] if command and command[0].isprintable() else ascii(text[start])
+        raise QueryError(f"cannot read {shown[:40]}", start)
+    word = _GREEK_LETTERS.get(stem["greek"]) or stem[stem.lastgroup or 0]
+    at, power = stem.end(), ""
+    if hat:
+        word += "hat"
+        if hat[1]:
+            if not (brace := _CLOSING_BRACE.match(text, at)):
+                raise QueryError("a hat can cover one letter only", start)
+            at = brace.end()
+    head = 0 if stem["plain"] and not hat else len(word)
+    while True:
+        early = _EARLY_POWER.match(text, at)
+        if word == "sigma":
+            early = early or _EARLY_POWER_OF_SIGMA.match(text, at)
+        if early and not power and "_" not in word:
+            power, at = unicodedata.normalize("NFKC", early[early.lastindex or 0]), early.end()
+            if not re.compile(rf"_\{{|{_LOWERED}").match(text, at):  # one letter, as in LaTeX
+                at += text[at] == "_"
+                if not re.fullmatch(r"[A-Za-z0-9]", text[at : at + 1]):
+                    raise QueryError("cannot read this subscript", at - 1)
+                return f"{word}_{text[at]}", head, power, at + 1
+        if not (tail := _TAIL.match(text, at)):
+            return word, head, power, at
+        at, piece = tail.end(), tail[tail.lastgroup or 0]
+        if tail.lastgroup in ("braced", "upright", "lowered"):
+            piece = "_" + re.sub(r"[, ]", "", unicodedata.normalize("NFKC", piece))
+            return word + piece, head, power, at
+        word += "hat" if tail["hat"] else piece
+
+
+def _names(word: str, head: int, own: Collection[str], called: bool, start: int) -> Iterator[Token]:
+    if word == "and":
+        yield _token("COMMA", ",", start)
+        return
+    *others, last = spelling.names_of(word, head, own, called) or [word]
+    for name in others:
+        yield _token("NAME", name, start)
+    function = spelling.function_named(last) if called and last not in own else None
+    yield _token("FUNCTION", function, start) if function else _token("NAME", last, start)

@@ -1,0 +1,1 @@
+"""The named results, one module a topic. The registry finds every module here."""
