@@ -58,7 +58,9 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
         if target in values:
             raise QueryError(f"in set: {name} fixes {target}, which already has a value")
         values[target] = value
-    needs = {name: sorted(_parameters_in(value, model) & values.keys()) for name, value in values.items()}
+    needs = {
+        name: sorted(_parameters_in(value, model) & values.keys()) for name, value in values.items()
+    }
     try:
         order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
@@ -119,7 +121,9 @@ def _meaning(name: str, model: Model) -> Node | None:
         if found.kind.startswith("M"):
             raise QueryError(f"{name} can stand only in an event, as in {name}=A1A2")
         if max(found.sibs) > (model.sibs or MAX_SIBS):
-            size = f"the sibship has {model.sibs}" if model.sibs else f"the limit is {MAX_SIBS} sibs"
+            size = (
+                f"the sibship has {model.sibs}" if model.sibs else f"the limit is {MAX_SIBS} sibs"
+            )
             raise QueryError(f"{name} names sib {max(found.sibs)}, but {size}")
         return None if found.name == name else Name(found.name)
     if name in ("u", "v") or (name in registry.parameters() and name.rstrip("0123456789") == "u"):

@@ -66,13 +66,17 @@ class Model:
     ) -> Model:
         """The model of these flags. A float stands for the decimal that it prints as."""
         if marker == "perfect" and (freq is not None or alleles is not None):
-            raise QueryError("a perfect marker has no allele frequencies; leave out freq and alleles")
+            raise QueryError(
+                "a perfect marker has no allele frequencies; leave out freq and alleles"
+            )
         frequencies = None if freq is None else _frequencies(freq)
         return Model(sibs, str(marker), frequencies, alleles, not untyped_parents, _settings(set))
 
     @property
     def allele_count(self) -> int:
-        return len(self.freq) if self.freq is not None else 2 if self.alleles is None else self.alleles
+        return (
+            len(self.freq) if self.freq is not None else 2 if self.alleles is None else self.alleles
+        )
 
     @property
     def frequency_names(self) -> tuple[str, ...]:

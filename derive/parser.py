@@ -51,7 +51,9 @@ class _Builder(Transformer[Token, Any]):
                 factors += run
                 continue
             # 1/2(1 - p) is half of 1 - p to every reader; over a/2p they disagree.
-            if len(run) > 1 and not (isinstance(factors[-1], Number) and isinstance(run[0], Number)):
+            if len(run) > 1 and not (
+                isinstance(factors[-1], Number) and isinstance(run[0], Number)
+            ):
                 raise QueryError(
                     "it is not clear how much is below this line; add brackets", sign.start_pos
                 )
@@ -74,7 +76,9 @@ class _Builder(Transformer[Token, Any]):
     def number(self, token: Token) -> Node:
         digits, _, exponent = token.lower().partition("e")
         if len(token) > MAX_DIGITS or len(digits) + abs(int(exponent or 0)) > MAX_DIGITS:
-            raise QueryError(f"a number is beyond the limit of {MAX_DIGITS} digits", token.start_pos)
+            raise QueryError(
+                f"a number is beyond the limit of {MAX_DIGITS} digits", token.start_pos
+            )
         return Number(Fraction(str(token)))
 
     def name(self, token: Token) -> Node:
@@ -102,7 +106,9 @@ class _Builder(Transformer[Token, Any]):
             raise QueryError(f"{function} takes {amount}; conditions go after a |", at)
         if given and function in ("At", "sqrt", "exp", "log", "pow"):
             raise QueryError(f"{function} takes no condition", at)
-        return Op("**", arguments, at) if function == "pow" else Call(function, arguments, given, at)
+        return (
+            Op("**", arguments, at) if function == "pow" else Call(function, arguments, given, at)
+        )
 
 
 class _Tokens(Lexer):
@@ -152,7 +158,9 @@ def _with_variances(node: Node, own: frozenset[str]) -> Node:
         case Op("**", (Name(name) as base, Number(power))) if power % 2 == 0:
             if square := variance_named(name, own):
                 symbol = Name(square, base.position)
-                return symbol if power == 2 else Op("**", (symbol, Number(power / 2)), node.position)
+                return (
+                    symbol if power == 2 else Op("**", (symbol, Number(power / 2)), node.position)
+                )
         case Name(name):
             if square := variance_named(name, own):
                 return Call("sqrt", (Name(square, node.position),), (), node.position)

@@ -108,9 +108,7 @@ def table(name: str, description: str, rows: "Callable[[Model], Iterable[TableRo
     _add(Tabulated(name, description, rows))
 
 
-def computed(
-    name: str, description: str
-) -> "Callable[[Callable[[], Value]], Callable[[], Value]]":
+def computed(name: str, description: str) -> "Callable[[Callable[[], Value]], Callable[[], Value]]":
     """Name the value of the decorated function, which runs once and only when asked for."""
 
     def register(function: "Callable[[], Value]") -> "Callable[[], Value]":
@@ -161,7 +159,9 @@ parameter("theta", "recombination fraction", r"\theta", 0, Fraction(1, 2))
 parameter("sigma_e2", "variance of the difference of two sibs' environments", r"\sigma_e^2", 0)
 parameter("sigma_c2", "variance of the effect that sibs share", r"\sigma_c^2", 0)
 parameter("h2", "the trait locus's share of the variance", "h^2", 0, 1)
-parameter("rho", "correlation of two squared differences with a sib in common", r"\rho", 0, Fraction(1, 2))
+parameter(
+    "rho", "correlation of two squared differences with a sib in common", r"\rho", 0, Fraction(1, 2)
+)
 parameter("rho0", "the value assumed for rho", r"\rho_0", 0, Fraction(1, 2))
 parameter("n", "a count: of families, or of the sibs in one", "n", 2, integer=True)
 parameter("z_alpha", "upper alpha point of the standard normal", r"z_{1-\alpha}", 0)

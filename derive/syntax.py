@@ -133,7 +133,9 @@ def unparse(node: Node) -> str:
             return name
         case Op("+", (first, *rest)):
             terms = map(leading, rest)
-            return unparse(first) + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms)
+            return unparse(first) + "".join(
+                f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms
+            )
         case Op("neg", (operand,)):
             return "-" + held(operand, PRODUCT)
         case Op("*", (first, *rest)):

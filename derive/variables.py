@@ -73,3 +73,8 @@ def of_kind(names: tuple[str, ...], *kinds: str) -> tuple[str, ...]:
 def sibs_of(*names: str) -> tuple[int, ...]:
     """The sibs that these names speak of, in order."""
     return tuple(sorted({sib for name in names if (found := variable(name)) for sib in found.sibs}))
+
+
+def variables_in(names: tuple[str, ...]) -> tuple[Variable, ...]:
+    """The variables among these names, each once."""
+    return tuple(found for name in dict.fromkeys(names) if (found := variable(name)))

@@ -7,7 +7,9 @@ it, by regression on the count of alleles, so the printed formulas for it can be
 from sibkit.derive.registry import define
 
 define("q", "frequency of the trait allele t", "1 - p")
-define("psi", "probability that two gametes both recombine or both do not", "theta**2 + (1 - theta)**2")
+define(
+    "psi", "probability that two gametes both recombine or both do not", "theta**2 + (1 - theta)**2"
+)
 define("sigma_g2", "genetic variance of the trait locus", "Var(g1)")
 define("sigma_a2", "its additive part", "Cov(g1, G1)**2/Var(G1)")
 define("sigma_d2", "its dominance part", "sigma_g2 - sigma_a2")

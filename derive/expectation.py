@@ -1,0 +1,194 @@
+"""The expectation of a polynomial in a sibship's variables, on an event.
+
+Linkage equilibrium makes a chain of four links, each independent of the others given its
+neighbours (Haseman and Elston 1972, eq. 15):
+
+    trait values - trait genotypes - IBD at the trait locus - IBD at the marker - marker data
+
+A polynomial is split into terms that are products of one factor for each link, and each term is
+averaged along the chain. Every table made on the way is kept in a `Term`, for `steps` to show.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+from sibkit.derive import limits, trait
+from sibkit.derive.algebra import ONE, ZERO, Ratio, monomial, total
+from sibkit.derive.conditions import Case, Comparison
+from sibkit.derive.errors import QueryError
+from sibkit.derive.inheritance import examples, prior, recombined
+from sibkit.derive.marker import Cases, GenotypeEvent, Marker, survey
+from sibkit.derive.sharing import Sibs, doubled_on, mean_given_markers
+from sibkit.derive.variables import MARKER_DATA, of_kind, sibs_of, variables_in
+
+ByState = tuple[Ratio, ...]
+
+
+@dataclass(frozen=True)
+class MarkerClass:
+    """The marker data on which a term's data factor has one value."""
+
+    value: Ratio
+    cases: Cases
+
+
+@dataclass(frozen=True)
+class Term:
+    """One product of factors, and the tables of its averaging; None for a link that it skips.
+
+    Each table holds the mean of the factors so far, counted as 0 where an event fails.
+    """
+
+    sibs: Sibs
+    case: Case
+    trait_factor: Ratio
+    pit_factor: Ratio
+    pim_factor: Ratio
+    data_factor: Ratio
+    by_genotypes: dict[trait.Genotypes, Ratio] | None
+    by_trait_state: ByState | None
+    by_marker_state: ByState | None
+    weights: ByState | None  # of the last table's states; None if the answer is given Im
+    value: Ratio
+
+
+def terms(quantity: Ratio, case: Case, marker: Marker, given_markers: bool) -> Iterator[Term]:
+    """The terms of E(quantity, counted as 0 outside `case`), or of that given the marker data."""
+    if random := variables_in(quantity.denominator.names):
+        raise QueryError(f"moments are of polynomials only, and this divides by {random[0].name}")
+    groups = [of_kind(quantity.names, *kinds) for kinds in (("pit",), ("pim",), MARKER_DATA)]
+    pit, pim, data = groups
+    products = []
+    for key, coefficient in (quantity.numerator.coefficients(pit + pim + data)).items():
+        powers = key[: len(pit)], key[len(pit) : len(pit + pim)], key[len(pit + pim) :]
+        factors = [coefficient, *map(monomial, groups, powers)]
+        averaged = factors[:3] if given_markers else factors
+        named = sibs_of(*(name for factor in averaged for name in factor.names))
+        products.append((tuple(sorted({*named, *case.sibs})) or (1,), factors))
+    limits.require_within(products, case, marker, given_markers)
+    for sibs, factors in products:
+        yield _term(sibs, case, marker, given_markers, quantity.denominator, *factors)
+
+
+def _term(
+    sibs: Sibs,
+    case: Case,
+    marker: Marker,
+    given_markers: bool,
+    divisor: Ratio,
+    on_trait: Ratio,
+    on_pit: Ratio,
+    on_pim: Ratio,
+    on_data: Ratio,
+) -> Term:
+    by_genotypes = by_trait_state = by_marker_state = weights = None
+    last = (on_trait,) * len(examples(len(sibs)))
+    if variables_in(on_trait.names) or case.genotypes:
+        by_genotypes, last = _over_genotypes(on_trait, sibs, case.genotypes)
+    if by_genotypes is not None or on_pit != ONE or case.at_trait:
+        last = by_trait_state = _times(last, sibs, on_pit, case.at_trait)
+    uses_data = on_data != ONE or case.data or case.marker_genotypes
+    if given_markers or uses_data or on_pim != ONE or case.at_marker:
+        last = last if by_trait_state is None else _recombined(len(sibs), last)
+        last = by_marker_state = _times(last, sibs, on_pim, case.at_marker)
+    if given_markers:
+        value = on_data * _given_markers(sibs, last)
+    else:
+        weights = tuple(map(Ratio.of, prior(len(sibs)).values()))
+        if uses_data:
+            weights = _weights(marker, sibs, on_data, case.data, case.marker_genotypes)
+        value = _weighted_sum(last, weights)
+    factors = on_trait / divisor, on_pit, on_pim, on_data
+    tables = by_genotypes, by_trait_state, by_marker_state, weights
+    return Term(sibs, case, *factors, *tables, value / divisor)
+
+
+_recombined = lru_cache(maxsize=256)(recombined)
+_given_markers = lru_cache(maxsize=256)(mean_given_markers)
+
+
+@lru_cache(maxsize=256)
+def _over_genotypes(
+    quantity: Ratio, sibs: Sibs, events: tuple[Comparison, ...]
+) -> tuple[dict[trait.Genotypes, Ratio], ByState]:
+    def allowed(genotypes: trait.Genotypes) -> bool:
+        point = {f"G{sib}": Fraction(count) for sib, count in zip(sibs, genotypes, strict=True)}
+        return all(event.at(point).holds() for event in events)
+
+    table = {
+        key: mean for key, mean in trait.given_genotypes(quantity, sibs).items() if allowed(key)
+    }
+    return table, trait.given_states(len(sibs), table)
+
+
+def _times(table: ByState, sibs: Sibs, factor: Ratio, events: tuple[Comparison, ...]) -> ByState:
+    """The table times a function of the IBD state, and 0 in the states where an event fails."""
+    if factor == ONE and not events:
+        return table
+    states = list(examples(len(sibs)))
+    names = factor.names + tuple(name for event in events for name in event.difference.names)
+    columns = {found.name: doubled_on(found, sibs, states) for found in variables_in(names)}
+    points = ({name: Fraction(x[i], 2) for name, x in columns.items()} for i in range(len(states)))
+    return tuple(
+        value * factor.subs(point) if all(event.at(point).holds() for event in events) else ZERO
+        for value, point in zip(table, points, strict=True)
+    )
+
+
+def marker_classes(
+    marker: Marker,
+    sibs: Sibs,
+    factor: Ratio,
+    comparisons: tuple[Comparison, ...] = (),
+    events: tuple[GenotypeEvent, ...] = (),
+) -> list[MarkerClass]:
+    """The marker data on which the events hold, pooled by the value of `factor`."""
+    listed = survey(marker, sibs, events)
+    names = factor.names + tuple(name for c in comparisons for name in c.difference.names)
+    variables = variables_in(names)
+    verdicts: dict[tuple[Ratio, ...], Ratio | None] = {}
+    pooled: dict[Ratio, Cases] = {}
+    for seen, values in zip(listed.observations, listed.values(variables), strict=True):
+        if values not in verdicts:
+            point = {found.name: value for found, value in zip(variables, values, strict=True)}
+            holds = all(comparison.at(point).holds() for comparison in comparisons)
+            verdicts[values] = factor.subs(point) if holds else None
+        if (value := verdicts[values]) is not None:
+            cases = pooled.setdefault(value, {})
+            for key, count in seen.selected.items():
+                cases[key] = cases.get(key, 0) + count
+    return [MarkerClass(value, cases) for value, cases in pooled.items()]
+
+
+@lru_cache(maxsize=4096)
+def _weights(
+    marker: Marker,
+    sibs: Sibs,
+    factor: Ratio,
+    comparisons: tuple[Comparison, ...],
+    events: tuple[GenotypeEvent, ...],
+) -> ByState:
+    """For each IBD state at the marker, E(factor, counted as 0 outside that state and the events)."""
+    listed = survey(marker, sibs, events)
+    parts: list[dict[Ratio, list[Ratio]]] = [{} for _ in examples(len(sibs))]
+    for found in marker_classes(marker, sibs, factor, comparisons, events):
+        by_state: dict[int, Cases] = {}
+        for key, count in found.cases.items():
+            by_state.setdefault(key[1], {})[key] = count
+        top, bottom = found.value.numerator, found.value.denominator
+        for state, cases in by_state.items() if top else ():
+            parts[state].setdefault(bottom, []).append(top * listed.chance(cases))
+    sums: dict[frozenset[tuple[Ratio, Ratio]], Ratio] = {}  # symmetric states repeat a sum
+    keys = [frozenset((bottom, total(tops)) for bottom, tops in part.items()) for part in parts]
+    for key in set(keys):
+        sums[key] = total(top / bottom for bottom, top in key)
+    return tuple(sums[key] for key in keys)
+
+
+def _weighted_sum(values: Sequence[Ratio], weights: Sequence[Ratio]) -> Ratio:
+    by_weight: dict[Ratio, list[Ratio]] = {}
+    for value, weight in zip(values, weights, strict=True):
+        by_weight.setdefault(weight, []).append(value)
+    return total(weight * total(group) for weight, group in by_weight.items())

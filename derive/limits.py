@@ -1,0 +1,77 @@
+"""The limits within which the engine answers promptly; beyond them it refuses before any work."""
+
+from collections.abc import Sequence
+
+from sibkit.derive.algebra import Ratio
+from sibkit.derive.conditions import Case
+from sibkit.derive.errors import QueryError
+from sibkit.derive.marker import Marker
+from sibkit.derive.variables import MARKER_DATA, of_kind
+
+# The degree in trait values (a squared difference has degree 2), by the number of sibs in a term.
+TRAIT_DEGREE = {1: 64, 2: 64, 3: 24, 4: 16, 5: 12, 6: 12}
+# The degree in pihat, f and h when the parents' genotypes are hidden, so that these are ratios.
+HIDDEN_PARENTS_DEGREE = 6
+# The alleles of a codominant marker with untyped parents, by the size of the sibship.
+UNTYPED_NUMERIC_ALLELES = {2: 10, 3: 8, 4: 6, 5: 5, 6: 4}
+UNTYPED_SYMBOLIC_ALLELES = {2: 4, 3: 3, 4: 3, 5: 2, 6: 2}
+SYMBOLIC_ALLELES = 10
+# Terms of a moment, each counted once for every inheritance vector of its sibs.
+WORK = 250_000
+
+
+def _degree(factor: Ratio, *kinds: str) -> int:
+    counted = of_kind(factor.names, *kinds)
+    places = [factor.names.index(name) for name in counted]
+    return max(sum(key[i] for i in places) for key in factor.terms()) if places else 0
+
+
+def require_within(
+    products: Sequence[tuple[tuple[int, ...], list[Ratio]]],
+    case: Case,
+    marker: Marker,
+    given_markers: bool,
+) -> None:
+    """Refuse a moment, split into its terms' sibs and factors, that is beyond the limits."""
+    if sum(4 ** len(sibs) for sibs, _ in products) > WORK:
+        raise QueryError(
+            f"multiplied out, this has {len(products):,} products of IBD variables, "
+            "which is beyond the limit for so many sibs"
+        )
+    for sibs, (on_trait, _, _, on_data) in products:
+        degree, limit = _degree(on_trait, "x", "g"), TRAIT_DEGREE[len(sibs)]
+        if degree > limit:
+            raise QueryError(
+                f"this has degree {degree} in trait values (Y and S count twice); "
+                f"the limit for {max(len(sibs), 2)} sibs is {limit}"
+            )
+        degree = 0 if given_markers else _degree(on_data, *MARKER_DATA)
+        if degree > HIDDEN_PARENTS_DEGREE and not marker.shows_parents:
+            raise QueryError(
+                f"this has degree {degree} in pihat, f and h; with untyped parents or a dominant "
+                f"marker the limit is {HIDDEN_PARENTS_DEGREE}"
+            )
+        if degree or case.data or case.marker_genotypes:
+            require_few_alleles(marker, labelled=bool(case.marker_genotypes))
+
+
+def require_few_alleles(marker: Marker, labelled: bool = False) -> None:
+    """Refuse a marker whose outcomes are too many to list; `labelled` if genotypes are named."""
+    symbolic = any(frequency.names for frequency in marker.frequencies)
+    kind = "symbolic" if symbolic else "numeric"
+    if not marker.shows_parents:
+        limit = (UNTYPED_SYMBOLIC_ALLELES if symbolic else UNTYPED_NUMERIC_ALLELES)[marker.size]
+        setting = f"for {marker.size} sibs with untyped parents and {kind} frequencies"
+    elif labelled:
+        limit, setting = (
+            UNTYPED_NUMERIC_ALLELES[marker.size],
+            f"for named genotypes of {marker.size} sibs",
+        )
+    elif symbolic:
+        limit, setting = SYMBOLIC_ALLELES, "for symbolic frequencies"
+    else:
+        return
+    if len(marker.frequencies) > limit:
+        raise QueryError(
+            f"the marker has {len(marker.frequencies)} alleles; the limit {setting} is {limit}"
+        )
