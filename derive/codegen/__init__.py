@@ -1,0 +1,1 @@
+"""Derived formulas as standalone functions in Python, C, R and JavaScript."""

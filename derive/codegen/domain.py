@@ -1,0 +1,128 @@
+"""The arguments of a generated function: their order, their domain, and points that sample it."""
+
+import math
+import random
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from sibkit.derive.registry import Parameter, parameters
+from sibkit.derive.variables import variable
+
+Point = dict[str, float]
+
+_FIRST = ("p", "a", "d", "u", "theta", "sigma_e2", "sigma_c2", "h2", "rho0", "z_alpha", "z_power")
+_VARIABLES = {
+    "x": ("trait value", None, None),
+    "g": ("genetic value", None, None),
+    "e": ("environmental effect", None, None),
+    "G": ("count of the allele T", 0, 2),
+    "Y": ("squared difference", 0, None),
+    "S": ("squared sum", 0, None),
+    "pit": ("proportion IBD at the trait locus", 0, 1),
+    "pim": ("proportion IBD at the marker", 0, 1),
+    "pihat": ("estimated proportion IBD at the marker", 0, 1),
+    "f0": ("probability of no allele IBD at the marker", 0, 1),
+    "f1": ("probability of one allele IBD at the marker", 0, 1),
+    "f2": ("probability of two alleles IBD at the marker", 0, 1),
+    "h": ("probability of an IBD state at the marker", 0, 1),
+}
+
+
+def parameter_of(name: str) -> Parameter:
+    """The meaning and domain of a free symbol, or of a variable that an answer still holds."""
+    found = variable(name)
+    if found is None:
+        return parameters()[name]
+    meaning, *bounds = _VARIABLES[found.kind]
+    low, high = (None if bound is None else Fraction(str(bound)) for bound in bounds)
+    sibs = ("sibs " if len(found.sibs) > 1 else "sib ") + ", ".join(map(str, found.sibs))
+    return Parameter(name, f"{meaning}, {sibs}", name, low, high, found.kind == "G")
+
+
+def is_allele(name: str) -> bool:
+    """Whether this is one of u1, u2, ..., whose sum is at most 1."""
+    return bool(re.fullmatch(r"u\d+", name))
+
+
+def in_order(names: Iterable[str]) -> tuple[str, ...]:
+    """p, a, d, u, theta, sigma_e2 and the like; other parameters by name; variables last."""
+
+    def place(name: str) -> tuple[int, int, int, str]:
+        if found := variable(name):
+            return 2, list(_VARIABLES).index(found.kind), 0, name
+        if is_allele(name):
+            return 0, _FIRST.index("u"), int(name[1:]), name
+        return (0, _FIRST.index(name), 0, name) if name in _FIRST else (1, 0, 0, name)
+
+    return tuple(sorted(names, key=place))
+
+
+def describe(parameter: Parameter) -> str:
+    """The domain in words, as in `0 <= theta <= 1/2`."""
+    name, low, high = parameter.name, parameter.low, parameter.high
+    if low is None and high is None:
+        return "any whole number" if parameter.integer else "any real number"
+    bounds = f"{low} <= {name} <= {high}"
+    if low is None or high is None:
+        bounds = f"{name} <= {high}" if low is None else f"{name} >= {low}"
+    return bounds + (", whole" if parameter.integer else "")
+
+
+def sample(domain: Sequence[Parameter], count: int, seed: int, *, edges: bool) -> list[Point]:
+    """Points of the domain; with `edges`, most coordinates are where formulas tend to cancel."""
+    generator = random.Random(seed)
+    points = []
+    for _ in range(count):
+        point: Point = {}
+        for parameter in domain:
+            at_edge = edges and generator.random() < 0.8
+            choices = _edges(parameter, point) if at_edge else [_inside(parameter, generator)]
+            point[parameter.name] = float(choices[int(generator.random() * len(choices))])
+        points.append(_consistent(point))
+    return points
+
+
+def _inside(parameter: Parameter, generator: random.Random) -> float:
+    low, high = parameter.low, parameter.high
+    if low is not None and high is not None:
+        value = low + (high - low) * generator.random()
+    else:
+        size = (
+            30 * generator.random()
+            if parameter.integer
+            else math.ldexp(1 + generator.random(), int(6 * generator.random()) - 4)
+        )
+        sign = 1 if generator.random() < 0.5 else -1
+        value = low + size if low is not None else high - size if high is not None else sign * size
+    return round(value) if parameter.integer else value
+
+
+def _edges(parameter: Parameter, point: Point) -> list[float]:
+    if parameter.low is None and parameter.high is None:
+        other = point.get({"a": "d", "d": "a"}.get(parameter.name, ""), 1.0)
+        small = [] if parameter.integer else [1e-3]
+        return [0, other, -other, other, -other, 1e3, *small]
+    low = -math.inf if parameter.low is None else float(parameter.low)
+    high = math.inf if parameter.high is None else float(parameter.high)
+    if parameter.integer:
+        near = [low, low + 1, low + 2, low + 1000, high - 1, high]
+    elif math.isinf(high - low):
+        near = [low, low + 1e-6, low + 1, low + 1e6, high - 1e6, high - 1, high - 1e-6, high]
+    else:
+        inner = [low + 1e-6, high - 1e-4, high - 1e-6, (low + high) / 2]
+        near = [low, high, low + 1e-6, *inner, *inner]
+        near += [low] * 3 if parameter.name == "theta" else []
+    return [value for value in near if math.isfinite(value) and low <= value <= high]
+
+
+def _consistent(point: Point) -> Point:
+    """The point, moved to where the marker's frequencies and IBD probabilities are possible."""
+    left = 1.0
+    for name in point:
+        if is_allele(name):
+            point[name] *= left
+            left -= point[name]
+        elif name.startswith("f1_") and (pihat := point.get(f"pihat{name[3:]}")) is not None:
+            point[name] *= 2 * min(pihat, 1 - pihat)
+    return point

@@ -1,0 +1,1 @@
+"""What `numeric/generated/` holds: the `FUNCTIONS` of each module here go to one of the same name."""

@@ -1,0 +1,163 @@
+"""From a function's queries to straight-line arithmetic, in no language yet."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+from sibkit.derive import registry
+from sibkit.derive.algebra import Ratio
+from sibkit.derive.codegen.coordinates import definitions, paired
+from sibkit.derive.codegen.domain import in_order, parameter_of
+from sibkit.derive.codegen.function import Function
+from sibkit.derive.codegen.graph import Graph, Term
+from sibkit.derive.codegen.horner import Horner, Polynomial, sparse
+from sibkit.derive.engine import evaluate
+from sibkit.derive.errors import QueryError
+from sibkit.derive.values import Compound, Value, symbols_of
+
+MOST_TERMS = 50_000
+
+
+@dataclass(frozen=True)
+class Output:
+    """One number that a function returns."""
+
+    label: str
+    query: str
+    value: Value
+
+
+@dataclass(frozen=True)
+class Program:
+    """A function's exact answers, and the steps `results` of `graph` that compute them."""
+
+    function: Function
+    arguments: tuple[registry.Parameter, ...]
+    where: Mapping[str, Value]
+    outputs: tuple[Output, ...]
+    several: bool  # whether it returns a sequence, even of one number
+    graph: Graph
+    results: tuple[int, ...]
+
+    @property
+    def argument_names(self) -> tuple[str, ...]:
+        return tuple(argument.name for argument in self.arguments)
+
+    @property
+    def operations(self) -> int:
+        return self.graph.operations(self.results)
+
+
+def program_of(function: Function) -> Program:
+    """Derive the function's queries, and choose how to compute them."""
+    labelled = _queries(function)
+    queries = {"": str(function.query)} if labelled is None else labelled
+    outputs = tuple(
+        Output(label, query, evaluate(query, function.model)) for label, query in queries.items()
+    )
+    values = [output.value for output in outputs]
+    where = {name: evaluate(query, function.model) for name, query in function.where.items()}
+    free = {name for value in (*values, *where.values()) for name in symbols_of(value)} - set(where)
+    names = in_order(free) if function.arguments is None else tuple(function.arguments)
+    if missing := free - set(names):
+        raise QueryError(f"{function.name} also needs the arguments {', '.join(in_order(missing))}")
+    graph, results = _shortest(values, where)
+    arguments = tuple(map(parameter_of, names))
+    return Program(function, arguments, where, outputs, labelled is not None, graph, results)
+
+
+def _queries(function: Function) -> Mapping[str, str] | None:
+    """The labelled queries of a function that returns several; a table's cells, row by row."""
+    if not isinstance(function.query, str):
+        return function.query
+    table = registry.result(function.query.strip())
+    if not isinstance(table, registry.Tabulated):
+        return None
+    cells = {}
+    for row in table.rows(function.model):
+        labels = [f"{key}={cell}" for key, cell in row.items() if isinstance(cell, str | int)]
+        for column, cell in row.items():
+            if isinstance(cell, registry.Cell):
+                cells[f"{column} at {', '.join(labels)}" if labels else column] = cell.query
+    if not cells:
+        raise QueryError(f"the table {table.name} holds labels only, and nothing to compute")
+    return cells
+
+
+def _of_trait(name: str) -> bool:
+    symbols = definitions[name].names if name in definitions else ()
+    return name in ("p", "a", "d", "sigma_e2", "sigma_c2", "h2") or any(map(_of_trait, symbols))
+
+
+# Which symbols to nest innermost. No one choice is always the shortest, so all are tried.
+_NESTINGS: tuple[Callable[[str], bool], ...] = (
+    lambda name: False,
+    _of_trait,
+    lambda name: not _of_trait(name),
+)
+
+
+def _shortest(values: Sequence[Value], where: Mapping[str, Value]) -> tuple[Graph, tuple[int, ...]]:
+    candidates = []
+    for is_inner in _NESTINGS:
+        builder = _Builder(where, is_inner)
+        results = tuple(builder.graph.computed(builder.value(value)) for value in values)
+        candidates.append((builder.graph, results))
+    return min(candidates, key=lambda candidate: candidate[0].operations(candidate[1]))
+
+
+@lru_cache(maxsize=4096)
+def _factored(ratio: Ratio) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+    """A number and the powers of irreducible polynomials, the short ones first."""
+    if ratio.size > MOST_TERMS:
+        raise QueryError(
+            f"the answer has {ratio.size:,} terms, and the limit for code is {MOST_TERMS:,}; "
+            "fix some of its parameters"
+        )
+    scale, factors = ratio.factors()
+    forms = [(sparse(form), power) for form, power in paired(factors)]
+    return scale, sorted(forms, key=lambda form: (len(form[0]), sorted(form[0].items())))
+
+
+class _Builder:
+    def __init__(self, where: Mapping[str, Value], is_inner: Callable[[str], bool]) -> None:
+        self.graph = Graph()
+        self._where = where
+        self._symbols: dict[str, Term] = {}
+        self._polynomial = Horner(self.graph, self._symbol, is_inner)
+
+    def _symbol(self, name: str) -> Term:
+        if name not in self._symbols:
+            if name in self._where:
+                term = self.graph.named(self.value(self._where[name]), name)
+            elif name in definitions:
+                term = self.graph.named(self._polynomial(sparse(definitions[name])), name[1:])
+            else:
+                term = Term(Fraction(1), self.graph.add("argument", value=name))
+            self._symbols[name] = term
+        return self._symbols[name]
+
+    def value(self, value: Value) -> Term:
+        graph = self.graph
+        match value:
+            case Ratio():
+                scale, factors = _factored(value)
+                alike: dict[int, list[Term]] = defaultdict(list)
+                for factor, k in factors:
+                    alike[k].append(self._polynomial(factor))
+                powers = [(graph.power(graph.product(f), abs(k)), k) for k, f in alike.items()]
+                above = graph.product(term for term, k in powers if k > 0)
+                below = graph.product(term for term, k in powers if k < 0)
+                return graph.quotient(above.times(scale), below)
+            case Compound("+", operands):
+                return graph.total(map(self.value, operands))
+            case Compound("*", operands):
+                return graph.product(map(self.value, operands))
+            case Compound("/", (top, bottom)):
+                return graph.quotient(self.value(top), self.value(bottom))
+            case Compound("**", (base, Ratio() as exponent)):
+                return graph.power(self.value(base), int(exponent.at({})))
+        steps = [graph.computed(self.value(operand)) for operand in value.operands]
+        return Term(Fraction(1), graph.add(value.op, *steps))

@@ -1,0 +1,1 @@
+"""The generator's output. `python -m sibkit.derive.codegen` rebuilds every module here."""
