@@ -13,7 +13,7 @@ Flags = NDArray[np.bool_]
 Columns = dict[str, NDArray[Any]]
 
 _BLOCK = 1 << 18  # elements; a few temporaries of this size stay in the processor's cache
-_TIE = 1e-11  # relative; what rounding does to equal values, far below any measurement
+ROUNDING = 1e-13  # relative; what arithmetic does to equal values, far below any measurement
 
 
 def inner(left: Floats, right: Floats) -> Floats:
@@ -72,16 +72,16 @@ def present_mean(values: Floats) -> Floats:
     return np.asarray(total / np.maximum(present.sum(-1, keepdims=True), 1))
 
 
-def tie_groups(values: Floats) -> tuple[Integers, Integers]:
+def tie_groups(values: Floats, noise: Floats | float = 0.0) -> tuple[Integers, Integers]:
     """The sorting order of the last axis, and each value's rank among the distinct values.
 
-    Values that differ only by rounding are tied, so that a change of units changes no rank.
-    NaN sorts last and has rank -1.
+    Values that differ only by rounding, or by `noise`, are tied, so that a change of units changes
+    no rank. NaN sorts last and has rank -1.
     """
     order = np.argsort(values, axis=-1)
     ordered = np.take_along_axis(values, order, -1)
-    size = np.fmax.reduce(np.abs(values), axis=-1, keepdims=True, initial=0.0)
-    steps = np.diff(ordered, axis=-1, prepend=ordered[..., :1]) > _TIE * size
+    gaps = np.diff(ordered, axis=-1, prepend=ordered[..., :1])
+    steps = gaps > noise + ROUNDING * np.abs(ordered)
     groups = np.empty_like(order)
     np.put_along_axis(groups, order, np.where(np.isnan(ordered), -1, steps.cumsum(-1)), -1)
     return order, groups

@@ -160,13 +160,15 @@ class _Sample:
 
     @cached_property
     def unlinked(self) -> tuple[float, Floats]:
-        """The best fit with theta = 1/2."""
-        return max((self.climb(x, None) for x in self.promising(_UNLINKED)), key=lambda fit: fit[0])
+        """The best fit with theta = 1/2; missing it would overstate linkage at every position."""
+        fits = [self.climb(start, None) for start in self.promising(_UNLINKED, 16)]
+        return max(fits, key=lambda fit: fit[0])
 
-    def promising(self, ibd: Floats) -> Floats:
-        """The best start of each kind of dominance; without dominance, of each frequency."""
-        heights = _log_likelihood(self.start_densities, ibd).reshape(4, -1)
-        return np.asarray(self.starts.reshape(4, -1, 5)[np.arange(4), heights.argmax(1)])
+    def promising(self, ibd: Floats, count: int) -> Floats:
+        """The best of each of `count` runs of starts, which differ in dominance or frequency."""
+        count = min(count, len(self.starts) // 4)
+        heights = _log_likelihood(self.start_densities, ibd).reshape(count, -1)
+        return np.asarray(self.starts.reshape(count, -1, 5)[np.arange(count), heights.argmax(1)])
 
     def free(self, linked: bool) -> Floats:
         """Unit steps along the parameters that are estimated."""
@@ -202,7 +204,9 @@ def _log_likelihood(densities: Floats, ibd: Floats) -> Floats:
 
 
 def _estimates(sample: _Sample, ibd: Floats) -> dict[str, float]:
-    fits = [sample.climb(start, ibd) for start in (*sample.promising(ibd), sample.unlinked[1])]
+    if len(np.unique(sample.differences.round(8))) <= 4:  # the mixture's means can hit them all
+        return {"spike": 1.0}
+    fits = [sample.climb(start, ibd) for start in (*sample.promising(ibd, 4), sample.unlinked[1])]
     linked = max(fits, key=lambda fit: fit[0])
     # A mode that only the linked search found must not count as evidence of linkage.
     unlinked = max(sample.unlinked, sample.climb(linked[1], None), key=lambda fit: fit[0])

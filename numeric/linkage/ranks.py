@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sibkit.numeric.linkage.arrays import Columns, Floats, Integers, in_blocks, tie_groups
+from sibkit.numeric.linkage.arrays import ROUNDING, Columns, Floats, Integers, in_blocks, tie_groups
 from sibkit.numeric.linkage.result import Result, one_sided
 from sibkit.numeric.linkage.sibships import Sizes, checked
 from sibkit.numeric.linkage.sums import pair_obstacles
@@ -45,8 +45,9 @@ def _rank_test(
 
     def block(values: Floats, sharing: Floats) -> Columns:
         shape = np.broadcast_shapes(values.shape[:-1], sharing.shape[:-1])
-        _, y = tie_groups(np.abs(sibships.difference(values)))
-        order, x = tie_groups(sharing)
+        size = np.fmax.reduce(np.abs(values), axis=-1, keepdims=True, initial=0.0)
+        _, y = tie_groups(np.abs(sibships.difference(values)), ROUNDING * size)
+        order, x = tie_groups(sharing, 10 * ROUNDING)
         rows = kernel(_rows(y), _rows(x), _rows(order), _row_of(y, shape), _row_of(x, shape))
         names = ("n", "estimate", "variance", "y_spread", "x_spread")
         return {name: rows[:, k].reshape(shape) for k, name in enumerate(names)}

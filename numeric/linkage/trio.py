@@ -54,6 +54,7 @@ def trio(
     row = _TABLE[statistic - 1]
     with np.errstate(divide="ignore", invalid="ignore"):
         slope, variance, rho = _fit(sums, row, rho0)
+        exact = ~(variance * sums["ST_PP"] * sums["n"] > 1e-12 * sums["ST_YY"])
     within_matters = row.rho == "within" or row.mean_square == "V1"
     between_matters = row.rho == "estimated" or row.mean_square == "V3"
     rounding = 1e-12 * sums["ST_PP"]
@@ -75,10 +76,7 @@ def trio(
                 between_matters & (sums["ST_PP"] - sums["SW_PP"] <= rounding),
                 "IBD sharing does not vary between sibships",
             ),
-            (
-                ~(variance * sums["ST_PP"] * n > 1e-12 * sums["ST_YY"]),
-                "the regression fits exactly, which leaves no estimate of error",
-            ),
+            (exact, "the regression fits exactly, which leaves no estimate of error"),
         ],
         extras={"rho": np.broadcast_to(rho, n.shape)} if row.rho == "estimated" else {},
         notes=left_out(
