@@ -3,13 +3,13 @@
 import difflib
 import re
 from collections.abc import Callable, Collection, Mapping
-from fractions import Fraction
 from itertools import product
 from math import prod
 from typing import Any
 
 from sibkit.verify.claims import Claim, ModelFlags, Settings
 from sibkit.verify.errors import ClaimError
+from sibkit.verify.rounding import plain_number
 
 Entry = Mapping[str, Any]
 Reader = Callable[[Any, str], Any]  # a value and its key, to the value checked
@@ -145,9 +145,9 @@ def _axis(value: Any, key: str) -> tuple[str, ...]:
     span = checked(value, readers, f"{key}.")
     if len(span) < len(readers):
         raise ClaimError(f"`{key}` needs all of from, to and steps")
-    if not all(re.fullmatch(r"-?\d*\.?\d+|-?\d+/0*[1-9]\d*", span[end]) for end in ("from", "to")):
+    first, last, steps = plain_number(span["from"]), plain_number(span["to"]), span["steps"]
+    if first is None or last is None:
         raise ClaimError(f"`{key}` must run between plain numbers, such as 0.1 or 1/2")
-    first, last, steps = Fraction(span["from"]), Fraction(span["to"]), span["steps"]
     return tuple(str(first + (last - first) * step / steps) for step in range(steps + 1))
 
 

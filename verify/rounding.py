@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import lru_cache
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+−]?)\s*(?P<whole>[1-9][0-9]{0,2}(?:,[0-9]{3})+|[0-9]{0,40})"
@@ -78,3 +79,16 @@ def decimal_text(value: Fraction, digits: int = 7) -> str:
     with localcontext(prec=digits):
         number = (Decimal(value.numerator) / value.denominator).normalize()
     return f"{number:f}" if -7 < number.adjusted() < 15 else f"{number:e}"
+
+
+def exact_text(value: Fraction) -> str:
+    """`value` as a fraction; or to 30 figures, if it is irrational or would not fit on a line."""
+    short = max(value.numerator.bit_length(), value.denominator.bit_length()) < 200
+    return str(value) if short else decimal_text(value, 30)
+
+
+@lru_cache(maxsize=4096)
+def plain_number(text: str) -> Fraction | None:
+    """The value of text such as 0.1, -2 or 1/3; None for anything else."""
+    plain = re.fullmatch(r"-?([0-9]{0,30}\.?[0-9]{1,30}|[0-9]{1,30}/[1-9][0-9]{0,30})", text)
+    return Fraction(text) if plain else None

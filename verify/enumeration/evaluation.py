@@ -33,6 +33,7 @@ from sibkit.verify.enumeration.marker import Design, Outcome, marker_outcomes
 from sibkit.verify.enumeration.trait import Counts, TraitLocus, trait_locus
 
 Point = Mapping[str, Fraction]
+Results = Callable[[str, Point], Fraction]
 _Means = dict[tuple[Hashable, ...], Fraction]
 _TRAIT_PARAMETERS = ("p", "theta", "a", "d", "sigma_e2", "sigma_c2")
 _IDLE = Fraction(0)  # stands for a parameter that cannot matter, so that more work is shared
@@ -71,7 +72,7 @@ class Population:
     design: Design
     frequencies: tuple[Expression, ...]
     point: Point
-    results: Callable[[str, Point], Fraction] = _no_results
+    results: Results = _no_results
     _values: dict[Expression, Quantity] = field(default_factory=dict, init=False)
     _means: dict[Expectation, _Means] = field(default_factory=dict, init=False)
     _changed: dict[Changed, "Population"] = field(default_factory=dict, init=False)

@@ -14,6 +14,7 @@ from sibkit.verify.enumeration.sibships import alleles_shared, inheritances, mat
 Outcome = dict[Variable, Hashable]
 Posterior = frozenset[tuple[int, int]]  # inheritances, with weights in their lowest terms
 _Family = tuple[tuple[int, ...], int, int]  # genotypes (sibs, father, mother), inheritance, weight
+_Matings = dict[tuple[int, ...], int]
 _MOST_FAMILIES = 1_500_000
 _ALLELE_CODES = 100
 
@@ -32,19 +33,31 @@ def genotype(first: int, second: int) -> int:
     return min(first, second) * _ALLELE_CODES + max(first, second)
 
 
+def _parents(design: Design, frequencies: tuple[Fraction, ...], named: bool) -> _Matings:
+    if design.marker == "perfect":
+        return {(0, 1, 2, 3): 1}
+    if named or design.marker == "dominant" or not design.typed_parents:
+        return dict(matings(frequencies))
+    # With the parents' alleles in view, it matters only which of the four are alike.
+    patterns: _Matings = defaultdict(int)
+    for alleles, weight in matings(frequencies):
+        patterns[tuple(map(alleles.index, alleles))] += weight
+    return patterns
+
+
 @lru_cache(maxsize=16)
 def _families_by_data(
-    design: Design, frequencies: tuple[Fraction, ...]
+    design: Design, frequencies: tuple[Fraction, ...], named: bool
 ) -> dict[tuple[int, ...], list[_Family]]:
     choices = inheritances(design.sibs)
-    perfect = design.marker == "perfect"
-    if not perfect and len(frequencies) ** 4 * len(choices) > _MOST_FAMILIES:
+    parental = _parents(design, frequencies, named)
+    if len(parental) * len(choices) > _MOST_FAMILIES:
         raise NotEnumerableError(
             f"{design.sibs} sibs with {len(frequencies)} marker alleles are too many to list"
         )
-    typed = None if design.typed_parents or perfect else design.sibs
+    typed = None if design.typed_parents or design.marker == "perfect" else design.sibs
     families = defaultdict(list)
-    for alleles, weight in [((0, 1, 2, 3), 1)] if perfect else matings(frequencies):
+    for alleles, weight in parental.items():
         parents = (genotype(*alleles[:2]), genotype(*alleles[2:]))
         child = {(i, j): genotype(alleles[i], alleles[j]) for i in (0, 1) for j in (2, 3)}
         for inheritance, gametes in enumerate(choices):
@@ -96,12 +109,13 @@ def marker_outcomes(
     if not (inferred or people or whole_data):
         design = Design(design.sibs, "perfect")  # the alleles do not matter
 
+    named = bool(people) or whole_data
     sharing = [_sharing(design.sibs, pair.sibs) for pair in pairs]
     inferences: dict[Posterior, int] = {}
     distinct: dict[tuple[Hashable, ...], int] = {}
     weights: dict[tuple[int, tuple[int, ...], tuple[int, ...], tuple[int, ...]], Counter[int]]
     weights = defaultdict(Counter)
-    for data, families in _families_by_data(design, frequencies).items():
+    for data, families in _families_by_data(design, frequencies, named).items():
         posterior = _posterior(families)
         if posterior not in inferences:
             values = tuple(_inferred(each, posterior, design.sibs) for each in inferred)

@@ -1,0 +1,49 @@
+"""sibkit check"""
+
+import json
+from typing import Annotated
+
+import typer
+
+from sibkit.cli import options
+
+# A formula may begin with a minus sign, and may hold the letter of a short option.
+SETTINGS = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
+
+
+def command(
+    query: Annotated[
+        str, typer.Argument(help="What the formula is for, as in 'E(Y12 | pit12=0)'.")
+    ],
+    formula: Annotated[str, typer.Argument(help="Plain text, Unicode, R, Python or LaTeX.")],
+    sibs: options.SibsOption = None,
+    marker: options.MarkerOption = options.Marker.codominant,
+    freq: options.FreqOption = None,
+    alleles: options.AllelesOption = None,
+    untyped_parents: options.UntypedOption = False,
+    settings: options.SetOption = None,
+    output_format: options.FormatOption = options.Format.text,
+) -> None:
+    """Check a formula against the derivation, and if it is wrong, say what is wrong with it.
+
+    The exit status is 1 if the formula is refuted. Example:
+
+    sibkit check 'Var(pihat12)' 'uv(1-uv)/4'
+    """
+    from sibkit.derive.model import Model
+    from sibkit.reports.audit_rows import check_row, flattened
+    from sibkit.reports.audit_text import check_text
+    from sibkit.reports.tables import render
+    from sibkit.verify.checking import check
+
+    finding = check(
+        query, formula, Model.of(sibs, marker, freq, alleles, untyped_parents, settings)
+    )
+    if output_format == "text":
+        print(check_text(finding), end="")
+    elif output_format == "json":
+        print(json.dumps(check_row(finding)))
+    else:
+        print(render([flattened(check_row(finding))], output_format), end="")
+    if finding.verdict == "refuted":
+        raise typer.Exit(1)

@@ -1,0 +1,243 @@
+"""The audit's full report, as Markdown that GitHub renders: an index, and a page for each paper."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+from urllib.parse import quote
+
+from sibkit.derive.syntax import unparse
+from sibkit.formats.atomic import write_text
+from sibkit.numeric.errors import DataError
+from sibkit.reports.audit_rows import (
+    consequence,
+    derived_text,
+    notes,
+    printed_text,
+    subject,
+    tally,
+    tally_text,
+)
+from sibkit.reports.tables import markdown_text
+from sibkit.verify.findings import Audit, Finding, PaperAudit, Refutation
+
+INDEX = "README.md"
+_LONGEST_IN_TABLE = 160
+_VERDICTS = """\
+| verdict | meaning |
+| --- | --- |
+| proved | the same function of all its parameters, by exact derivation and by enumeration |
+| matches | the printed figure is the exact one, at the precision and rounding printed |
+| refuted | it differs, and enumeration confirms a counterexample |
+| unreadable | the copy is too damaged to say what was printed; the derived result is shown |
+| undecided | outside what can be decided here, for the reason given |
+| definition, simulation | listed, so that nothing is passed over; no derivation can decide them |
+"""
+
+
+def _text(text: str) -> str:
+    """Text that stays text at the start of a line too."""
+    escaped = markdown_text(text).strip()
+    return re.sub(r"^(\d*)([-+#=]|(?<=\d)[.)](?= |$))", r"\1\\\2", escaped)
+
+
+def _code(text: str, most: int | None = None, in_table: bool = True) -> str:
+    text = " ".join(text.split())
+    if most and len(text) > most:
+        text = text[: most - 4] + " ..."
+    if re.search(r"`|<[^ =]|\\\|", text):  # not every renderer keeps these inside a code span
+        return _text(text)
+    return text and f"`{text.replace('|', chr(92) + '|') if in_table else text}`"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table of cells that are Markdown already, without the columns that are empty."""
+    lines = [header, *rows]
+    kept = [i for i in range(len(header)) if any(line[i] for line in lines[1:])]
+    lines.insert(1, ["---"] * len(header))
+    return "".join("| " + " | ".join(line[i] for i in kept) + " |\n" for line in lines)
+
+
+def _page_name(paper: str) -> str:
+    return f"{paper}{'-claims' * (paper.lower() == 'readme')}.md"
+
+
+def _coverage(heading: str, groups: Sequence[tuple[str, Sequence[Finding]]]) -> str:
+    everything = [finding for _, findings in groups for finding in findings]
+    statuses = tally(everything)
+    rows = [
+        [name, str(len(findings)), *(str(tally(findings).get(each, "")) for each in statuses)]
+        for name, findings in (*groups, *[("**all**", everything)] * (len(groups) > 1))
+    ]
+    return _table([heading, "claims", *statuses], rows)
+
+
+def _index(audit: Audit) -> Iterator[str]:
+    yield "# Audit\n"
+    rows = []
+    numbers = {id(r): n for paper in audit.papers for n, r in enumerate(paper.refutations, 1)}
+    for refutation in audit.refutations:
+        claim, first = refutation.claim, refutation.findings[0]
+        link = f"{quote(_page_name(refutation.paper.name))}#refutation-{numbers[id(refutation)]}"
+        sample = "e.g. " * (len(refutation.findings) > 1)
+        rows.append(
+            [
+                _text(refutation.paper.label),
+                f"[{_text(claim.where)}]({link})",
+                _text(subject(refutation)),
+                sample + _code(printed_text(first), 70),
+                _code(derived_text(first), 70),
+                claim.later + " (not borne out)" * (not refutation.borne_out),
+                _text(claim.comment),
+            ]
+        )
+    header = ("paper", "where", "what", "printed", "derived", "later", "comment")
+    yield "## Refutations\n"
+    yield _table(header, rows) if rows else "No claim is refuted.\n"
+    if rows:
+        yield (
+            "The most consequential come first. Each is refuted *as transcribed*: a fault may lie "
+            "in the copy that was read. Under *later*, `slip` means that the paper's later numbers "
+            "follow the right form, `spreads` that they follow the wrong one, and `unused` that "
+            "nothing later depends on it.\n"
+        )
+    yield "## Coverage\n"
+    pages = [
+        (f"[{_text(each.paper.label)}]({quote(_page_name(each.paper.name))})", each.findings)
+        for each in audit.papers
+    ]
+    yield _coverage("paper", pages)
+    yield _VERDICTS
+    yield "Written by `sibkit audit --out DIR`, which computes every verdict afresh.\n"
+
+
+def _refuted_formula(finding: Finding) -> Iterator[str]:
+    printed = printed_text(finding)
+    read_as = finding.read_as if finding.printed else printed
+    same = re.sub(r"\s", "", read_as.replace("**", "^")) == re.sub(
+        r"\s", "", printed.replace("**", "^")
+    )
+    formulas = {
+        "Query": unparse(finding.query) if finding.query else "",
+        "Model": finding.model.describe() if finding.model else "",
+        "Printed": printed,
+        "Read as": "" if same else read_as,
+        "Derived": derived_text(finding),
+        "Counterexample": str(finding.counterexample or ""),
+    }
+    items = [f"{name}: {_code(text, in_table=False)}" for name, text in formulas.items() if text]
+    items += (_text(each[0].upper() + each[1:]) for each in finding.hints)
+    items += (f"Note: {_text(note)}" for note in notes(finding))
+    yield "".join(f"- {item}\n" for item in items)
+
+
+def _refutation(number: int, refutation: Refutation) -> Iterator[str]:
+    claim, findings = refutation.claim, refutation.findings
+    yield f"### Refutation {number}\n"
+    yield f"**{_text(claim.where)}**: {_text(subject(refutation))}\n"
+    if claim.comment:
+        yield _text(claim.comment) + "\n"
+    if later := consequence(refutation):
+        yield _text(later[0].upper() + later[1:]) + ".\n"
+    if len(findings) > 2 and all(finding.numbers for finding in findings):
+        yield from _claims(findings)
+        return
+    for finding in findings:
+        yield f"Claim {_code(finding.claim.id, in_table=False)}:\n"
+        yield from _refuted_formula(finding)
+
+
+def _verdict(finding: Finding) -> str:
+    return "**refuted**" if finding.verdict == "refuted" else finding.status
+
+
+def _claims(findings: Sequence[Finding]) -> Iterator[str]:
+    """A table of claims. What is the same for all is said once, above it."""
+    several = len(findings) > 1
+    common = [n for n in notes(findings[0]) if several and all(n in notes(f) for f in findings)]
+    queries = {finding.claim.query for finding in findings}
+    abouts = {finding.claim.about for finding in findings}
+    one_query, one_about = several and len(queries) == 1, several and len(abouts) == 1
+    said = [*map(_text, abouts if one_about else ()), *map(_text, common)]
+    if one_query and (query := queries.pop()):
+        said.append(f"query: {_code(query, in_table=False)}")
+    if any(said):
+        yield "".join(f"- {item}\n" for item in said if item)
+    rows = []
+    for finding in findings:
+        claim = finding.claim
+        free_text = claim.kind not in ("claim", "trace")
+        remarks = [
+            *[claim.about] * (not one_about),
+            *(n for n in notes(finding) if n not in common),
+        ]
+        rows.append(
+            [
+                _text(claim.id),
+                "" if one_query else _code(claim.query, _LONGEST_IN_TABLE),
+                _text(printed_text(finding))
+                if free_text
+                else _code(printed_text(finding), _LONGEST_IN_TABLE),
+                _code(
+                    derived_text(finding),
+                    None if finding.verdict == "unreadable" else _LONGEST_IN_TABLE,
+                ),
+                _verdict(finding),
+                _text("; ".join(remark.rstrip(".") for remark in remarks if remark)),
+            ]
+        )
+    yield _table(("claim", "query", "printed", "derived", "verdict", "notes"), rows)
+
+
+def _paper(audit: PaperAudit) -> Iterator[str]:
+    paper = audit.paper
+    yield f"# {_text(paper.label)}\n"
+    for paragraph in (". ".join(filter(None, (paper.title, paper.source))), paper.note):
+        if paragraph:
+            yield _text(paragraph) + "\n"
+    yield f"{len(audit.findings)} claims: {tally_text(audit.findings)}. [All papers]({INDEX}).\n"
+    if audit.refutations:
+        yield "## Refuted, as transcribed\n"
+    for number, refutation in enumerate(audit.refutations, 1):
+        yield from _refutation(number, refutation)
+    if audit.traces:
+        yield "## Recomputations\n"
+        yield "Not the paper's claims: each repeats a printed result from a suspected cause.\n"
+        for _, traces in groupby(audit.traces, lambda finding: finding.claim.group):
+            yield from _claims(list(traces))
+    places: dict[str, list[Finding]] = {}
+    for finding in audit.findings:
+        places.setdefault(finding.claim.where, []).append(finding)
+    yield "## Coverage\n"
+    yield _coverage("where", [(_text(where), findings) for where, findings in places.items()])
+    yield "## Every claim\n"
+    for where, findings in places.items():
+        yield f"### {_text(where)}\n"
+        for _, run in groupby(findings, lambda f: f.claim.cell.table if f.claim.cell else ""):
+            yield from _claims(list(run))
+
+
+def report_pages(audit: Audit) -> dict[str, str]:
+    """The name and the text of each file of the report."""
+    pages = {_page_name(paper.paper.name): _paper(paper) for paper in audit.papers}
+    return {name: "\n".join(blocks) for name, blocks in {INDEX: _index(audit), **pages}.items()}
+
+
+def require_folder(folder: Path) -> None:
+    """Refuse a folder that cannot be made, or whose README.md is not an earlier report's."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise DataError(f"cannot write the report to {folder}: {nearest} is not a folder")
+    index = folder / INDEX
+    if index.is_file() and b"sibkit audit --out DIR`, which" not in index.read_bytes():
+        raise DataError(f"{index} is not a report of sibkit's, so it is kept; give another folder")
+
+
+def write_report(audit: Audit, folder: str | Path) -> Path:
+    """Write the report to a folder, which is made if need be, and return the path of its index."""
+    require_folder(Path(folder))
+    pages = report_pages(audit)
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for name, text in pages.items():
+        write_text(Path(folder) / name, text)
+    return Path(folder) / INDEX

@@ -1,0 +1,103 @@
+"""The audit and the check, for a terminal."""
+
+from sibkit.derive.syntax import unparse
+from sibkit.reports.audit_rows import (
+    consequence,
+    derived_text,
+    notes,
+    printed_text,
+    subject,
+    tally,
+)
+from sibkit.reports.tables import Row, render
+from sibkit.verify.findings import Audit, Finding, Refutation
+
+_IN_FULL = 8  # refutations; any further ones get a line each
+_WIDTH = 100
+
+
+def _line(text: str, width: int | None = None) -> str:
+    """One line, with nothing in it that a terminal would act on."""
+    text = "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
+    return text if width is None or len(text) <= width else text[: width - 4] + " ..."
+
+
+def _labelled(
+    pairs: list[tuple[str, str]], indent: str = "", width: int | None = None
+) -> list[str]:
+    pairs = [(label, text) for label, text in pairs if text]
+    room = max(len(label) for label, _ in pairs) + 2
+    return [f"{indent}{label + ':':{room}}{_line(text, width)}" for label, text in pairs]
+
+
+def _grounds(finding: Finding) -> list[tuple[str, str]]:
+    example = finding.counterexample
+    worth_showing = example and example.point and not (finding.numbers and finding.claim.cell)
+    return [
+        ("derived", derived_text(finding)),
+        ("example", str(example) if worth_showing else ""),
+        *(("hint", hint) for hint in finding.hints),
+    ]
+
+
+def check_text(finding: Finding) -> str:
+    """The verdict, how the formula was read, and for a refutation what is wrong with it."""
+    pairs = [
+        ("query", unparse(finding.query) if finding.query else ""),
+        ("model", finding.model.describe() if finding.model else ""),
+        ("read as", finding.read_as),
+        *_grounds(finding),
+        *(("note", note) for note in notes(finding)),
+    ]
+    return "\n".join([finding.verdict, *_labelled(pairs)]) + "\n"
+
+
+def _heading(refutation: Refutation, with_paper: bool) -> str:
+    paper = f"{refutation.paper.name}, " if with_paper else ""
+    return f"{paper}{refutation.claim.where}: {subject(refutation)}"
+
+
+def _in_full(refutation: Refutation, with_paper: bool) -> list[str]:
+    first = refutation.findings[0]
+    pairs = [
+        ("first", first.claim.id if len(refutation.findings) > 1 else ""),
+        ("printed", printed_text(first)),
+        *_grounds(first),
+        ("later", consequence(refutation)),
+    ]
+    return [_line(_heading(refutation, with_paper)), *_labelled(pairs, "    ", 2 * _WIDTH), ""]
+
+
+def coverage_rows(audit: Audit) -> list[Row]:
+    """For each paper, its claims by verdict, with definitions and simulations counted apart."""
+    statuses = tally(audit.findings)
+    return [
+        {"paper": _line(paper.paper.name), "claims": len(paper.findings)}
+        | {status: tally(paper.findings).get(status, 0) for status in statuses}
+        for paper in audit.papers
+    ]
+
+
+def audit_text(audit: Audit) -> str:
+    """A short summary: the refutations, the most consequential first, and then the counts."""
+    refutations, with_paper = audit.refutations, len(audit.papers) > 1
+    count = sum(len(refutation.findings) for refutation in refutations)
+    lines = ["No claim is refuted.", ""]
+    if refutations:
+        lines[0] = f"Refuted, as transcribed: {count} of {len(audit.findings)} claims"
+        lines[0] += ", the most consequential first" * (len(refutations) > 1)
+    in_full = _IN_FULL if len(refutations) <= 3 * _IN_FULL else _IN_FULL // 2
+    if len(refutations) <= 2 * _IN_FULL:
+        in_full = len(refutations)
+    for refutation in refutations[:in_full]:
+        lines += _in_full(refutation, with_paper)
+    for refutation in refutations[in_full:]:
+        later = f" [{refutation.claim.later}]" if refutation.claim.later else ""
+        lines.append(_line(_heading(refutation, with_paper), _WIDTH - len(later)) + later)
+    lines += [""] * (len(refutations) > in_full)
+    for paper in audit.papers:
+        for finding in paper.findings:
+            if finding.verdict == "undecided" and finding.claim.kind == "claim":
+                place = f"{paper.paper.name}, {finding.claim.id}"
+                lines += [_line(f"undecided: {place}: {'; '.join(finding.remarks)}"), ""]
+    return "\n".join(lines) + "\n" + render(coverage_rows(audit), "text")

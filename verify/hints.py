@@ -1,0 +1,132 @@
+"""Why a formula is wrong: its difference, where it holds, what mends it, what it is right for."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice, product
+
+from sibkit.derive.algebra import Ratio
+from sibkit.derive.errors import QueryError
+from sibkit.derive.model import Model
+from sibkit.derive.parser import parse
+from sibkit.derive.present import present
+from sibkit.derive.syntax import Call, Name, Node, Number, Op, names_in, unparse
+from sibkit.derive.values import Value, combine
+from sibkit.derive.variables import MARKER_DATA, of_kind
+from sibkit.verify.edits import describe, mending_edits
+from sibkit.verify.enumeration.expressions import NotEnumerableError
+from sibkit.verify.errors import DisagreementError
+from sibkit.verify.findings import Finding
+from sibkit.verify.trees import small_changes, with_part
+from sibkit.verify.trial import Trial, derived, identical
+
+_SPECIAL_CASES = (
+    *(("d", "0"), ("d", "a"), ("theta", "0"), ("theta", "1/2"), ("p", "1/2"), ("u", "1/2")),
+    *(("a", "0"), ("sigma_c2", "0"), ("sigma_e2", "0"), ("sigma_e2", "1"), ("rho0", "0")),
+    ("n", "2"),
+)
+_MOST_NEIGHBOURS = 60
+_LONGEST_DIFFERENCE = 1500
+
+
+def explained(finding: Finding, others: Sequence[Finding] = ()) -> Finding:
+    """A refuted formula with its hints. `others` are claims that it may have been mixed up with."""
+    query, printed, model = finding.query, finding.printed, finding.model
+    if finding.verdict != "refuted" or finding.value is None or not (query and printed and model):
+        return finding
+    if finding.claim.limit or finding.claim.relation:
+        return finding
+    trial = Trial.of(model, query, printed)
+    hints = [*_difference(trial), *_special_cases(trial)]
+    with suppress(NotEnumerableError, DisagreementError):
+        hints += _edits(trial)
+    hints += _mix_ups(finding, trial, others) or islice(_neighbours(trial), 2)
+    return replace(finding, hints=tuple(hints))
+
+
+def _difference(trial: Trial) -> list[str]:
+    right, printed = trial.values
+    difference = combine("+", printed, combine("neg", right))
+    if not isinstance(difference, Ratio) or difference.size > _LONGEST_DIFFERENCE:
+        return []
+    return [f"printed - derived = {unparse(present(difference, trial.model))}"]
+
+
+def _special_cases(trial: Trial) -> list[str]:
+    def holds(*cases: tuple[str, str]) -> bool:
+        settings = tuple((name, parse(value)) for name, value in cases)
+        model = replace(trial.model, settings=trial.model.settings + settings)
+        try:
+            first, second = (derived(node, model) for node in trial.nodes)
+            return identical(first, second, model)
+        except QueryError:
+            return False
+
+    cases = [case for case in _SPECIAL_CASES if case[0] in trial.symbols]
+    found = [f"{name} = {value}" for name, value in cases if holds((name, value))]
+    return [f"it holds in the special case {', or '.join(found)}"] if found else []
+
+
+def _edits(trial: Trial) -> list[str]:
+    edits = mending_edits(trial)
+    kinds = {edit.kind: edit for edit in reversed(edits)}
+    if "number" in kinds:
+        kinds.pop("factor", None)  # the same mend, less plainly put
+    chosen = [edit for edit in edits if kinds.get(edit.kind) is edit][:2]
+    return [f"one edit mends it: {describe(edit, trial.nodes[1])}" for edit in chosen]
+
+
+def _same(value: Value | None, trial: Trial) -> bool:
+    return value is not None and identical(value, trial.values[1], trial.model)
+
+
+def _mix_ups(finding: Finding, trial: Trial, others: Sequence[Finding]) -> list[str]:
+    """Other refuted claims of the same place, whose right form is what this one prints."""
+    for other in others:
+        alike = other.claim.where == finding.claim.where and other.model == finding.model
+        if alike and other.verdict == "refuted" and other.query and _same(other.value, trial):
+            return [f"it is the right formula for {unparse(other.query)} (claim {other.claim.id})"]
+    return []
+
+
+def _other_powers(query: Node) -> Iterator[Node]:
+    """For the mean of a product of one or two variables, the means of their other products."""
+    if not (isinstance(query, Call) and query.function == "E"):
+        return
+    names = sorted(names_in(query.arguments[0]))
+    if len(names) == 2 and len(of_kind(tuple(names), *MARKER_DATA)) == 2:
+        for powers in sorted(product(range(1, 5), repeat=2), key=sum):
+            factors = (
+                Name(name) if k == 1 else Op("**", (Name(name), Number(Fraction(k))))
+                for name, k in zip(names, powers, strict=True)
+            )
+            yield replace(query, arguments=(Op("*", tuple(factors)),))
+
+
+def _other_models(model: Model) -> Iterator[tuple[str, Model]]:
+    if model.marker != "perfect":
+        parents = "untyped" if model.typed_parents else "typed"
+        yield f"{parents} parents", replace(model, typed_parents=not model.typed_parents)
+    for marker in ("codominant", "dominant", "perfect"):
+        if marker != model.marker and (marker != "dominant" or model.allele_count == 2):
+            yield f"a {marker} marker", replace(model, marker=marker)
+
+
+def _neighbours(trial: Trial) -> Iterator[str]:
+    """The nearby quantities and models of which the printed formula is true."""
+    query, model = trial.nodes[0], trial.model
+    large = (model.sibs or 2) > 4 or model.allele_count > 4 or len(unparse(query)) > 200
+    if large:
+        return
+    nearby = [with_part(query, path, new) for _, path, new in small_changes(query, model)]
+    if isinstance(query, Call) and query.given:
+        nearby.append(replace(query, given=()))
+    cases = [(unparse(node), node, model) for node in (*nearby, *_other_powers(query))]
+    cases = list(dict.fromkeys(cases))[:_MOST_NEIGHBOURS]
+    if (model.sibs or 2) <= 3 and model.allele_count == 2:
+        cases += [(f"this with {words}", query, other) for words, other in _other_models(model)]
+    for words, node, under in cases:
+        with suppress(QueryError):
+            if node != trial.nodes[1] and _same(derived(node, under), trial):
+                yield f"it is the right formula for {words}"

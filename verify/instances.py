@@ -1,0 +1,115 @@
+"""The brute-force twins of computed results: small concrete instances, drawn as they are needed."""
+
+import importlib
+import importlib.util
+import random
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+
+from sibkit.derive import registry
+from sibkit.derive.values import Value, symbols_of, value_at
+from sibkit.verify.enumeration.arithmetic import DIGITS, as_fraction
+from sibkit.verify.enumeration.evaluation import Point
+from sibkit.verify.enumeration.expressions import NotEnumerableError
+from sibkit.verify.errors import DisagreementError
+
+_TOPICS = "sibkit.verify.enumeration.topics"
+CLOSE = Fraction(1, 10**40)
+_EXACT_BITS = 150  # a rounded irrational number has more
+
+
+def agree(first: Fraction, second: Fraction, tolerance: Fraction = CLOSE) -> bool:
+    """Whether two values are equal. Irrational ones, held to 70 digits or more, agree to 40."""
+    if first == second:
+        return True
+    if tolerance == CLOSE and max(_bits(first), _bits(second)) < _EXACT_BITS:
+        return False  # both are exact
+    size = max(abs(first), abs(second)) if first and second else 1
+    return abs(first - second) <= tolerance * size
+
+
+def _bits(number: Fraction) -> int:
+    return max(number.numerator.bit_length(), number.denominator.bit_length())
+
+
+def derived_at(value: Value, point: Point) -> Fraction:
+    """The engine's value at a point. Raises ArithmeticError where it has no real one."""
+    return as_fraction(value_at(value, point))
+
+
+@dataclass(frozen=True)
+class _Instance:
+    entries: Mapping[str, Any]
+    _values: dict[str, Fraction] = field(default_factory=dict)
+
+    def value(self, name: str) -> Fraction:
+        if name not in self._values:
+            if name not in self.entries:
+                raise NotEnumerableError(f"no brute-force twin gives {name}")
+            entry = self.entries[name]
+            with mpmath.workdps(DIGITS):
+                self._values[name] = as_fraction(entry() if callable(entry) else entry)
+        return self._values[name]
+
+
+@lru_cache(maxsize=1024)
+def _instance(topic: str, seed: int, fixed: tuple[tuple[str, Fraction], ...]) -> _Instance:
+    if importlib.util.find_spec(f"{_TOPICS}.{topic}") is None:
+        raise NotEnumerableError(f"the results of {topic} have no brute-force twin")
+    module = importlib.import_module(f"{_TOPICS}.{topic}")
+    with mpmath.workdps(DIGITS):
+        return _Instance(module.instance(random.Random(f"{topic} {seed}"), dict(fixed)))
+
+
+def _topic(result: str) -> str:
+    return result.partition(".")[0]
+
+
+def formula_of(name: str) -> Value:
+    result = registry.result(name)
+    assert isinstance(result, registry.Computed)
+    return result.value()
+
+
+@dataclass
+class Twins:
+    """The instances on which one formula is checked at one point.
+
+    `substituted` names the results that were wanted where no instance could be listed (n = 1000,
+    say): their general formula was confirmed on an instance, and then evaluated there.
+    """
+
+    seed: int
+    substituted: set[str] = field(default_factory=set)
+    _drawn: dict[str, _Instance] = field(default_factory=dict)
+
+    def draw(self, results: Iterable[str], pinned: Point) -> dict[str, Fraction]:
+        """Draw an instance for each topic of these results, and give the values of its symbols."""
+        point: dict[str, Fraction] = {}
+        for topic in sorted(set(map(_topic, results))):
+            instance = _instance(topic, self.seed, tuple(sorted({**point, **pinned}.items())))
+            self._drawn[topic] = instance
+            symbols = (name for name in instance.entries if name in registry.parameters())
+            point = {name: instance.value(name) for name in symbols} | point
+        return point
+
+    def __call__(self, name: str, point: Point) -> Fraction:
+        formula = formula_of(name)
+        wanted = {symbol: point[symbol] for symbol in sorted(symbols_of(formula))}
+        instance = self._drawn[_topic(name)]
+        if all(instance.value(symbol) == value for symbol, value in wanted.items()):
+            return instance.value(name)
+        if max(map(_bits, wanted.values())) < _EXACT_BITS:  # not so on the way to a limit
+            other = _instance(_topic(name), self.seed, tuple(wanted.items()))
+            if all(other.value(symbol) == value for symbol, value in wanted.items()):
+                return other.value(name)
+        own_point = {symbol: instance.value(symbol) for symbol in wanted}
+        if not agree(derived_at(formula, own_point), instance.value(name)):
+            raise DisagreementError(name)
+        self.substituted.add(name)
+        return derived_at(formula, wanted)
