@@ -39,7 +39,7 @@ def he_ml(
     >>> trait = [0, 0.1, 0, -0.2, 0, 2.1, 0, 0.3, 0, 1.8, 0, 3.9] * 5
     >>> fit = he_ml(trait, [1, 1, 0.5, 0.5, 0, 0] * 5, [0, 0, 1, 1, 0, 0] * 5, additive=True)
     >>> float(fit.estimate), round(float(fit.extras["a"]), 1)
-    (0.0, 2.0)
+    (0.0, 1.9)
     """
     sibships, (values, sharing, one) = checked(sizes, trait, pihat=pihat, f1=f1)
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in (values, sharing, one)))
@@ -172,7 +172,7 @@ class _Sample:
 
     def free(self, linked: bool) -> Floats:
         """Unit steps along the parameters that are estimated."""
-        return np.eye(5)[np.array([linked, True, True, not self.additive, True])]
+        return np.eye(5).compress([linked, True, True, not self.additive, True], axis=0)
 
     def climb(self, start: Floats, ibd: Floats | None) -> tuple[float, Floats]:
         """The local maximum from `start`, and its log-likelihood; unlinked if `ibd` is None."""

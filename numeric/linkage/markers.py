@@ -46,7 +46,7 @@ def score_distance(sizes: Sizes, scores: ArrayLike) -> Floats:
     sibships = sibships_of(sizes, counts.shape[-2])
     columns = counts.shape[-1]
     total = sum(sibships.difference(counts[..., k]) ** 2 for k in range(columns))
-    return np.asarray(total) / min(columns, 2)
+    return np.asarray(total / min(columns, 2))
 
 
 def phenoset_scores(phenosets: Sequence[Iterable[Sequence[int]]], n_alleles: int) -> Floats:

@@ -47,7 +47,8 @@ def lod_score(chi_square: Floats) -> Floats:
 def normal_tail(deviate: Floats) -> Floats:
     """P(Z > deviate). Importing SciPy would take longer than most scans spend here."""
     scaled = np.ravel(deviate / math.sqrt(2)).tolist()
-    return np.fromiter(map(math.erfc, scaled), float, len(scaled)).reshape(np.shape(deviate)) / 2
+    tails = np.fromiter(map(math.erfc, scaled), np.float64, len(scaled)) / 2
+    return np.asarray(tails.reshape(np.shape(deviate)))
 
 
 def one_sided(

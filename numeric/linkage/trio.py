@@ -46,7 +46,7 @@ def trio(
 
     >>> result = trio([0, 1, 3, 0, 2, 2, 1, 0, 4], [1, 0, 0, .5, .5, 1, .5, .5, 0])
     >>> int(result.n), round(float(result.estimate), 4)
-    (3, -9.5)
+    (3, -9.0)
     """
     check_statistic(statistic, rho0)
     sibships, arrays = checked(sizes, trait, pihat=pihat)

@@ -36,8 +36,8 @@ def wang_huang(
     of w_k w_l among sibships of one size, as the paper recommends. `statistic` is the signed root
     of the paper's S_n. Any f but 1/2 needs `f1`, the probability of one allele IBD.
 
-    >>> round(float(wang_huang([0, 3, 0, 2, 0, 1, 0, 2], [0, .5, 1, .5]).statistic), 4)
-    1.4987
+    >>> round(float(wang_huang([1, 4, 0, 2, 5, 6, 3, 1], [0, .5, 1, .5]).statistic), 4)
+    1.4877
     """
     if not 0 <= f <= 1:
         raise DataError(f"f must lie between 0 and 1, not {f}")
@@ -79,9 +79,7 @@ def _score(sibships: Sibships, y: Floats, rho: Floats, sharing: Floats) -> Colum
     size = sibships.total(measured.astype(float))
     totals = sibships.total(np.where(measured, y, 0.0))
     # With rho unknown (NaN) the pairs must still be counted.
-    first, second = sibships.members(
-        formulas.w(n=size, rho0=np.nan_to_num(rho), y1=y, sum_y=totals)
-    )
+    first, second = sibships.members(formulas.w(n=size, r=np.nan_to_num(rho), y1=y, sum_y=totals))
     products, pi = Centred(first * second), Centred(sharing)
     sums = centred_sums(products, pi)
     size = np.where(np.isnan(first * second), 0, size.take(sibships.first, -1))
@@ -117,8 +115,8 @@ def he_com(
     positive with linkage. What is not given of the sib correlation, the trait's mean and its
     variance is estimated from the sample.
 
-    >>> round(float(he_com([0, 3, 0, 2, 0, 1, 0, 2], [0, .5, 1, .5]).estimate), 4)
-    5.6
+    >>> round(float(he_com([1, 4, 0, 2, 5, 6, 3, 1], [0, .5, 1, .5]).estimate), 4)
+    8.7111
     """
     _check_correlation(rho0)
     if mean is not None and not math.isfinite(mean):
@@ -133,7 +131,7 @@ def he_com(
     def dependent(x: Floats) -> Floats:
         first, second = sibships.members(_standardised(x, mean, variance))
         return formulas.combined(
-            rho0=np.nan_to_num(correlation(x)),
+            r=np.nan_to_num(correlation(x)),
             squared_sum=(first + second) ** 2,
             squared_difference=(first - second) ** 2,
         )
