@@ -12,6 +12,7 @@ from sibkit.numeric.study import Floats
 
 SCHEMES = ("affected", "discordant", "informative")
 MOST_ALLELES = 250
+MOST_PEOPLE = 20_000_000  # in one study, or in the pool from which it is selected
 _ROUNDING = 1e-12
 
 
@@ -186,14 +187,21 @@ class Design:
         check_families(self.families, self.selection)
         check_disequilibrium(self.marker.disequilibrium, self.trait.p, self.marker.frequencies[0])
         for shape, _ in self.families:
+            if shape.pedigree.inbred:
+                raise DataError("the tests take no inbred family: split it into nuclear families")
+            if not shape.members:
+                raise DataError("every family of a design needs someone who is measured")
             if self.variable_marker and sum(map(len, shape.sibships)) < 2:
                 raise DataError("a marker can vary only in families with two measured children")
 
     @property
     def screened(self) -> int:
         """How many people one replicate simulates."""
-        pool = self.selection.pool if self.selection else int
-        return sum(len(shape) * pool(count) for shape, count in self.families)
+        return _screened(self.families, self.selection)
+
+
+def _screened(families: Families, selection: Selection | None) -> int:
+    return sum(len(shape) * (selection.pool(n) if selection else n) for shape, n in families)
 
 
 def check_families(families: Families, selection: Selection | None) -> None:
@@ -203,6 +211,10 @@ def check_families(families: Families, selection: Selection | None) -> None:
         require(count >= 1, "the number of families", count, "1 or more")
         if selection and sum(map(len, shape.sibships)) < 2:
             raise DataError("selection needs two measured children in every family")
+    people = _screened(families, selection)
+    require(
+        people <= MOST_PEOPLE, "the number of people", f"{people:,}", f"{MOST_PEOPLE:,} at most"
+    )
 
 
 def check_frequencies(frequencies: tuple[float, ...]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.study import Floats, Indices, People
 
 MOST_SIBS = 100
@@ -63,15 +64,18 @@ class Shape:
         return tuple(map(tuple, couples.values()))
 
     @cached_property
+    def members(self) -> tuple[int, ...]:
+        """The measured people."""
+        return tuple(np.flatnonzero(self.measured).tolist())
+
+    @cached_property
+    def pedigree(self) -> Pedigree:
+        return Pedigree(self.father, self.mother, self.twin)
+
+    @cached_property
     def relationship(self) -> Floats:
-        """Twice the kinship coefficients: the correlation of additive genetic effects."""
-        matrix = np.eye(len(self))
-        for person in np.flatnonzero(~self.founders):
-            father, mother = self.parents[person]
-            sources = [self.twins[person]] if 0 <= self.twins[person] < person else [father, mother]
-            matrix[person, :person] = matrix[:person, person] = matrix[sources, :person].mean(0)
-            matrix[person, person] = 1 + matrix[father, mother] / 2
-        return matrix
+        """Twice the kinship of the measured people: the correlation of additive effects."""
+        return self.pedigree.relationship[np.ix_(self.members, self.members)]
 
 
 Families = tuple[tuple[Shape, int], ...]  # each shape, and how many families have it

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from sibkit.numeric.ibd.sharing import prior_covariance
+from sibkit.numeric.sham import informativeness, sham_weights
 from sibkit.numeric.simulation.design import Selection, Trait
 from sibkit.numeric.simulation.distributions import standard_errors
 from sibkit.numeric.simulation.genes import Locus
@@ -21,8 +23,8 @@ def trait_values(shape: Shape, trait: Trait, locus: Locus, rng: np.random.Genera
         household = np.eye(len(shape))
         for sibs in shape.sibships:
             household[np.ix_(sibs, sibs)] = 1
-        covariance = trait.polygenic * shape.relationship + trait.shared * household
-        root = _square_root(covariance[np.ix_(measured, measured)])
+        common = household[np.ix_(measured, measured)]
+        root = _square_root(trait.polygenic * shape.relationship + trait.shared * common)
         # Not a matrix product, whose rounding may depend on the number of threads.
         values += np.einsum("ij,jf->if", root, rng.standard_normal((root.shape[1], size[1])))
     if trait.t_df is not None:
@@ -47,9 +49,9 @@ def _square_root(covariance: Floats) -> Floats:
 def merit(shape: Shape, trait: Trait, selection: Selection, values: Floats) -> Floats:
     """How much the selection wants each family: those above a threshold are kept."""
     if selection.scheme == "informative":
-        from sibkit.numeric.simulation.sharing import informativeness
-
-        return informativeness(shape, trait, values)
+        standard = values.T / math.sqrt(trait.variance)
+        weights = sham_weights(standard, shape.relationship, trait.heritability)
+        return informativeness(weights, prior_covariance(shape.pedigree, shape.members))
     children = values[~shape.founders[np.flatnonzero(shape.measured)]]
     if selection.scheme == "discordant":
         return np.asarray(np.minimum(children.max(axis=0), -children.min(axis=0)))

@@ -1,0 +1,92 @@
+"""The scan's tests, applied to every replicate of a sample."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.linkage.registry import Test, parse_test, parse_tests
+from sibkit.numeric.linkage.result import Result
+from sibkit.numeric.linkage.traits import rank_normal
+from sibkit.numeric.sham import sham_result, sham_weights
+from sibkit.numeric.simulation.design import require
+from sibkit.numeric.simulation.sample import Sample
+from sibkit.numeric.vc import Relatives, vc
+
+PEDIGREE_TESTS = ("sham", "vc")
+
+
+def labels_of(text: str) -> list[str]:
+    """The tests in a list with commas, each once: "sham,trio:all" is sham, trio:1, trio:2, ...."""
+    labels = []
+    for word in text.split(","):
+        if word.strip().lower() in PEDIGREE_TESTS:
+            labels.append(word.strip().lower())
+        else:
+            labels += [test.label for test in parse_tests(word, PEDIGREE_TESTS)]
+    return list(dict.fromkeys(labels))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A test of `scan`, by its name there: `Analysis("trio:16")(sample)` is its result.
+
+    `sham` is told the design's true mean, variance and heritability, except for those given here.
+    With `normalise`, each replicate's traits are first replaced by their normal scores.
+    """
+
+    test: str
+    mean: float | None = None
+    variance: float | None = None
+    heritability: float | None = None
+    normalise: bool = False
+
+    def __post_init__(self) -> None:
+        mean, variance, heritability = self.mean, self.variance, self.heritability
+        given = (mean, variance, heritability) != (None, None, None)
+        if (self._sib_test or self.test == "vc") and given:
+            raise DataError(f"mean, variance and heritability are for sham, not {self.test}")
+        require(mean is None or math.isfinite(mean), "the mean", mean, "finite")
+        require(variance is None or 0 < variance < math.inf, "the variance", variance, "positive")
+        within = heritability is None or 0 <= heritability <= 1
+        require(within, "the heritability", heritability, "from 0 to 1")
+
+    @cached_property
+    def _sib_test(self) -> Test | None:
+        return None if self.test in PEDIGREE_TESTS else parse_test(self.test, PEDIGREE_TESTS)
+
+    def __call__(self, sample: Sample) -> Result:
+        if self.normalise:
+            sample = _normalised(sample)
+        if self._sib_test:
+            return self._sib_test.run(sample.sib_data(self._sib_test.needs))
+        if self.test == "vc":
+            return vc([Relatives(g.trait, g.pihat, g.shape.relationship) for g in sample.groups])
+        return self._sham(sample)
+
+    def _sham(self, sample: Sample) -> Result:
+        trait = sample.design.trait
+        variance = self.variance or (1.0 if self.normalise else trait.variance)
+        heritability = trait.heritability if self.heritability is None else self.heritability
+        sums, families = np.zeros((2, len(sample.groups[0].trait))), 0
+        for group in sample.groups:
+            replicates, count, members = group.trait.shape
+            if members > 1:
+                standard = (group.trait.reshape(-1, members) - (self.mean or 0)) / variance**0.5
+                weights = sham_weights(standard, group.shape.relationship, heritability)
+                sums += np.reshape(group.ibd.sham_terms(weights), (2, replicates, -1)).sum(axis=2)
+                families += count
+        return sham_result(sums[0], sums[1], families)
+
+
+def _normalised(sample: Sample) -> Sample:
+    flat = [group.trait.reshape(len(group.trait), -1) for group in sample.groups]
+    ends = np.cumsum([part.shape[1] for part in flat])
+    scores = np.split(rank_normal(np.hstack(flat)), ends[:-1], axis=1)
+    groups = (
+        replace(group, trait=part.reshape(group.trait.shape))
+        for group, part in zip(sample.groups, scores, strict=True)
+    )
+    return replace(sample, groups=tuple(groups))

@@ -1,0 +1,111 @@
+"""Many replicates of designs, in batches that a seed fixes whoever computes them."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from sibkit.numeric.batches import Arrays, Runner, batch_rng, run_batches
+from sibkit.numeric.linkage.result import Result
+from sibkit.numeric.simulation.design import Design, require
+from sibkit.numeric.simulation.sample import Sample, draw
+from sibkit.numeric.study import Floats
+
+Statistic = Callable[[Sample], Result]  # an `Analysis`, or any module-level function like one
+
+MOST_REPLICATES = 10**8
+_BATCH_SIZE = 2**19  # people and pairs
+_BATCH_REPLICATES = 500
+_KEPT = ("estimate", "statistic", "lod", "p")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Replicates of a design, each of which goes through all the analyses.
+
+    The data depend on the design, the seed and the number of replicates, not on the analyses.
+    """
+
+    design: Design
+    analyses: tuple[Statistic, ...]
+    replicates: int = 1000
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        check_replicates(self.replicates, self.seed)
+
+    @property
+    def batches(self) -> list[int]:
+        """The number of replicates in each batch."""
+        families = self.design.families
+        pairs = sum(math.comb(len(shape.members), 2) * count for shape, count in families)
+        step = min(max(_BATCH_SIZE // (self.design.screened + pairs), 1), _BATCH_REPLICATES)
+        return [min(step, self.replicates - done) for done in range(0, self.replicates, step)]
+
+
+def check_replicates(replicates: int, seed: int) -> None:
+    """Refuse a number of replicates or a seed before any work is done."""
+    within = 1 <= replicates <= MOST_REPLICATES
+    require(within, "the number of replicates", replicates, f"from 1 to {MOST_REPLICATES:,}")
+    require(seed >= 0, "the seed", seed, "0 or more")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """One analysis of every replicate. Where the test could not run, the numbers are NaN."""
+
+    estimate: Floats
+    statistic: Floats
+    lod: Floats
+    p: Floats
+    reason: str  # why it could not, in the first such replicate
+
+    @property
+    def chi_square(self) -> Floats:
+        """The one-sided chi-square, whose mean is 1/2 when there is no linkage."""
+        return self.lod * (2 * math.log(10))
+
+    def power(self, alpha: float) -> tuple[float, float]:
+        """The share of all replicates with p < alpha, and its binomial standard error."""
+        share = float(np.mean(self.p < alpha))
+        return share, math.sqrt(share * (1 - share) / len(self.p))
+
+
+def run_experiments(
+    experiments: Sequence[Experiment], runner: Runner | None = None
+) -> Iterator[list[Outcomes]]:
+    """For each experiment in turn, the outcomes of each analysis. All share one runner.
+
+    >>> from sibkit.numeric.simulation.analysis import Analysis
+    >>> from sibkit.numeric.simulation.design import Trait
+    >>> from sibkit.numeric.simulation.shapes import sibship
+    >>> design = Design(((sibship(2), 841),), Trait.of(0.5))
+    >>> [[he]] = run_experiments([Experiment(design, (Analysis("he"),), 1000)])
+    >>> round(he.power(0.05)[0], 1)
+    0.9
+    """
+    plans = [experiment.batches for experiment in experiments]
+    tasks = [(k, *batch) for k, plan in enumerate(plans) for batch in enumerate(plan)]
+    results = run_batches(partial(_batch, tuple(experiments)), tasks, runner)
+    for plan in plans:
+        batches = list(islice(results, len(plan)))
+        numbers = np.concatenate([batch["numbers"] for batch in batches], axis=2)
+        reasons = np.array([batch["reasons"] for batch in batches]).T
+        yield [
+            Outcomes(estimate, statistic, lod, p, next(filter(None, why.tolist()), ""))
+            for (estimate, statistic, lod, p), why in zip(numbers, reasons, strict=True)
+        ]
+    next(results, None)  # lets the runner close its workers and its checkpoint
+
+
+def _batch(experiments: tuple[Experiment, ...], task: tuple[int, int, int]) -> Arrays:
+    experiment, batch, replicates = experiments[task[0]], task[1], task[2]
+    sample = draw(experiment.design, replicates, batch_rng(experiment.seed, batch))
+    results = [analysis(sample) for analysis in experiment.analyses]
+    return {
+        "numbers": np.array([[getattr(result, name) for name in _KEPT] for result in results]),
+        "reasons": np.array([next(filter(None, result.reason), "") for result in results]),
+    }
