@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -42,7 +42,7 @@ class Ratio:
     True
     """
 
-    __slots__ = ("_bottom", "_top", "names")
+    __slots__ = ("_bottom", "_hash", "_top", "names")
     names: tuple[str, ...]
     _top: fmpq_mpoly
     _bottom: fmpq_mpoly | None  # None for a polynomial
@@ -64,6 +64,7 @@ class Ratio:
             top = _moved(top, names)
             bottom = None if bottom is None else _moved(bottom, names)
         self.names, self._top, self._bottom = names, top, bottom
+        self._hash: int | None = None
 
     @staticmethod
     def of(value: Ratio | int | Fraction) -> Ratio:
@@ -121,27 +122,24 @@ class Ratio:
         pairs = zip(self.names, top.degrees(), bottom.degrees(), strict=True)
         return {name: int(max(above, below)) for name, above, below in pairs}
 
-    def terms(self) -> dict[Exponents, Fraction]:
-        """The numerator's coefficients; exponents follow the order of `names`."""
-        return {
-            tuple(map(int, key)): _fraction(value)
-            for key, value in zip(self._top.monoms(), self._top.coeffs(), strict=True)
-        }
+    def terms(self, names: Sequence[str] | None = None) -> dict[Exponents, Fraction]:
+        """The numerator's coefficients; exponents follow `names`, by default its own."""
+        top = self._top if names is None else _moved(self._top, tuple(names))
+        pairs = zip(top.monoms(), top.coeffs(), strict=True)
+        return {tuple(map(int, key)): _fraction(value) for key, value in pairs}
 
     def coefficients(self, names: Sequence[str]) -> dict[Exponents, Ratio]:
         """This as a polynomial in `names`: from their exponents to the nonzero coefficients."""
         if self._bottom is not None and self.denominator.symbols & set(names):
             raise QueryError(f"not a polynomial in {', '.join(names)}")
-        place = {name: i for i, name in enumerate(self.names)}
-        taken = [place.get(name) for name in names]
+        present = tuple(name for name in self.names if name in names)
         rest = tuple(name for name in self.names if name not in names)
-        kept = [place[name] for name in rest]
-        groups: dict[Exponents, dict[Exponents, fmpq]] = {}
-        for key, value in zip(self._top.monoms(), self._top.coeffs(), strict=True):
-            outer = tuple(0 if i is None else int(key[i]) for i in taken)
-            groups.setdefault(outer, {})[tuple(key[i] for i in kept)] = value
         bottom = None if self._bottom is None else _moved(self._bottom, rest)
-        return {key: Ratio(rest, _ring(rest).from_dict(g), bottom) for key, g in groups.items()}
+        found = {}
+        for powers, part in _split(self._top, present):
+            key = tuple(powers.get(name, 0) for name in names)
+            found[key] = Ratio(rest, _moved(part, rest), bottom)
+        return dict(sorted(found.items(), key=lambda item: item[0], reverse=True))
 
     def factors(self) -> tuple[Fraction, list[tuple[Ratio, int]]]:
         """A number, and irreducible polynomials with their powers (negative below the line)."""
@@ -265,17 +263,18 @@ class Ratio:
         return not self._top.is_zero()
 
     def __eq__(self, other: object) -> bool:
-        if isinstance(other, int | Fraction):
-            return self.constant == other
         if not isinstance(other, Ratio):
-            return NotImplemented
-        return self.names == other.names and self._parts(self.names) == other._parts(self.names)
+            return self.constant == other if isinstance(other, int | Fraction) else NotImplemented
+        if self.names != other.names or (self._bottom is None) != (other._bottom is None):
+            return False
+        return self._top == other._top and self._bottom == other._bottom
 
     def __hash__(self) -> int:
-        if not self.names:
-            return hash(self.constant)
-        ends = self._top.coefficient(0), self._top.coefficient(len(self._top) - 1)
-        return hash((self.names, self.size, self._top.monomial(0), *map(_fraction, ends)))
+        if self._hash is None:
+            ends = (0, len(self._top) // 2, len(self._top) - 1) if self.names else ()
+            sample = [(int(c.p), int(c.q)) for c in map(self._top.coefficient, ends)]
+            self._hash = hash((self.names, self.size, *sample) if self.names else self.constant)
+        return self._hash
 
     def __repr__(self) -> str:
         return str(self._top) if self._bottom is None else f"({self._top})/({self._bottom})"
@@ -288,6 +287,23 @@ class Ratio:
 def _unpickled(*parts: tuple[tuple[str, ...], dict[Exponents, Fraction]]) -> Ratio:
     top, bottom = (Ratio.polynomial(names, terms) for names, terms in parts)
     return top / bottom
+
+
+def _split(
+    polynomial: fmpq_mpoly, names: tuple[str, ...]
+) -> Iterator[tuple[dict[str, int], fmpq_mpoly]]:
+    """The powers of `names` in a polynomial, with their coefficients, by repeated division."""
+    ring = polynomial.context()
+    stack = [(dict[str, int](), polynomial)] if not polynomial.is_zero() else []
+    while stack:
+        powers, part = stack.pop()
+        unused = set(part.unused_gens())  # type: ignore[attr-defined]
+        for name in (name for name in names if name not in unused):
+            quotient, part = divmod(part, ring.gen(ring.variable_to_index(name)))
+            if not quotient.is_zero():
+                stack.append((powers | {name: powers.get(name, 0) + 1}, quotient))
+        if not part.is_zero():
+            yield powers, part
 
 
 def _moved(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> fmpq_mpoly:

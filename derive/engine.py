@@ -225,8 +225,8 @@ def _require_in_domain(name: str, value: Value) -> None:
     number = value.constant if isinstance(value, Ratio) else None
     if (
         number is None
-        or name not in ("p", "theta", "sigma_e2", "sigma_c2", "h2")
-        and name[0] != "u"
+        or (name not in ("p", "theta", "sigma_e2", "sigma_c2", "h2")
+        and name[0] != "u")
     ):
         return
     known = registry.parameters()[name]

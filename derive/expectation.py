@@ -19,7 +19,7 @@ from sibkit.derive.algebra import ONE, ZERO, Ratio, monomial, total
 from sibkit.derive.conditions import Case, Comparison
 from sibkit.derive.errors import QueryError
 from sibkit.derive.inheritance import examples, prior, recombined
-from sibkit.derive.marker import Cases, GenotypeEvent, Marker, survey
+from sibkit.derive.marker import Cases, GenotypeEvent, Marker, observed, survey
 from sibkit.derive.sharing import Sibs, doubled_on, mean_given_markers
 from sibkit.derive.variables import MARKER_DATA, of_kind, sibs_of, variables_in
 
@@ -35,11 +35,24 @@ class MarkerClass:
 
 
 @dataclass(frozen=True)
-class Term:
-    """One product of factors, and the tables of its averaging; None for a link that it skips.
+class Locus:
+    """For each IBD state at a locus: the mean of the factors so far, and the next factor.
 
-    Each table holds the mean of the factors so far, counted as 0 where an event fails.
+    The factor is None in a state where an event fails.
     """
+
+    means: ByState
+    factors: tuple[Ratio | None, ...]
+
+    @property
+    def products(self) -> ByState:
+        pairs = zip(self.means, self.factors, strict=True)
+        return tuple(ZERO if f is None else mean if f is ONE else mean * f for mean, f in pairs)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One product of factors, and the tables of its averaging; None for a link that it skips."""
 
     sibs: Sibs
     case: Case
@@ -48,9 +61,9 @@ class Term:
     pim_factor: Ratio
     data_factor: Ratio
     by_genotypes: dict[trait.Genotypes, Ratio] | None
-    by_trait_state: ByState | None
-    by_marker_state: ByState | None
-    weights: ByState | None  # of the last table's states; None if the answer is given Im
+    at_trait: Locus | None
+    at_marker: Locus | None
+    weights: ByState | None  # of the last locus's states; None if the answer is given Im
     value: Ratio
 
 
@@ -61,7 +74,7 @@ def terms(quantity: Ratio, case: Case, marker: Marker, given_markers: bool) -> I
     groups = [of_kind(quantity.names, *kinds) for kinds in (("pit",), ("pim",), MARKER_DATA)]
     pit, pim, data = groups
     products = []
-    for key, coefficient in (quantity.numerator.coefficients(pit + pim + data)).items():
+    for key, coefficient in (quantity.coefficients(pit + pim + data)).items():
         powers = key[: len(pit)], key[len(pit) : len(pit + pim)], key[len(pit + pim) :]
         factors = [coefficient, *map(monomial, groups, powers)]
         averaged = factors[:3] if given_markers else factors
@@ -69,7 +82,7 @@ def terms(quantity: Ratio, case: Case, marker: Marker, given_markers: bool) -> I
         products.append((tuple(sorted({*named, *case.sibs})) or (1,), factors))
     limits.require_within(products, case, marker, given_markers)
     for sibs, factors in products:
-        yield _term(sibs, case, marker, given_markers, quantity.denominator, *factors)
+        yield _term(sibs, case, marker, given_markers, *factors)
 
 
 def _term(
@@ -77,22 +90,25 @@ def _term(
     case: Case,
     marker: Marker,
     given_markers: bool,
-    divisor: Ratio,
     on_trait: Ratio,
     on_pit: Ratio,
     on_pim: Ratio,
     on_data: Ratio,
 ) -> Term:
-    by_genotypes = by_trait_state = by_marker_state = weights = None
-    last = (on_trait,) * len(examples(len(sibs)))
-    if variables_in(on_trait.names) or case.genotypes:
-        by_genotypes, last = _over_genotypes(on_trait, sibs, case.genotypes)
+    by_genotypes = at_trait = at_marker = weights = None
+    # A factor without variables stays out of the tables, and multiplies the result.
+    constant, inside = (ONE, on_trait) if variables_in(on_trait.names) else (on_trait, ONE)
+    last = (ONE,) * len(examples(len(sibs)))
+    if inside != ONE or case.genotypes:
+        by_genotypes, last = _over_genotypes(inside, sibs, case.genotypes)
     if by_genotypes is not None or on_pit != ONE or case.at_trait:
-        last = by_trait_state = _times(last, sibs, on_pit, case.at_trait)
-    uses_data = on_data != ONE or case.data or case.marker_genotypes
+        at_trait = Locus(last, _by_state(on_pit, sibs, case.at_trait))
+        last = at_trait.products
+    uses_data = (on_data != ONE and not given_markers) or case.data or case.marker_genotypes
     if given_markers or uses_data or on_pim != ONE or case.at_marker:
-        last = last if by_trait_state is None else _recombined(len(sibs), last)
-        last = by_marker_state = _times(last, sibs, on_pim, case.at_marker)
+        means = last if at_trait is None else _recombined(len(sibs), last)
+        at_marker = Locus(means, _by_state(on_pim, sibs, case.at_marker))
+        last = at_marker.products
     if given_markers:
         value = on_data * _given_markers(sibs, last)
     else:
@@ -100,9 +116,8 @@ def _term(
         if uses_data:
             weights = _weights(marker, sibs, on_data, case.data, case.marker_genotypes)
         value = _weighted_sum(last, weights)
-    factors = on_trait / divisor, on_pit, on_pim, on_data
-    tables = by_genotypes, by_trait_state, by_marker_state, weights
-    return Term(sibs, case, *factors, *tables, value / divisor)
+    factors, tables = (on_trait, on_pit, on_pim, on_data), (by_genotypes, at_trait, at_marker)
+    return Term(sibs, case, *factors, *tables, weights, constant * value)
 
 
 _recombined = lru_cache(maxsize=256)(recombined)
@@ -123,17 +138,20 @@ def _over_genotypes(
     return table, trait.given_states(len(sibs), table)
 
 
-def _times(table: ByState, sibs: Sibs, factor: Ratio, events: tuple[Comparison, ...]) -> ByState:
-    """The table times a function of the IBD state, and 0 in the states where an event fails."""
-    if factor == ONE and not events:
-        return table
+@lru_cache(maxsize=1024)
+def _by_state(
+    factor: Ratio, sibs: Sibs, events: tuple[Comparison, ...]
+) -> tuple[Ratio | None, ...]:
+    """A function of true IBD in each state, or None where an event fails."""
     states = list(examples(len(sibs)))
+    if factor == ONE and not events:
+        return (ONE,) * len(states)
     names = factor.names + tuple(name for event in events for name in event.difference.names)
     columns = {found.name: doubled_on(found, sibs, states) for found in variables_in(names)}
     points = ({name: Fraction(x[i], 2) for name, x in columns.items()} for i in range(len(states)))
     return tuple(
-        value * factor.subs(point) if all(event.at(point).holds() for event in events) else ZERO
-        for value, point in zip(table, points, strict=True)
+        factor.subs(point) if all(event.at(point).holds() for event in events) else None
+        for point in points
     )
 
 
@@ -148,14 +166,19 @@ def marker_classes(
     listed = survey(marker, sibs, events)
     names = factor.names + tuple(name for c in comparisons for name in c.difference.names)
     variables = variables_in(names)
-    verdicts: dict[tuple[Ratio, ...], Ratio | None] = {}
+    columns = [observed(listed, found) for found in variables]
+    verdicts: dict[tuple[int, ...], Ratio | None] = {}
     pooled: dict[Ratio, Cases] = {}
-    for seen, values in zip(listed.observations, listed.values(variables), strict=True):
-        if values not in verdicts:
-            point = {found.name: value for found, value in zip(variables, values, strict=True)}
+    for row, seen in enumerate(listed.observations):
+        places = tuple(which[row] for _, which in columns)
+        if places not in verdicts:
+            point = {
+                found.name: values[place]
+                for found, (values, _), place in zip(variables, columns, places, strict=True)
+            }
             holds = all(comparison.at(point).holds() for comparison in comparisons)
-            verdicts[values] = factor.subs(point) if holds else None
-        if (value := verdicts[values]) is not None:
+            verdicts[places] = factor.subs(point) if holds else None
+        if (value := verdicts[places]) is not None:
             cases = pooled.setdefault(value, {})
             for key, count in seen.selected.items():
                 cases[key] = cases.get(key, 0) + count
@@ -172,23 +195,29 @@ def _weights(
 ) -> ByState:
     """For each IBD state at the marker, E(factor, counted as 0 outside that state and the events)."""
     listed = survey(marker, sibs, events)
-    parts: list[dict[Ratio, list[Ratio]]] = [{} for _ in examples(len(sibs))]
+    parts: list[list[tuple[Ratio, Ratio]]] = [[] for _ in examples(len(sibs))]
     for found in marker_classes(marker, sibs, factor, comparisons, events):
         by_state: dict[int, Cases] = {}
-        for key, count in found.cases.items():
+        for key, count in found.cases.items() if found.value else ():
             by_state.setdefault(key[1], {})[key] = count
-        top, bottom = found.value.numerator, found.value.denominator
-        for state, cases in by_state.items() if top else ():
-            parts[state].setdefault(bottom, []).append(top * listed.chance(cases))
-    sums: dict[frozenset[tuple[Ratio, Ratio]], Ratio] = {}  # symmetric states repeat a sum
-    keys = [frozenset((bottom, total(tops)) for bottom, tops in part.items()) for part in parts]
-    for key in set(keys):
-        sums[key] = total(top / bottom for bottom, top in key)
-    return tuple(sums[key] for key in keys)
+        for state, cases in by_state.items():
+            parts[state].append((found.value, listed.chance(cases)))
+    return tuple(_sum_of_products(frozenset(part)) for part in parts)
+
+
+@lru_cache(maxsize=8192)  # states that differ only in the sibs' order repeat a sum
+def _sum_of_products(pairs: frozenset[tuple[Ratio, Ratio]]) -> Ratio:
+    tops: dict[Ratio, list[Ratio]] = {}
+    for value, chance in pairs:
+        tops.setdefault(value.denominator, []).append(value.numerator * chance)
+    return total(total(group) / bottom for bottom, group in tops.items())
 
 
 def _weighted_sum(values: Sequence[Ratio], weights: Sequence[Ratio]) -> Ratio:
     by_weight: dict[Ratio, list[Ratio]] = {}
     for value, weight in zip(values, weights, strict=True):
         by_weight.setdefault(weight, []).append(value)
-    return total(weight * total(group) for weight, group in by_weight.items())
+    return total(weight * _total(tuple(group)) for weight, group in by_weight.items() if weight)
+
+
+_total = lru_cache(maxsize=8192)(total)

@@ -60,7 +60,7 @@ class Observation:
     selected: Cases
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Survey:
     """Every observation on a family, with the IBD states of `sibs`.
 
@@ -73,28 +73,29 @@ class Survey:
 
     def chance(self, cases: Cases, scores: list[int] | None = None) -> Ratio:
         """The probability of these cases, each weighted by the score of its state if given."""
-        vectors: Counter[int] = Counter()
+        vectors = [0] * len(self.vector_chances)
         for (mating, state), count in cases.items():
             vectors[mating] += count if scores is None else count * scores[state]
-        return total(self.vector_chances[mating] * n for mating, n in vectors.items() if n)
+        return _chance(self, tuple(vectors))
 
-    def values(self, variables: tuple[Variable, ...]) -> list[tuple[Ratio, ...]]:
-        """For each observation, the values of these marker-data variables."""
-        states = list(examples(len(self.sibs)))
-        scores = [doubled_on(variable, self.sibs, states) for variable in variables]
-        known: dict[object, Ratio] = {}
 
-        def mean(cases: Cases, score: list[int]) -> Ratio:
-            weights, sums = Counter[int](), Counter[int]()
-            for (mating, state), count in cases.items():
-                weights[mating] += count
-                sums[mating] += count * score[state]
-            key = (*weights.items(), *sums.values())
-            if key not in known:
-                known[key] = self.chance(cases, score) / (2 * self.chance(cases))
-            return known[key]
+@lru_cache(maxsize=65536)
+def _chance(listed: Survey, vectors: tuple[int, ...]) -> Ratio:
+    return total(chance * n for chance, n in zip(listed.vector_chances, vectors, strict=True) if n)
 
-        return [tuple(mean(seen.cases, score) for score in scores) for seen in self.observations]
+
+@lru_cache(maxsize=4096)
+def observed(listed: Survey, variable: Variable) -> tuple[list[Ratio], list[int]]:
+    """The values of a marker-data variable, and which of them each observation gives."""
+    scores = doubled_on(variable, listed.sibs, list(examples(len(listed.sibs))))
+    quotient = cache(lambda top, bottom: top / (2 * bottom))
+    places: dict[Ratio, int] = {}
+    values = (
+        quotient(listed.chance(seen.cases, scores), listed.chance(seen.cases))
+        for seen in listed.observations
+    )
+    which = [places.setdefault(value, len(places)) for value in values]
+    return list(places), which
 
 
 def _matings(marker: Marker, labelled: bool) -> dict[Mating, Ratio]:

@@ -69,7 +69,7 @@ def mean_given_markers(sibs: Sibs, by_state: Sequence[Ratio]) -> Ratio:
     if len(sibs) < 2:
         return by_state[0]
     names = sorted(set().union(*(value.names for value in by_state)))
-    terms = [{key: c.constant or 0 for key, c in v.coefficients(names).items()} for v in by_state]
+    terms = [value.terms(names) for value in by_state]
     keys = sorted(set().union(*terms))
     if not keys:
         return by_state[0]

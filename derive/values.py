@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -39,7 +40,10 @@ def combine(op: str, *operands: Value) -> Value:
         case "neg", (operand,):
             return combine("*", -ONE, operand)
         case "+", _:
-            return _joined(op, reduce(_sum, ratios, ZERO), ZERO, trees)
+            multiples = [
+                t if k == 1 else combine("*", Ratio.of(k), t) for t, k in Counter(trees).items()
+            ]
+            return _joined(op, reduce(_sum, ratios, ZERO), ZERO, multiples)
         case "*", _:
             factor = reduce(_product, ratios, ONE)
             return _joined(op, factor, ONE, trees) if factor else ZERO
@@ -65,7 +69,7 @@ def combine(op: str, *operands: Value) -> Value:
     return Compound(op, operands)
 
 
-def _joined(op: str, ratio: Ratio, neutral: Ratio, trees: list[Compound]) -> Value:
+def _joined(op: str, ratio: Ratio, neutral: Ratio, trees: Sequence[Value]) -> Value:
     parts: list[Value] = [*trees] if ratio == neutral and trees else [ratio, *trees]
     return parts[0] if len(parts) == 1 else Compound(op, tuple(parts))
 

@@ -1,0 +1,75 @@
+"""`sibkit derive`."""
+
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from sibkit.cli.options import (
+    AllelesOption,
+    FreqOption,
+    Marker,
+    MarkerOption,
+    SetOption,
+    SibsOption,
+    UntypedOption,
+)
+
+SETTINGS = {"ignore_unknown_options": True}  # a query may begin with a minus sign
+
+
+class Format(StrEnum):
+    text = "text"
+    json = "json"
+    csv = "csv"
+    markdown = "markdown"
+    latex = "latex"
+    html = "html"
+
+
+def command(
+    query: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="QUERY",
+            help="A query such as 'E(Y12 | pit12=1/2)', or a name from --list.",
+            show_default=False,
+        ),
+    ] = None,
+    list_names: Annotated[
+        bool,
+        typer.Option("--list", help="List the named results and symbols; QUERY narrows the list."),
+    ] = False,
+    steps: Annotated[bool, typer.Option("--steps", help="Show the working.")] = False,
+    sibs: SibsOption = None,
+    marker: MarkerOption = Marker.codominant,
+    freq: FreqOption = None,
+    alleles: AllelesOption = None,
+    untyped_parents: UntypedOption = False,
+    settings: SetOption = None,
+    output_format: Annotated[
+        Format, typer.Option("--format", help="How to write the result.")
+    ] = Format.text,
+) -> None:
+    """Derive a moment, a probability or a table exactly, from Mendel's laws.
+
+    \b
+    Examples:
+      sibkit derive "E(Y12**2 | pit12=1/2)"
+      sibkit derive "Cov(Y12, pihat12)" --untyped-parents --steps
+      sibkit derive trio.h
+    """
+    from sibkit.derive import Model, QueryError, derive, working
+    from sibkit.reports.derivation import answer_report, names_report, working_report
+
+    if list_names:
+        sys.stdout.write(names_report(query or "", output_format))
+        return
+    if query is None:
+        raise QueryError("give a query, such as 'E(Y12 | pit12=1/2)', or --list for the names")
+    model = Model.of(sibs, marker, freq, alleles, untyped_parents, settings)
+    if steps:
+        sys.stdout.write(working_report(working(query, model), output_format))
+    else:
+        sys.stdout.write(answer_report(derive(query, model), output_format))

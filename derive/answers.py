@@ -1,0 +1,139 @@
+"""`derive`: a query in, a formula or a table out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from sibkit.derive import registry
+from sibkit.derive.engine import evaluate
+from sibkit.derive.errors import QueryError
+from sibkit.derive.latex import latex, latex_words
+from sibkit.derive.model import Model, Scalar
+from sibkit.derive.parser import parse
+from sibkit.derive.present import present
+from sibkit.derive.syntax import Name, Node, unparse
+from sibkit.derive.values import Value, symbols_of, to_sympy, value_at
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The exact answer to a query. `str` gives it in the formula language."""
+
+    query: str
+    model: Model
+    value: Value
+
+    @cached_property
+    def node(self) -> Node:
+        node = present(self.value, self.model)
+        if isinstance(node, Name) and node.name == self.query.strip():  # asked what it stands for
+            return present(self.value, self.model, shorthands=False)
+        return node
+
+    @property
+    def expression(self) -> str:
+        """The answer in the formula language, which is valid Python too."""
+        return unparse(self.node)
+
+    @property
+    def latex(self) -> str:
+        return latex(self.node)
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The free parameters and variables that `at` needs."""
+        return tuple(sorted(symbols_of(self.value)))
+
+    def at(self, **values: Scalar) -> Any:
+        """The value at a point: a Fraction, or an mpmath number if a root or the like is in it."""
+        if missing := [name for name in self.symbols if name not in values]:
+            raise QueryError(f"give a value for {', '.join(missing)}")
+        try:
+            point = {name: Fraction(str(values[name])) for name in self.symbols}
+        except (ValueError, ZeroDivisionError) as error:
+            raise QueryError(f"values must be numbers: {error}") from None
+        try:
+            return value_at(self.value, point)
+        except ZeroDivisionError:
+            raise QueryError(f"{self.query} divides by zero at this point") from None
+
+    def to_sympy(self) -> Any:
+        """The answer as a SymPy expression in `symbols`, with every shorthand written out."""
+        return to_sympy(self.value)
+
+    def __str__(self) -> str:
+        return self.expression
+
+    def __repr__(self) -> str:
+        return f"Formula({self.expression!r})"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex}$"
+
+
+@dataclass(frozen=True)
+class Table:
+    """A named table: rows of labels and formulas."""
+
+    name: str
+    description: str
+    model: Model
+    rows: tuple[Mapping[str, str | int | Formula], ...]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(column for row in self.rows for column in row))
+
+    def plain_rows(self) -> list[dict[str, str | int]]:
+        """The rows with each formula as its text."""
+        return [
+            {key: str(cell) if isinstance(cell, Formula) else cell for key, cell in row.items()}
+            for row in self.rows
+        ]
+
+    def latex_cells(self) -> list[list[str]]:
+        """The heading and the rows in LaTeX's mathematics mode."""
+        lines = [self.columns, *([row.get(key, "") for key in self.columns] for row in self.rows)]
+        return [[_cell(cell) for cell in line] for line in lines]
+
+    def _repr_latex_(self) -> str:
+        head, *body = (" & ".join(line) + r" \\" for line in self.latex_cells())
+        lines = [rf"\begin{{array}}{{{'l' * len(self.columns)}}}", head, r"\hline", *body]
+        return "$$" + "\n".join([*lines, r"\end{array}"]) + "$$"
+
+
+def _cell(cell: str | int | Formula) -> str:
+    return cell.latex if isinstance(cell, Formula) else latex_words(str(cell))
+
+
+def derive(query: str, model: Model | None = None) -> Formula | Table:
+    """The exact answer to a query of the formula language, or a named result.
+
+    >>> print(derive("E(Y12 | pit12=1/2)"))
+    sigma_e2 + sigma_g2 + sigma_d2
+    >>> derive("Var(pihat12)", Model.of(freq="0.2,0.3,0.5")).at()
+    Fraction(2739, 40000)
+    """
+    model = model or Model()
+    node = parse(query)
+    found = registry.result(node.name) if isinstance(node, Name) else None
+    if not isinstance(found, registry.Tabulated):
+        return Formula(query, model, evaluate(query, model))
+
+    def filled(cell: str | int | registry.Cell) -> str | int | Formula:
+        if not isinstance(cell, registry.Cell):
+            return cell
+        return Formula(cell.query, model, evaluate(parse(cell.query), model))
+
+    try:
+        rows = tuple({key: filled(cell) for key, cell in row.items()} for row in found.rows(model))
+    except QueryError as error:
+        raise QueryError(f"in the table {found.name}: {error}") from None
+    return Table(found.name, found.description, model, rows)
+
+
+def named_results() -> dict[str, str]:
+    """Every name that `derive` knows, with what it is."""
+    return {name: result.description for name, result in registry.results().items()}

@@ -1,0 +1,234 @@
+"""Formulas, tables and worked steps as text, JSON, CSV, Markdown or LaTeX."""
+
+import json
+import re
+import textwrap
+from collections.abc import Sequence
+
+from sibkit.derive import registry
+from sibkit.derive.answers import Formula, Table, named_results
+from sibkit.derive.errors import QueryError
+from sibkit.derive.latex import latex
+from sibkit.derive.parser import parse
+from sibkit.derive.syntax import Event, Name, Node, Op, unparse
+from sibkit.derive.worked import Entry, Step, Working, latex_entry
+from sibkit.reports.tables import latex_text, markdown_text, render
+
+FOLDED_ROWS = 14
+FOLDED_COLUMNS = 6
+LATEX_COLUMNS = 4
+LATEX_LINE = 150  # characters of source that make about one typeset line
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[margin=2cm]{geometry}
+\usepackage{amsmath,graphicx}
+\allowdisplaybreaks
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{1ex}
+\newsavebox{\content}
+\newcommand{\fitted}[1]{\sbox{\content}{$\displaystyle #1$}%
+  \ifdim\wd\content>\linewidth\resizebox{\linewidth}{!}{\usebox{\content}}\else\usebox{\content}\fi}
+\begin{document}"""
+
+
+def names_report(part: str, output_format: str) -> str:
+    """The named results and the free symbols whose names hold `part`."""
+    symbols = {n: f"symbol: {known.meaning}" for n, known in registry.parameters().items()}
+    described = named_results() | {
+        n: text for n, text in symbols.items() if not re.fullmatch(r"u\d\d?", n) or n == "u1"
+    }
+    topics = ["", "pair", "trio", "all_pairs"]
+
+    def place(name: str) -> tuple[bool, int, str]:
+        topic = name.rpartition(".")[0]
+        return name in symbols, topics.index(topic) if topic in topics else len(topics), topic
+
+    rows = [
+        {"name": n, "description": described[n]} for n in sorted(described, key=place) if part in n
+    ]
+    if not rows:
+        raise QueryError(f"no name holds {part!r}")
+    if output_format == "html":
+        raise QueryError("the list has no HTML form; use text, markdown, latex, csv or json")
+    return render(rows, output_format)
+
+
+def answer_report(answer: Formula | Table, output_format: str) -> str:
+    """A formula or a table in one of the formats; LaTeX is a fragment to paste into a paper."""
+    if output_format == "html":
+        from sibkit.reports.site.pages import answer_page
+
+        return answer_page(answer)
+    if isinstance(answer, Table):
+        if output_format == "latex":
+            return f"\\[\n{_array(answer.latex_cells())}\n\\]\n"
+        if output_format == "markdown":
+            rows = [[f"$`{cell}`$" for cell in row] for row in answer.latex_cells()]
+            return _markdown_table(rows) + "\n"
+        return render(answer.plain_rows(), output_format, answer.columns)
+    fields = {
+        "expression": answer.expression,
+        "query": answer.query,
+        "model": answer.model.describe(),
+    }
+    match output_format:
+        case "json":
+            return json.dumps(fields) + "\n"
+        case "csv":
+            return render([fields], "csv")
+        case "markdown":
+            return _markdown_mathematics([parse(answer.query), answer.node]) + "\n"
+        case "latex":
+            return f"\\[\n{latex(parse(answer.query))} = {answer.latex}\n\\]\n"
+    return answer.expression + "\n"
+
+
+def working_report(working: Working, output_format: str) -> str:
+    """The steps in one of the formats; LaTeX is a whole document."""
+    numbered = list(enumerate(working.steps, start=1))
+    model = working.model.describe()
+    match output_format:
+        case "json":
+            answer = unparse(working.steps[-1].chain[-1])
+            steps = [_fields(step) for step in working.steps]
+            return json.dumps({"expression": answer, "query": working.query, "steps": steps}) + "\n"
+        case "html":
+            from sibkit.reports.site.pages import working_page
+
+            return working_page(working)
+        case "text":
+            blocks = [f"{working.query}    ({model})", *(_text(n, step) for n, step in numbered)]
+        case "markdown":
+            title = f"# {markdown_text(working.query)}\n\nModel: {markdown_text(model)}."
+            blocks = [title, *(_markdown(n, step) for n, step in numbered)]
+        case "latex":
+            title = rf"\section*{{Working}} \fitted{{{latex(parse(working.query))}}}"
+            blocks = [_PREAMBLE, title, f"Model: {latex_text(model)}."]
+            blocks += [*(_latex(n, step) for n, step in numbered), r"\end{document}"]
+        case _:
+            raise QueryError("steps are no single table; use text, markdown, latex, html or json")
+    return "\n\n".join(blocks) + "\n"
+
+
+def text_entry(entry: Entry) -> str:
+    if isinstance(entry, str):
+        return entry
+    if not isinstance(entry, tuple):
+        return unparse(entry)
+    names = [e.left.name for e in entry if isinstance(e, Event) and isinstance(e.left, Name)]
+    if len(names) == len(entry) > 1:  # pit=(1/2, 0, 1/2) for the pairs in order
+        values = (unparse(event.right) for event in entry if isinstance(event, Event))
+        return f"{names[0].rstrip('123456')}=({', '.join(values)})"
+    return ", ".join(map(unparse, entry))
+
+
+def _fields(step: Step) -> dict[str, object]:
+    def texts(nodes: Sequence[Node]) -> list[str]:
+        return list(map(unparse, nodes))
+
+    fields: dict[str, object] = {"explanation": step.explanation, "chain": texts(step.chain)}
+    if cases := step.cases:
+        fields["cases"] = {
+            "labels": [", ".join(texts(label)) for label in cases.labels],
+            "values": texts(cases.values),
+            "factors": texts(cases.factors),
+            "columns": [
+                {
+                    "given": ", ".join(texts(c.given)),
+                    "weights": texts(c.weights),
+                    "total": unparse(c.total),
+                }
+                for c in cases.columns
+            ],
+        }
+    return fields
+
+
+def _text(number: int, step: Step) -> str:
+    lines = textwrap.wrap(f"{number}. {step.explanation}", 96, subsequent_indent="   ")
+    for table in step.cases.tables() if step.cases else ():
+        rows = [[text_entry(entry) for entry in row[:FOLDED_COLUMNS]] for row in table]
+        hidden = [f"{len(table[0]) - FOLDED_COLUMNS} more columns"] * (
+            len(table[0]) > FOLDED_COLUMNS
+        )
+        if len(rows) > FOLDED_ROWS:
+            hidden.append(f"{len(rows) - FOLDED_ROWS + 2} more rows")
+            rows = [*rows[: FOLDED_ROWS - 3], ["..."] * len(rows[0]), rows[-1]]
+        sums = rows.pop() if rows[-1][0] == "weighted sum" else []
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ["", *("     " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
+        if hidden:
+            lines.append(f"     ({' and '.join(hidden)}: --format html shows all)")
+        lines += [""] * bool(sums) + [
+            f"     weighted sum{'' if given == 'probability' else ' for ' + given}: {total}"
+            for given, total in zip(rows[0][1:], sums[1:], strict=False)
+            if total
+        ]
+    if step.chain:
+        lines += ["", "     " + "\n       = ".join(map(unparse, step.chain))]
+    return "\n".join(lines)
+
+
+def _markdown_mathematics(chain: Sequence[Node]) -> str:
+    return "```math\n" + " = ".join(map(latex, chain)) + "\n```"
+
+
+def _markdown_table(rows: Sequence[Sequence[str]]) -> str:
+    lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
+def _markdown(number: int, step: Step) -> str:
+    blocks = [f"**{number}.** {markdown_text(step.explanation)}"]
+    for table in step.cases.tables() if step.cases else ():
+        cells = [
+            [e if isinstance(e, str) else f"$`{latex_entry(e)}`$" for e in row] for row in table
+        ]
+        shown = _markdown_table(cells)
+        if len(table) > FOLDED_ROWS or len(table[0]) > FOLDED_COLUMNS:
+            shown = f"<details><summary>{len(table) - 1} rows</summary>\n\n{shown}\n\n</details>"
+        blocks.append(shown)
+    return "\n\n".join([*blocks, *[_markdown_mathematics(step.chain)] * bool(step.chain)])
+
+
+def _array(rows: Sequence[Sequence[str]]) -> str:
+    head, *body = ("{" + "} & {".join(row) + r"} \\" for row in rows)
+    return "\n".join(
+        [rf"\begin{{array}}{{{'l' * len(rows[0])}}}", head, r"\hline", *body, r"\end{array}"]
+    )
+
+
+def _latex_lines(node: Node) -> list[str]:
+    """A long sum, broken between its terms."""
+    lines = [""]
+    for i, term in enumerate(node.operands if isinstance(node, Op) and node.op == "+" else (node,)):
+        text = latex(term)
+        text = text if i == 0 or text.startswith("-") else f"+ {text}"
+        if lines[-1] and len(lines[-1] + text) > LATEX_LINE:
+            lines.append(r"\qquad {}")
+        lines[-1] += f" {text}"
+    return lines
+
+
+def _latex(number: int, step: Step) -> str:
+    def fitted(mathematics: str) -> str:  # TeX cannot measure a box wider than about 5 metres
+        widest = max(map(len, mathematics.splitlines()))
+        return (
+            rf"\fitted{{{mathematics}}}"
+            if widest < 3000
+            else r"(Too long to set; see the HTML form.)"
+        )
+
+    blocks = [rf"\textbf{{{number}.}} {latex_text(step.explanation)}"]
+    for head, *body in step.cases.tables() if step.cases else ():
+        for left in range(1, len(head), LATEX_COLUMNS):
+            for top in range(0, len(body), 30):
+                rows = [
+                    [row[0], *row[left : left + LATEX_COLUMNS]]
+                    for row in (head, *body[top : top + 30])
+                ]
+                blocks.append(fitted(_array([list(map(latex_entry, row)) for row in rows])))
+    for i, node in enumerate(step.chain):
+        first, *rest = _latex_lines(node)
+        blocks += map(fitted, [r"\quad{} = " * bool(i) + first, *rest])
+    return "\n\n".join(blocks)
