@@ -1,0 +1,1 @@
+"""Identity by descent from marker data."""

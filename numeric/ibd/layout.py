@@ -1,0 +1,96 @@
+"""A study made ready for IBD, and what the user should be told about that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.pairs import sorted_keys
+from sibkit.numeric.ibd.tracks import Track, tracks_of
+from sibkit.numeric.ibd.units import Group, ibd_limit, listed, plan, telling, typed
+from sibkit.numeric.study import Indices, Study
+
+DENSE = 0.5  # centimorgans between markers, below which linkage disequilibrium is likely
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Each track, with the groups of pedigrees that are analysed on it."""
+
+    parts: list[tuple[Track, list[Group]]]
+    notes: list[str]
+
+
+def lay_out(
+    study: Study, measured: Flags | None, singlepoint: bool, grid: float | None, bits: int
+) -> Layout:
+    """For the IBD of the `measured` people, or with None, of everyone."""
+    tracks = tracks_of(study.markers, singlepoint, grid)
+    known = np.zeros(len(study.people), np.bool_) if measured is None else measured
+    needed = telling(study.people, study.genotypes, known)
+    groups, notes = {}, []
+    for single in {track.chain is None for track in tracks}:
+        groups[single], told = plan(
+            study.people,
+            needed,
+            ibd_limit(bits, single),
+            first=needed if measured is None else measured,
+            keep_all=measured is None,
+        )
+        notes += told
+    if not singlepoint and tracks[-1].chain is None:
+        count = len(tracks[-1].loci)
+        which = (
+            f"markers without a position ({count})" if tracks[1:] else "with no map, all markers"
+        )
+        notes.append(f"{which} are analysed single-point")
+    notes += _map_notes(study, tracks, groups.get(False, []))
+    parts = [(track, groups[track.chain is None]) for track in tracks]
+    return Layout(parts, list(dict.fromkeys(notes)))
+
+
+def _map_notes(study: Study, tracks: Sequence[Track], groups: Sequence[Group]) -> list[str]:
+    founders = [g.people[:, g.pedigree.founders] for g in groups if g.pedigree.bits]
+    close = same = 0
+    risk = False
+    for track in tracks:
+        gaps = np.diff(study.markers.position[track.start : track.stop])
+        if track.chain is None or not (gaps < DENSE).any():
+            continue
+        close, same = close + int((gaps < DENSE).sum()), same + int((gaps == 0).sum())
+        for start in range(0, 0 if risk else sum(map(np.size, founders)), 1024):
+            some = np.concatenate(founders, axis=None)[start : start + 1024]
+            if risk := not typed(study.genotypes, some, track.start, track.stop).all():
+                break
+    notes = []
+    if risk:
+        notes.append(
+            f"{close} of the gaps between markers are under {DENSE} cM and some founders are"
+            " untyped: linkage disequilibrium would inflate IBD sharing, so use markers thinned for"
+            " it, or a single-point analysis"
+        )
+    if same:
+        notes.append(
+            f"{same} of the gaps between markers are 0 cM: a crossover is placed in such a gap only"
+            " where the genotypes leave no choice"
+        )
+    return notes
+
+
+def mendelian_errors(study: Study, blanked: Sequence[Indices]) -> tuple[tuple[str, str], ...]:
+    """(family, marker), each once and by name, from rows of (person, marker)."""
+    rows = np.concatenate([np.zeros((0, 2), np.intp), *blanked])
+    if not len(rows):
+        return ()
+    keys = sorted_keys([study.people.family[rows[:, 0]] << 32 | rows[:, 1]])
+    families, markers = study.people.family_names[keys >> 32].tolist(), study.markers.names
+    return tuple(zip(families, (markers[m] for m in (keys & 0xFFFFFFFF).tolist()), strict=True))
+
+
+def mendelian_notes(errors: Sequence[tuple[str, str]]) -> list[str]:
+    if not errors:
+        return []
+    places = listed([f"family {family} at {marker}" for family, marker in errors], 20)
+    count = f"{len(errors)} Mendelian errors, each" if errors[1:] else "1 Mendelian error,"
+    return [f"{count} blanking that marker in that family: {places}"]

@@ -1,0 +1,167 @@
+"""What one marker says about a family's inheritance vector."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.native import Kernel
+from sibkit.numeric.study import Floats, Genotype, Indices, Selection
+
+Phenosets = Sequence[Sequence[Genotype]]
+Flags = NDArray[np.bool_]
+WideCodes = NDArray[np.uint16]
+
+_emissions = Kernel("emission", "emissions")
+_local = threading.local()
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """What the codes of some markers mean, in the flat form that the kernels read.
+
+    Code c at marker m allows the ordered genotypes `ordered[start:stop]`, where `start, stop =
+    set_start[first_set[m] + c:][:2]`. The missing code 0 has an empty list, and allows anything.
+    """
+
+    first_set: Indices
+    set_start: Indices
+    ordered: Indices
+    frequencies: Floats
+
+    @classmethod
+    def of(cls, frequencies: Floats, phenosets: Mapping[int, Phenosets]) -> "Catalogue":
+        alleles = max(frequencies.shape[1], 2)
+        sets: list[Sequence[Genotype]] = [()]
+        sets += [[(i, j)] for j in range(alleles) for i in range(j + 1)]
+        first_set = np.zeros(len(frequencies), np.intp)
+        for marker, phenotypes in phenosets.items():
+            first_set[marker] = len(sets)
+            sets += [(), *phenotypes]
+        both_ways = [sorted({way for i, j in s for way in ((i, j), (j, i))}) for s in sets]
+        padded = np.zeros((len(frequencies), alleles))
+        padded[:, : frequencies.shape[1]] = frequencies
+        return cls(
+            first_set,
+            np.cumsum([0, *map(len, both_ways)], dtype=np.intp),
+            np.array([genotype for s in both_ways for genotype in s], np.intp),
+            padded,
+        )
+
+    def __getitem__(self, markers: Selection) -> "Catalogue":
+        return replace(
+            self, first_set=self.first_set[markers], frequencies=self.frequencies[markers]
+        )
+
+    @property
+    def arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.first_set, self.set_start, self.ordered, self.frequencies
+
+
+def one_marker(
+    codes: ArrayLike, frequencies: ArrayLike, phenosets: Phenosets | None
+) -> tuple[WideCodes, Catalogue]:
+    """Checked codes of shape (families, people, 1), and the catalogue of that one marker."""
+    given, chances = np.asarray(codes), np.asarray(frequencies, np.float64)
+    if chances.ndim != 1 or not (chances >= 0).all() or not abs(chances.sum() - 1) < 1e-6:
+        raise DataError("allele frequencies must be one list of numbers that sum to 1")
+    alleles = len(chances)
+    if any(not 0 <= a < alleles for s in phenosets or () for genotype in s for a in genotype):
+        raise DataError(f"a phenoset names an allele outside 0 to {alleles - 1}")
+    highest = alleles * (alleles + 1) // 2 if phenosets is None else len(phenosets)
+    if given.dtype.kind not in "iu" or given.min(initial=0) < 0 or given.max(initial=0) > highest:
+        raise DataError(f"the codes of this marker are whole numbers from 0 to {highest}")
+    catalogue = Catalogue.of(chances[None], {} if phenosets is None else {0: phenosets})
+    return np.ascontiguousarray(given.reshape(-1, given.shape[-1], 1), np.uint16), catalogue
+
+
+def scratch(name: str, *shape: int) -> Floats:
+    """This thread's work space of that name, aligned for vector loads. Fresh pages are slow."""
+    spaces: dict[str, Floats] = vars(_local).setdefault("spaces", {})
+    size = prod(shape)
+    if name not in spaces or len(spaces[name]) < size:
+        spaces[name] = aligned(size)
+    return spaces[name][:size].reshape(shape)
+
+
+def aligned(*shape: int) -> Floats:
+    """An empty array that starts on a cache line."""
+    space = np.empty(prod(shape) + 8)
+    start = -space.ctypes.data % 64 // 8
+    return space[start : start + prod(shape)].reshape(shape)
+
+
+def _memory(pedigree: Pedigree) -> tuple[NDArray[Any], ...]:
+    """This thread's polynomials for the pedigree that it last saw: table, pool and their use."""
+    if not hasattr(_local, "pool"):
+        _local.pool, _local.pedigree = np.empty(1 << 25, np.uint16), None
+    if _local.pedigree != pedigree:
+        rows = min(4 ** len(pedigree), 1 << 16) * 2
+        _local.table, _local.used = np.zeros((rows, 4), np.intp), np.zeros(2, np.intp)
+        _local.pedigree = pedigree
+    return _local.table, _local.pool, _local.used
+
+
+def emit(out: Floats, pedigree: Pedigree, codes: WideCodes, catalogue: Catalogue) -> Flags:
+    """Fill `out` (markers, families, vectors) with the posterior from each marker alone.
+
+    Returns the Mendelian errors (markers, families); there the marker counts as untyped.
+    """
+    genes = 2 * len(pedigree.founders)
+    # A pattern must fit a 64-bit key, and its coefficients 16 bits.
+    if len(pedigree) > 31 or genes > 16 or pedigree.bits > 16:
+        monomials = np.full((len(out), 1), np.nan)
+    else:
+        p, q = catalogue.frequencies[:, 0], catalogue.frequencies[:, 1]
+        powers = np.ones((2, genes + 1, len(p)))
+        for k in range(genes):
+            powers[:, k + 1] = powers[:, k] * (p, q)
+        monomials = np.ascontiguousarray((powers[0, ::-1] * powers[1]).T)
+        others = (catalogue.first_set > 0) | (codes.max(axis=(0, 1), initial=0) > 3)
+        monomials[others | catalogue.frequencies[:, 2:].any(axis=1)] = np.nan
+    impossible = np.empty(out.shape[:2], np.uint8)
+    _emissions(
+        out,
+        impossible,
+        codes,
+        pedigree.meioses,
+        *catalogue.arrays,
+        monomials,
+        *_memory(pedigree),
+        np.empty((9, 2 * len(pedigree) + 2), np.intp),
+        np.empty(len(pedigree) + 1),
+        scratch("counts", monomials.shape[1], pedigree.vectors),
+    )
+    return impossible.view(np.bool_)
+
+
+def refuse_impossible(impossible: Flags) -> None:
+    if impossible.any():
+        raise DataError(f"the genotypes of family {impossible.argmax()} break Mendel's laws")
+
+
+def marker_posterior(
+    pedigree: Pedigree, codes: ArrayLike, frequencies: ArrayLike, phenosets: Phenosets | None = None
+) -> Floats:
+    """P(inheritance vector | one marker), from `codes` (..., people) to (..., vectors).
+
+    Codes are those of `genotype_code`, with 0 for untyped; with `phenosets`, code c stands for
+    any genotype of `phenosets[c - 1]`. Children 0/0 and 1/1 of two heterozygotes share nothing,
+    which leaves one vector (twice over, for an idle bit):
+
+    >>> marker_posterior(Pedigree.sibship(2), [2, 2, 1, 3], [0.5, 0.5]).tolist()
+    [0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 0.5]
+    """
+    if np.shape(codes)[-1:] != (len(pedigree),):
+        raise DataError(f"the last axis of the codes must be the {len(pedigree)} people")
+    flat, catalogue = one_marker(codes, frequencies, phenosets)
+    _ = pedigree.meioses  # refuses a pedigree that is too large, before its memory is taken
+    out = aligned(1, len(flat), pedigree.vectors)
+    refuse_impossible(emit(out, pedigree, flat, catalogue))
+    return out.reshape(*np.shape(codes)[:-1], pedigree.vectors)

@@ -1,0 +1,90 @@
+"""IBD of every pair of relatives in a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.frequencies import with_frequencies
+from sibkit.numeric.ibd.layout import lay_out, mendelian_errors, mendelian_notes
+from sibkit.numeric.ibd.pairs import PairWindows, pair_keys, sorted_keys
+from sibkit.numeric.ibd.sharing import pairs_of
+from sibkit.numeric.ibd.tracks import Loci
+from sibkit.numeric.ibd.units import BITS
+from sibkit.numeric.study import PairwiseIbd, Study
+from sibkit.numeric.threads import Threads
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class IbdTable:
+    """`pairs` can stand as a study's `ibd`. `notes` include the study's own."""
+
+    pairs: PairwiseIbd
+    notes: tuple[str, ...]
+    mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
+
+
+class Meter:
+    """Adds up shares of `total` pieces of work, and tells `progress` in thousandths."""
+
+    def __init__(self, progress: Progress | None, total: int) -> None:
+        self.progress, self.total, self.done = progress, total, 0.0
+
+    def __call__(self, share: float) -> None:
+        self.done += share
+        if self.progress:
+            self.progress(round(1000 * self.done / self.total), 1000)
+
+
+def ibd_table(
+    study: Study,
+    *,
+    singlepoint: bool = False,
+    grid: float | None = None,
+    bits: int = BITS,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> IbdTable:
+    """The chances that each two members of a pedigree share 0, 1 and 2 alleles IBD, at each locus.
+
+    They are exact, given all the markers of the chromosome or, if `singlepoint`, the one marker.
+    A pedigree that is inbred or has more than `bits` bits is split into nuclear families.
+    `ibd_table(study, grid=5).pairs.probabilities[0, 0]` is f0, f1 and f2 of the first pair at the
+    first of the positions 5 cM apart. A study that has its own `ibd` gets that back.
+    """
+    if study.ibd is not None:
+        if singlepoint or grid is not None:
+            raise DataError("an IBD table has its own positions: it takes no grid or single-point")
+        return IbdTable(study.ibd, study.notes)
+    study = with_frequencies(study)
+    layout = lay_out(study, None, singlepoint, grid, bits)
+    plans = {id(groups): groups for _, groups in layout.parts}
+    keys = sorted_keys(
+        [
+            pair_keys(*(group.people[:, side] for side in pairs_of(range(len(group.pedigree)))))
+            for groups in plans.values()
+            for group in groups
+        ]
+    )
+    if not len(keys):
+        raise DataError("the study has no two people who are related")
+    loci = Loci.joined([track.loci for track, _ in layout.parts])
+    chances, filled = np.empty((len(loci), len(keys), 3)), 0
+    blanked, meter = [], Meter(progress, len(layout.parts))
+    with Threads(threads) as pool:
+        for track, groups in layout.parts:
+            width = max((1 << 23) // len(keys), 1)
+            source = PairWindows(groups, study.genotypes, track.start, track, keys, width)
+            for window in source.windows(pool, meter):
+                np.minimum(window[:, :-1], 1, out=chances[filled : filled + len(window)])
+                filled += len(window)
+            blanked.append(source.blanked() + np.array([0, track.start]))
+    errors = mendelian_errors(study, blanked)
+    names = tuple(loci.marker.tolist())
+    pairs = PairwiseIbd(
+        keys >> 32, keys & 0xFFFFFFFF, names, loci.chromosome, loci.position, chances
+    )
+    return IbdTable(pairs, (*study.notes, *layout.notes, *mendelian_notes(errors)), errors)

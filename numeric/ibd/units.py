@@ -1,0 +1,223 @@
+"""From a study's families to pedigrees that can be analysed exactly, grouped by shape."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.pedigree import MOST_BITS, Pedigree
+from sibkit.numeric.study import Genotypes, Indices, People
+
+BITS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Connected pedigrees of one shape.
+
+    Splitting puts some people in several pedigrees; `own` is true in just one of them.
+    """
+
+    pedigree: Pedigree
+    people: Indices  # (families, members)
+    own: Flags
+
+
+@dataclass(frozen=True)
+class Limit:
+    """What can be analysed whole."""
+
+    objection: Callable[[Pedigree], str]  # why not; empty if it can
+    sibs: int | None = None  # the largest sibship
+
+
+def ibd_limit(bits: int, singlepoint: bool) -> Limit:
+    if not 2 <= bits <= MOST_BITS:
+        raise DataError(f"the limit in bits is {bits}, and must be from 2 to {MOST_BITS}")
+
+    def objection(pedigree: Pedigree) -> str:
+        if pedigree.inbred:
+            return "inbred"
+        fits = pedigree.bits <= bits or (singlepoint and pedigree.nuclear)
+        return "" if fits else f"over the limit of {bits} bits"
+
+    return Limit(objection, None if singlepoint else bits // 2 + 1)
+
+
+def typed(genotypes: Genotypes, people: Indices, start: int, stop: int) -> Flags:
+    """Whether each of these people has a genotype at any of these markers."""
+    found, step = np.zeros(len(people), np.bool_), 16
+    while start < stop and not found.all():
+        markers, open_ = slice(start, min(start + step, stop)), np.flatnonzero(~found)
+        for first in range(0, len(open_), 4096):
+            some = open_[first : first + 4096]
+            found[some] = genotypes.block(people[some], markers).any(axis=1)
+        start, step = start + step, 4096
+    return found
+
+
+def telling(people: People, genotypes: Genotypes, measured: Flags) -> Flags:
+    """Who must stay in the pedigree for what is known of the `measured` to be exact."""
+    needed = measured.copy()
+    needed[people.father[people.father >= 0]] = needed[people.mother[people.mother >= 0]] = True
+    for doubtful in (~needed, needed & ~measured):  # parents matter only once a leaf has gone
+        asked = np.flatnonzero(doubtful)
+        needed[asked] = typed(genotypes, asked, 0, genotypes.shape[1])
+        if needed.all():
+            break
+    return needed
+
+
+def distinct_rows(rows: NDArray[Any]) -> list[Indices]:
+    """The numbers of the rows, gathered into one array for each distinct row."""
+    keys = np.ascontiguousarray(rows).view(f"S{rows.shape[1] * rows.itemsize}").ravel()
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(keys[order][1:] != keys[order][:-1]) + 1)
+
+
+def listed(names: Sequence[str], most: int = 10) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def plan(
+    people: People, needed: Flags, limit: Limit, *, first: Flags, keep_all: bool = False
+) -> tuple[list[Group], list[str]]:
+    """The groups, and notes on whatever was split.
+
+    People who are not `needed`, nor ancestors of anyone who is, are left out; with `keep_all`,
+    only where that avoids a split. A sibship that must be cut keeps its `first` people together.
+    """
+    parts: dict[Pedigree, list[tuple[Indices, Flags]]] = {}
+    told: dict[str, list[str]] = {}
+
+    def add(pedigree: Pedigree, members: Indices, own: Flags | None = None) -> None:
+        own = np.ones(members.shape, np.bool_) if own is None else own
+        parts.setdefault(pedigree, []).append((members, own))
+
+    def tell(what: str, person: int) -> None:
+        family = np.searchsorted(people.family_start, person, side="right") - 1
+        told.setdefault(what, []).append(str(people.family_names[family]))
+
+    for starts, family, wanted in _kinds(people, needed):
+        for order in _connected(family, [True] * len(family) if keep_all else wanted):
+            pedigree, members = _part(family, order), starts[:, None] + order
+            if not (objection := limit.objection(pedigree)):
+                add(pedigree, members)
+                continue
+            pieces = _connected(pedigree, [wanted[i] for i in order]) if keep_all else []
+            if pieces and not any(limit.objection(_part(pedigree, piece)) for piece in pieces):
+                for piece in pieces:
+                    add(_part(pedigree, piece), members[:, piece])
+                for start in starts:
+                    tell(f"{objection}, so untyped people with no typed issue are left out", start)
+                continue
+            for row in members:
+                if not pedigree.nuclear:
+                    tell(f"{objection}, so split into nuclear families taken as unrelated", row[0])
+                for piece, own, cut in _split(pedigree, people.id[row], first[row], limit.sibs):
+                    add(_nuclear(pedigree, piece), row[None, piece], np.array([own]))
+                    if cut:
+                        tell(_CUT.format(limit.sibs), row[0])
+    groups = []
+    for pedigree, found in parts.items():
+        members, owned = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        ascending = np.argsort(members[:, -1], kind="stable")
+        groups.append(Group(pedigree, members[ascending], owned[ascending]))
+    notes = []
+    for what, found_in in told.items():
+        names = list(dict.fromkeys(found_in))
+        notes.append(f"{'families' if names[1:] else 'family'} {listed(names, 50)}: {what}")
+    return groups, notes
+
+
+_CUT = (
+    "a sibship of more than {} is over the limit in bits for multipoint analysis, so it is split,"
+    " and pairs of sibs in different parts are left out (single-point analysis has no such limit)"
+)
+
+
+def _kinds(people: People, needed: Flags) -> Iterator[tuple[Indices, Pedigree, list[bool]]]:
+    """Families alike in every entry: where they start, their pedigree and who is needed."""
+    sizes = np.diff(people.family_start)
+    for size in sorted(set(sizes.tolist()) - {0}):
+        starts = people.family_start[:-1][sizes == size, None]
+        members = starts + np.arange(size)
+        links = (people.father[members], people.mother[members], people.twin[members])
+        rows = np.stack([*(np.maximum(x - starts, -1) for x in links), needed[members]], axis=1)
+        for alike in distinct_rows(rows.astype(np.int32).reshape(len(rows), -1)):
+            father, mother, twin, wanted = rows[alike[0]].tolist()
+            yield starts[alike, 0], Pedigree(tuple(father), tuple(mother), tuple(twin)), wanted
+
+
+def _connected(family: Pedigree, wanted: Sequence[bool]) -> list[list[int]]:
+    """The connected parts of the wanted and their ancestors; founders just before their child."""
+    kept, leader = list(wanted), list(range(len(family)))
+
+    def find(person: int) -> int:
+        while leader[person] != person:
+            leader[person] = leader[leader[person]]
+            person = leader[person]
+        return person
+
+    for child in reversed(range(len(family))):
+        if kept[child] and family.father[child] >= 0:
+            for parent in (family.father[child], family.mother[child]):
+                kept[parent] = True
+                leader[find(parent)] = find(child)
+    order: dict[int, None] = {}
+    for child, (father, mother) in enumerate(zip(family.father, family.mother, strict=True)):
+        if kept[child] and father >= 0:
+            order.update(dict.fromkeys((father, mother, child)))
+    order.update(dict.fromkeys(person for person in family.founders if kept[person]))
+    parts: dict[int, list[int]] = {}
+    for person in order:
+        parts.setdefault(find(person), []).append(person)
+    return list(parts.values())
+
+
+def _twins(genomes: Sequence[int]) -> tuple[int, ...]:
+    firsts: dict[int, int] = {}
+    twin = tuple(firsts.setdefault(genome, place) for place, genome in enumerate(genomes))
+    return twin if len(firsts) < len(twin) else ()
+
+
+def _part(family: Pedigree, order: Sequence[int]) -> Pedigree:
+    place = {person: i for i, person in enumerate(order)} | {-1: -1}
+    return Pedigree(
+        tuple(place[family.father[person]] for person in order),
+        tuple(place[family.mother[person]] for person in order),
+        _twins([family.genome[person] for person in order]),
+    )
+
+
+def _nuclear(family: Pedigree, order: Sequence[int]) -> Pedigree:
+    shape = Pedigree.sibship(len(order) - 2)
+    twin = _twins([-1, -2, *(family.genome[child] for child in order[2:])])
+    return Pedigree(shape.father, shape.mother, twin)
+
+
+def _split(
+    family: Pedigree, ids: NDArray[np.str_], first: Flags, most: int | None
+) -> Iterator[tuple[list[int], list[bool], bool]]:
+    """Nuclear families: members, who is their own, and whether this is a sibship's later part.
+
+    Every choice goes by ID, so the order of the rows in the file changes nothing.
+    """
+    sibships: dict[tuple[int, int], dict[int, list[int]]] = {}
+    for child in sorted(range(len(family)), key=lambda i: (not first[i], ids[i])):
+        if family.father[child] >= 0:
+            sibs = sibships.setdefault((family.father[child], family.mother[child]), {})
+            sibs.setdefault(family.genome[child], []).append(child)
+    unplaced = set(family.founders)
+    for parents, sibs in sibships.items():
+        genomes, step = list(sibs.values()), most or len(sibs)
+        for start in range(0, len(genomes), step):
+            children = [child for twins in genomes[start : start + step] for child in twins]
+            own = [parent in unplaced for parent in parents] + [True] * len(children)
+            unplaced -= set(parents)
+            yield [*parents, *children], own, start > 0

@@ -1,0 +1,1 @@
+"""Numba kernels. Only `sibkit.numeric.native` imports them, and only to compile them."""

@@ -1,0 +1,1 @@
+"""Running the linkage tests along the chromosomes of a study."""

@@ -1,0 +1,208 @@
+"""The tests that need no more than each pair's IBD or marker types: all but Sham's."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.pairs import PairWindows, pair_keys, places_in, sorted_keys
+from sibkit.numeric.ibd.sharing import pairs_of, prior_variance
+from sibkit.numeric.ibd.tracks import Track
+from sibkit.numeric.ibd.units import Group, typed
+from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
+from sibkit.numeric.linkage.registry import Test
+from sibkit.numeric.linkage.sibships import SibData, Sibships
+from sibkit.numeric.scanning.results import as_arrays, joined
+from sibkit.numeric.scanning.traits import Traits, measured_relatives
+from sibkit.numeric.study import (
+    Codes,
+    Floats,
+    Genotypes,
+    Indices,
+    Markers,
+    PairwiseIbd,
+    People,
+    code_alleles,
+)
+from sibkit.numeric.threads import Threads
+from sibkit.numeric.vc import Relatives, vc
+
+WINDOW = 1 << 22  # pairs times loci held at once
+
+
+def needs(test: Test) -> frozenset[str]:
+    return frozenset({"pihat"}) if test.name in ("sham", "vc") else test.needs
+
+
+def full_sibs(people: People, traits: Traits) -> tuple[Indices, Sibships, list[str]]:
+    """The measured sibs, sibship by sibship. Of identical twins, the best measured stands."""
+    values = (~np.isnan(traits.values)).sum(axis=0)
+    sibs = np.flatnonzero((values > 0) & (people.father >= 0))
+    twins = sibs[people.twin[sibs] >= 0]
+    twins = twins[np.lexsort((people.id[twins], -values[twins], people.twin[twins]))]
+    spare = twins[np.diff(people.twin[twins], prepend=-1) == 0]
+    values[spare] = 0
+    sibs = sibs[values[sibs] > 0]
+    couples = people.father[sibs] << 32 | people.mother[sibs]
+    order = np.argsort(couples, kind="stable")
+    starts = np.flatnonzero(np.diff(couples[order], prepend=-1))
+    note = f"sibship tests use one of each set of identical twins, which leaves out {len(spare)}"
+    return sibs[order], Sibships.of(np.diff(starts, append=len(sibs))), [note] * bool(len(spare))
+
+
+class Pairwise:
+    """Runs tests on windows of IBD for the pairs `keys`."""
+
+    def __init__(
+        self,
+        tests: Sequence[Test],
+        traits: Traits,
+        sibs: Indices,
+        sibships: Sibships,
+        groups: Sequence[Group],
+    ) -> None:
+        self.tests, self.traits, self.sibs, self.sibships = tests, traits, sibs, sibships
+        self.sib_needs = {need for test in tests if test.name != "vc" for need in test.needs}
+        with_vc = any(test.name == "vc" for test in tests)
+        self.relatives = measured_relatives(groups, traits) if with_vc else []
+        sib_keys = pair_keys(sibs[sibships.first], sibs[sibships.second])
+        relative_keys = [
+            pair_keys(*(who[:, side] for side in pairs_of(range(who.shape[1]))))
+            for who, _, _ in self.relatives
+        ]
+        self.keys = sorted_keys([sib_keys] * ("pihat" in self.sib_needs) + relative_keys)
+        self.sib_places = places_in(self.keys, sib_keys)
+        self.relative_places = [places_in(self.keys, keys) for keys in relative_keys]
+        # The prior variance of each pair's sharing, for the share of it that the markers remove.
+        self.prior = np.zeros(len(self.keys) + 1)
+        for group in groups if with_vc else ():
+            first, second = pairs_of(range(len(group.pedigree)))
+            places = places_in(
+                self.keys, pair_keys(group.people[:, first], group.people[:, second])
+            )
+            self.prior[places] = prior_variance(group.pedigree, first, second)
+        self.width = max(WINDOW // max(len(self.keys), len(sib_keys), 1), 1)
+
+    def on_window(self, window: Floats, known: Flags | None, distance: Floats | None) -> Arrays:
+        """`known` (loci or 1, sibs) says who is typed; a pair with one who is not is left out."""
+        found: Arrays = {}
+        data = SibData(self.sibships, self.traits.values[:, None, self.sibs], distance=distance)
+        info = None
+        if "pihat" in self.sib_needs:
+            f1, f2 = (window[:, :, state].take(self.sib_places, axis=1) for state in (1, 2))
+            if known is not None and not known.all():
+                untyped = ~(known[:, self.sibships.first] & known[:, self.sibships.second])
+                np.copyto(f1, np.nan, where=untyped)
+            data = replace(data, pihat=f1 / 2 + f2, f1=f1)
+            measured = ~np.isnan(self.sibships.difference(data.trait[:, 0]))
+            info = _information(f1, f2, measured, np.full(f1.shape[1], 1 / 8))
+        for test in self.tests:
+            if test.name == "vc":
+                found |= self._vc(window)
+            else:
+                shown = info if "pihat" in test.needs else None
+                found |= as_arrays(test.label, test.run(data), shown, extras=test.name == "he-ml")
+        return found
+
+    def _vc(self, window: Floats) -> Arrays:
+        pihat = window[:, :, 1] / 2 + window[:, :, 2]
+        relatives = [
+            Relatives(trait[:, None], pihat[:, places], relationship)
+            for (_, trait, relationship), places in zip(
+                self.relatives, self.relative_places, strict=True
+            )
+        ]
+        values = self.traits.values
+        measured = ~np.isnan(values[:, self.keys >> 32] + values[:, self.keys & 0xFFFFFFFF])
+        info = _information(window[:, :-1, 1], window[:, :-1, 2], measured, self.prior[:-1])
+        return as_arrays("vc", vc(relatives), info)
+
+    def on_table(self, table: PairwiseIbd) -> tuple[Arrays, int]:
+        """The results from a ready table, and how many of the pairs needed it lacks altogether."""
+        keys = pair_keys(table.first, table.second)
+        places = np.append(places_in(keys, self.keys), len(keys))
+        parts = []
+        for start in range(0, len(table.position), self.width):
+            chances = table.probabilities[start : start + self.width]
+            padded = np.pad(chances, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+            parts.append(self.on_window(padded[:, places], None, None))
+        varies = self.prior > 0
+        varies[self.sib_places], varies[-1] = True, False
+        return joined(parts), int((varies & (places == len(keys))).sum())
+
+
+def _information(f1: Floats, f2: Floats, measured: Flags, prior: Floats) -> Floats:
+    """The share of the pairs' prior variance of sharing that the markers remove: (traits, loci)."""
+    removed = f1 / 2 + f2
+    removed *= removed
+    removed += prior - f2 - f1 / 4
+    absent, weights = np.isnan(removed), measured.astype(np.float64)
+    total = np.broadcast_to((weights @ prior)[:, None], (len(weights), len(f1)))
+    if absent.any():
+        removed[absent] = 0
+        total = (weights * prior) @ ~absent.T
+    return np.asarray(weights @ removed.T / np.where(total > 0, total, np.nan))
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One track, with all the families."""
+
+    track: Track
+    groups: Sequence[Group]
+    tests: Pairwise
+    markers: Markers
+    genotypes: Genotypes
+    first_marker: int
+
+    def pack(self) -> "Task":
+        """The same task with this track's genotypes alone, to be sent to a worker."""
+        own = self.genotypes.subset(slice(None), slice(self.track.start, self.track.stop))
+        return replace(self, genotypes=own, first_marker=0)
+
+
+def track_results(
+    task: Task, threads: Threads | None = None, tick: Callable[[float], None] = lambda share: None
+) -> Arrays:
+    """Every test's results on one track, and the `blanked` rows of (child, marker)."""
+    track, tests, start = task.track, task.tests, task.first_marker
+    source = PairWindows(task.groups, task.genotypes, start, track, tests.keys, tests.width)
+    known: Flags | None = None
+    if track.chain is not None and "pihat" in tests.sib_needs:
+        known = typed(task.genotypes, tests.sibs, start, start + track.stop - track.start)[None]
+    parts, done = [], 0
+    for window in source.windows(threads or Threads(1), tick):
+        distance = None
+        if "distance" in tests.sib_needs or (tests.sib_needs and track.chain is None):
+            codes = task.genotypes.block(
+                tests.sibs, slice(start + done, start + done + len(window))
+            )
+            _blank(codes, tests.sibs, source.blanked() - np.array([0, done]))
+            if track.chain is None:
+                known = codes.T > 0
+            if "distance" in tests.sib_needs:
+                distance = _distance(tests.sibships, codes.T, task.markers, track.start + done)
+        parts.append(tests.on_window(window, known, distance))
+        done += len(window)
+    return {**joined(parts), "blanked": source.blanked() + np.array([0, track.start])}
+
+
+def _blank(codes: Codes, sibs: Indices, blanked: Indices) -> None:
+    order = np.argsort(sibs)
+    row, column = places_in(sibs[order], blanked[:, 0]), blanked[:, 1]
+    here = (row < len(sibs)) & (column >= 0) & (column < codes.shape[1])
+    codes[order[row[here]], column[here]] = 0
+
+
+def _distance(sibships: Sibships, codes: Codes, markers: Markers, start: int) -> Floats:
+    """(markers, pairs), from the codes (markers, sibs) of the markers from `start` on."""
+    alleles = code_alleles(markers.frequencies.shape[1]).astype(np.int16)
+    distance = genotype_distance(sibships, alleles.take(codes, axis=0, mode="clip"))
+    for marker, sets in markers.phenosets.items():
+        if start <= marker < start + len(codes):
+            scores = phenoset_scores(sets, len(markers.alleles[marker]))
+            scores = np.vstack([np.full(scores.shape[1], np.nan), scores])
+            distance[marker - start] = score_distance(sibships, scores[codes[marker - start]])
+    return distance

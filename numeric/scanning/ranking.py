@@ -1,0 +1,70 @@
+"""Which families are most worth genotyping (Sham et al. 2002, Family Informativeness)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.ibd.units import ibd_limit, plan
+from sibkit.numeric.scanning.regression import Scores
+from sibkit.numeric.scanning.results import rows_of
+from sibkit.numeric.scanning.settings import Settings
+from sibkit.numeric.scanning.traits import chosen_traits, population
+from sibkit.numeric.study import Floats, Indices, Labels, Study
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Arrays with the axes (traits, ranks), the most informative family first."""
+
+    traits: tuple[str, ...]
+    family: Labels
+    measured: Indices  # members with the trait
+    informativeness: Floats
+    notes: tuple[str, ...]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The table. `cumulative` is the share of all information in the families so far."""
+        running = self.informativeness.cumsum(axis=1)
+        return {
+            "trait": np.array(self.traits)[:, None],
+            "rank": np.arange(1, running.shape[1] + 1),
+            "family": self.family,
+            "measured": self.measured,
+            "informativeness": self.informativeness,
+            "cumulative": running / np.where(running[:, -1:] > 0, running[:, -1:], np.nan),
+        }
+
+    def rows(self) -> list[dict[str, object]]:
+        return rows_of(self.columns())
+
+
+def rank_families(study: Study, settings: Settings | None = None) -> Ranking:
+    """The families by B' Sigma B, their information under a perfect marker. It needs no genotypes.
+
+    A locus that explains the share Q of the variance gives Sham's test the non-centrality Q^2
+    times the sum. Two sibs both 2 SD from the mean, at heritability 0, have (2 * 2)^2 / 8 = 2.
+    """
+    settings, people = settings or Settings(), study.people
+    traits = chosen_traits(study, settings)
+    model, estimated = population(people, traits, settings)
+    limit = ibd_limit(settings.bits, singlepoint=True)
+    groups, notes = plan(people, traits.measured, limit, first=traits.measured)
+    standard, family = model.standardise(traits.values), people.family
+    sums = np.zeros((len(people.family_names), len(standard)))
+    for group in groups:
+        step = max((1 << 20) // (len(standard) * len(group.pedigree) ** 2), 1)
+        for start in range(0, len(group.people), step):
+            members = group.people[start : start + step]
+            scores = Scores(group.pedigree, standard[:, members].swapaxes(0, 1), model.heritability)
+            np.add.at(sums, family[members[:, 0]], scores.prior_variance())
+    order = np.argsort(-sums.T, axis=1, kind="stable")
+    measured = np.array([np.bincount(family[~np.isnan(x)], minlength=len(sums)) for x in standard])
+    return Ranking(
+        traits.names,
+        people.family_names[order],
+        np.take_along_axis(measured, order, axis=1),
+        np.take_along_axis(sums.T, order, axis=1),
+        (*study.notes, *traits.notes, *notes, *estimated),
+    )

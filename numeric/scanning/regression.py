@@ -1,0 +1,160 @@
+"""Sham's regression along chromosomes.
+
+Under inheritance vector v a family has the score s(v): its pairs' excess sharing, weighted by B.
+The family adds E(s) to the test's score, and the prior less the posterior variance of s to its
+information. Both are sums over families, so batches of families can run anywhere.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.ibd.pairs import blanked
+from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.sharing import Expectation, excess_sharing, pairs_of, prior_variance
+from sibkit.numeric.ibd.sibship import nuclear_moments, sib_weights
+from sibkit.numeric.ibd.tracks import Track
+from sibkit.numeric.ibd.units import Group
+from sibkit.numeric.ibd.walk import Walk, by_parents, families_at_once
+from sibkit.numeric.sham import sham_weights
+from sibkit.numeric.study import Floats, GenotypeArray, Genotypes, Indices
+
+_TASK = 1 << 22  # inheritance vectors times loci in one task: some tens of milliseconds
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Families of one pedigree on one track."""
+
+    track: int
+    pedigree: Pedigree
+    people: Indices  # (families, members)
+    standard: Floats  # (traits, people of the study), or the families' own once packed
+    genotypes: Genotypes
+    packed: bool = False
+
+    def pack(self, track: Track) -> "Task":
+        """The same task with no more of the study than it needs, to be sent to a worker."""
+        rows = self.people.ravel()
+        genotypes = self.genotypes.subset(rows, slice(track.start, track.stop))
+        return replace(self, standard=self.standard[:, rows], genotypes=genotypes, packed=True)
+
+
+def tasks_for(
+    number: int, track: Track, groups: Sequence[Group], standard: Floats, genotypes: Genotypes
+) -> Iterator[Task]:
+    """The data alone fix the tasks, so sums come out the same wherever they are done."""
+    for group in groups:
+        pedigree = group.pedigree
+        if len(pedigree) > 1:
+            linear = by_parents(pedigree, track)
+            size = 8 * len(pedigree) ** 2 if linear else pedigree.vectors
+            links = max(len(track.loci), track.stop - track.start, 64)
+            step = max(_TASK // (max(size, len(standard)) * links), 1)
+            for start in range(0, len(group.people), step):
+                yield Task(
+                    number, pedigree, group.people[start : start + step], standard, genotypes
+                )
+
+
+class Scores:
+    """The scores s(v) of some families of one pedigree, for each trait."""
+
+    def __init__(self, pedigree: Pedigree, standard: Floats, heritability: Floats) -> None:
+        """`standard` is (families, traits, members)."""
+        members = np.flatnonzero(~np.isnan(standard).all(axis=(0, 1)))
+        relationship = pedigree.relationship[np.ix_(members, members)]
+        weights = sham_weights(standard[:, :, members], relationship, heritability)
+        first, second = pairs_of(members)
+        varies = prior_variance(pedigree, first, second) > 0
+        self.pedigree, self.first, self.second = pedigree, first[varies], second[varies]
+        self.weights = weights[:, :, varies]
+        known = ~np.isnan(standard)
+        self.counted = (known[:, :, self.first] & known[:, :, self.second]).any(axis=2)
+        self._excess: Floats | None = None
+
+    def over_sibs(self, families: slice) -> Floats:
+        return sib_weights(self.pedigree, self.weights[families], self.first, self.second)
+
+    def expectation(self, families: slice) -> Expectation:
+        """Gives the mean of s for each trait, and then the mean of its square."""
+        weights = self.weights[families]
+
+        def table(vectors: slice) -> Floats:
+            scores = weights @ self._excess_sharing(vectors)
+            return np.concatenate([scores, scores**2], axis=1)
+
+        count = 2 * weights.shape[0] * weights.shape[1]
+        return Expectation(table, count, self.pedigree.vectors, len(self.first))
+
+    def prior_variance(self) -> Floats:
+        """B' Sigma B (families, traits): the information that a perfect marker would give."""
+        if self.pedigree.nuclear:  # each pair of sibs has the variance 1/8, and no two covary
+            return np.asarray((self.over_sibs(slice(None)) ** 2).sum(axis=(2, 3)) / 16)
+        sums = np.zeros(self.weights.shape[:2])
+        step = max((1 << 18) // max(sums.size, len(self.first)), 64)
+        for start in range(0, self.pedigree.vectors, step):
+            scores = self.weights @ self._excess_sharing(slice(start, start + step))
+            sums += np.einsum("ftv,ftv->ft", scores, scores)
+        return sums / self.pedigree.vectors
+
+    def _excess_sharing(self, vectors: slice) -> Floats:
+        if len(self.first) * self.pedigree.vectors > 1 << 20:
+            return excess_sharing(self.pedigree, self.first, self.second, vectors)
+        if self._excess is None:
+            self._excess = excess_sharing(self.pedigree, self.first, self.second, slice(None))
+        return self._excess[:, vectors]
+
+
+def family_sums(tracks: Sequence[Track], heritability: Floats, task: Task) -> Arrays:
+    """`score` and `remaining` variance (loci, traits), `prior` variance, `n`, and `blanked`."""
+    track, pedigree = tracks[task.track], task.pedigree
+    rows = np.arange(task.people.size).reshape(task.people.shape)
+    source = rows if task.packed else task.people
+    markers = slice(None) if task.packed else slice(track.start, track.stop)
+    genotypes = GenotypeArray(task.genotypes.block(source.ravel(), markers))
+    scores = Scores(pedigree, task.standard[:, source].swapaxes(0, 1), heritability)
+    linear, loci, traits = by_parents(pedigree, track), len(track.loci), len(heritability)
+    links = max(loci, track.stop - track.start)
+    step = len(rows) if linear else families_at_once(pedigree.vectors, links)
+    step = max(min(step, (1 << 19) // (loci * traits)), 1)
+    sums, errors = np.zeros((2, loci, traits)), []
+    for start in range(0, len(rows), step):
+        families = slice(start, start + step)
+        walk = Walk(pedigree, rows[families], genotypes, 0, track)
+        if linear:
+            weights = scores.over_sibs(families)
+            moments, wrong = nuclear_moments(
+                pedigree, walk.codes(0, loci), track.catalogue, weights
+            )
+            walk.report(0, wrong)
+            sums += _summed(*moments.transpose(3, 1, 0, 2))
+        else:
+            done = 0
+            for piece in walk.posteriors(partial(_reduce, scores.expectation(families)), 1 << 30):
+                sums[:, done : done + piece.shape[1]] += piece
+                done += piece.shape[1]
+        if walk.errors:
+            errors.append(blanked(walk))
+    found = np.concatenate([np.zeros((0, 2), np.intp), *errors])
+    return {
+        "score": sums[0],
+        "remaining": sums[1],
+        "prior": scores.prior_variance().sum(axis=0),
+        "n": scores.counted.sum(axis=0),
+        "blanked": np.column_stack([task.people.ravel()[found[:, 0]], found[:, 1] + track.start]),
+    }
+
+
+def _reduce(expect: Expectation, posterior: Floats) -> Floats:
+    moments = expect(posterior.swapaxes(0, 1))
+    traits = moments.shape[2] // 2
+    return _summed(moments[:, :, :traits], moments[:, :, traits:])
+
+
+def _summed(mean: Floats, square: Floats) -> Floats:
+    """Score and posterior variance (2, loci, traits), from moments (families, loci, traits)."""
+    return np.stack([mean.sum(axis=0), square.sum(axis=0) - np.einsum("flt,flt->lt", mean, mean)])

@@ -1,0 +1,123 @@
+"""What a scan returns."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.ibd.tracks import Loci
+from sibkit.numeric.linkage.result import Result
+from sibkit.numeric.study import Floats, Indices
+
+NUMBERS = ("n", "estimate", "se", "statistic", "lod", "p", "info")
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Results with the axes (traits, tests, loci), NaN where a test could not run.
+
+    `notes` say why it could not, and what was assumed or set aside, the study's notes included.
+    `info` is the share of the prior variance of IBD sharing that the markers remove. `extras` are
+    further columns, such as the parameters of `he-ml`.
+    """
+
+    traits: tuple[str, ...]
+    tests: tuple[str, ...]
+    loci: Loci
+    n: Indices
+    estimate: Floats
+    se: Floats
+    statistic: Floats
+    lod: Floats
+    p: Floats
+    info: Floats
+    extras: Mapping[str, Floats] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The table, as arrays that broadcast to (traits, tests, loci)."""
+        return {
+            "trait": np.array(self.traits)[:, None, None],
+            "test": np.array(self.tests)[:, None],
+            **vars(self.loci),
+            **{name: getattr(self, name) for name in NUMBERS},
+            **self.extras,
+        }
+
+    def rows(self) -> list[dict[str, object]]:
+        """The table, a row for each trait, test and locus; None stands for what is unknown."""
+        return rows_of(self.columns())
+
+    def peaks(self) -> list[dict[str, object]]:
+        """For each trait and test, the row with the least p of each chromosome, strongest first.
+
+        Markers without a position are not known to be linked, so each is a peak of its own.
+        """
+        unmapped = np.isnan(self.loci.position)
+        changes = (self.loci.chromosome[1:] != self.loci.chromosome[:-1]) | unmapped[1:]
+        edges = [0, *(np.flatnonzero(changes) + 1).tolist(), len(self.loci)]
+        strength = np.nan_to_num(self.lod + (1 - self.p), nan=-1)  # p breaks the ties at LOD 0
+        best = np.stack(
+            [a + strength[..., a:b].argmax(axis=2) for a, b in pairwise(edges)],
+            axis=2,
+        )
+        trait, test, _ = np.indices(best.shape)
+        order = np.argsort(-strength[trait, test, best], axis=None, kind="stable")
+        at = tuple(axis.ravel()[order] for axis in (trait, test, best))
+        at = tuple(axis[strength[at] >= 0] for axis in at)
+        return rows_of({k: np.broadcast_to(v, self.p.shape)[at] for k, v in self.columns().items()})
+
+
+def rows_of(columns: Mapping[str, NDArray[Any]]) -> list[dict[str, object]]:
+    """Rows from columns that broadcast, with None for NaN and for empty text."""
+    cells = (column.ravel().tolist() for column in np.broadcast_arrays(*columns.values()))
+    return [
+        {name: None if x != x or x == "" else x for name, x in zip(columns, row, strict=True)}
+        for row in zip(*cells, strict=True)
+    ]
+
+
+def as_arrays(label: str, result: Result, info: Floats | None, extras: bool = False) -> Arrays:
+    """A test's result (traits, loci) as plain arrays, keyed `label|column`."""
+    arrays = {name: getattr(result, name) for name in NUMBERS[:-1]}
+    arrays["info"] = np.full(result.p.shape, np.nan) if info is None else info
+    arrays |= result.extras if extras else {}
+    arrays["reasons"] = result.reason[np.isnan(result.p)].astype(np.str_)
+    arrays["notes"] = np.array(result.notes, np.str_)
+    return {f"{label}|{name}": array for name, array in arrays.items()}
+
+
+def joined(parts: Sequence[Arrays]) -> Arrays:
+    """The results of successive loci as one."""
+    keys = [key for key in parts[0] if "|" in key]
+    return {key: np.concatenate([part[key] for part in parts], axis=-1) for key in keys}
+
+
+def assemble(traits: tuple[str, ...], tests: Sequence[str], loci: Loci, arrays: Arrays) -> Scan:
+    """The scan, with the tests' notes."""
+    absent = np.full((len(traits), len(loci)), np.nan)
+    names = dict.fromkeys(key.partition("|")[2] for key in arrays)
+    columns = {
+        name: np.stack([arrays.get(f"{test}|{name}", absent) for test in tests], axis=1)
+        for name in names
+        if name not in ("reasons", "notes")
+    }
+    said: dict[str, list[str]] = {}
+    for test in tests:
+        for note in dict.fromkeys(arrays[f"{test}|notes"].tolist()):
+            said.setdefault(note, []).append(test)
+        for reason, count in Counter(arrays[f"{test}|reasons"].tolist()).items():
+            where = "any row" if count == absent.size else f"{count} of {absent.size} rows"
+            said.setdefault(f"no result in {where}: {reason}", []).append(test)
+    numbers = [columns.pop(name) for name in NUMBERS]
+    notes = tuple(f"{', '.join(labels)}: {note}" for note, labels in said.items())
+    n, estimate, se, statistic, lod, p, info = numbers
+    return Scan(
+        traits, tuple(tests), loci, n, estimate, se, statistic, lod, p, info, columns, notes
+    )

@@ -1,0 +1,167 @@
+"""A scan: the chosen tests, on the chosen traits, at every locus."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sibkit.numeric.batches.runner import Arrays, Runner, run_batches
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.frequencies import with_frequencies
+from sibkit.numeric.ibd.layout import Layout, lay_out, mendelian_errors, mendelian_notes
+from sibkit.numeric.ibd.table import Meter
+from sibkit.numeric.ibd.tracks import Loci
+from sibkit.numeric.ibd.units import Limit, plan
+from sibkit.numeric.linkage.registry import Test
+from sibkit.numeric.scanning import pairwise, regression
+from sibkit.numeric.scanning.pairwise import Pairwise, full_sibs, needs
+from sibkit.numeric.scanning.results import Scan, as_arrays, assemble, joined
+from sibkit.numeric.scanning.settings import Settings
+from sibkit.numeric.scanning.traits import Population, Traits, chosen_traits, population
+from sibkit.numeric.sham import sham_result
+from sibkit.numeric.study import Indices, PairwiseIbd, Study
+from sibkit.numeric.threads import Threads
+
+
+def scan(
+    study: Study,
+    settings: Settings | None = None,
+    runner: Runner | None = None,
+    *,
+    threads: int | None = None,
+) -> Scan:
+    """Test each trait for linkage at each locus. Nothing is printed: see the result's `notes`.
+
+    `scan(study, Settings(tests=["sham"], heritability=0.6)).peaks()[0]` is the strongest signal of
+    Sham's regression. The work is done by `threads` (one for each core, by default), or where a
+    `runner` with a scheduler or several jobs sends it; the result is the same.
+    """
+    settings, runner = settings or Settings(), runner or Runner()
+    tests = settings.parsed_tests()
+    traits = chosen_traits(study, settings)
+    notes = list(traits.notes)
+    with_sham = any(test.name == "sham" for test in tests)
+    for name in () if with_sham else ("mean", "variance", "heritability"):
+        if getattr(settings, name) is not None:
+            notes.append(f"the {name} given is for sham alone, so it is not used")
+    if study.ibd is not None:
+        result = _from_table(study, study.ibd, tests, traits, settings)
+        return replace(result, notes=(*study.notes, *notes, *result.notes))
+    for test in tests:
+        if settings.grid is not None and "distance" in needs(test):
+            raise DataError(f"{test.label} compares marker types, so it cannot run on a grid")
+    study = with_frequencies(study)
+    no_chain = settings.singlepoint or not any("pihat" in needs(test) for test in tests)
+    layout = lay_out(study, traits.measured, no_chain, settings.grid, settings.bits)
+    notes += layout.notes
+    others = [test for test in tests if test.name != "sham"]
+    meter = Meter(runner.progress, len(layout.parts) * (with_sham + bool(others)))
+    away = runner.scheduler is not None or runner.jobs != 1
+    workers = replace(runner, progress=None, checkpoint=None) if away else None
+    arrays: Arrays = {}
+    blanked: list[Indices] = []
+    with Threads(threads) as pool:
+        if with_sham:
+            model, told = population(study.people, traits, settings)
+            notes += told
+            arrays |= _sham(study, layout, traits, model, workers, pool, meter, blanked)
+        if others:
+            sibs, sibships, told = full_sibs(study.people, traits)
+            notes += told * any(test.name != "vc" for test in others)
+            plans = {id(groups): groups for _, groups in layout.parts}
+            ready = {key: Pairwise(others, traits, sibs, sibships, g) for key, g in plans.items()}
+            tasks = [
+                pairwise.Task(t, g, ready[id(g)], study.markers, study.genotypes, t.start)
+                for t, g in layout.parts
+            ]
+            parts = _pairwise(tasks, workers, pool, meter)
+            blanked += [part["blanked"] for part in parts]
+            arrays |= joined(parts)
+    loci = Loci.joined([track.loci for track, _ in layout.parts])
+    result = assemble(traits.names, [test.label for test in tests], loci, arrays)
+    errors = mendelian_errors(study, blanked)
+    every = (*study.notes, *notes, *mendelian_notes(errors), *result.notes)
+    return replace(result, notes=every, mendelian_errors=errors)
+
+
+def _sham(
+    study: Study,
+    layout: Layout,
+    traits: Traits,
+    model: Population,
+    workers: Runner | None,
+    pool: Threads,
+    meter: Meter,
+    blanked: list[Indices],
+) -> Arrays:
+    tracks, standard = [track for track, _ in layout.parts], model.standardise(traits.values)
+    tasks = [
+        task
+        for number, (track, groups) in enumerate(layout.parts)
+        for task in regression.tasks_for(number, track, groups, standard, study.genotypes)
+    ]
+    work = partial(regression.family_sums, tracks, model.heritability)
+    if workers:
+        outcomes = run_batches(work, [task.pack(tracks[task.track]) for task in tasks], workers)
+    else:
+        outcomes = pool.map(work, tasks)
+    edges = np.cumsum([0, *(len(track.loci) for track in tracks)])
+    sums = {name: np.zeros((edges[-1], len(standard))) for name in ("score", "remaining")}
+    sums |= {name: np.zeros((len(tracks), len(standard))) for name in ("prior", "n")}
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        for name in ("score", "remaining"):
+            sums[name][edges[task.track] : edges[task.track + 1]] += outcome[name]
+        for name in ("prior", "n"):
+            sums[name][task.track] += outcome[name]
+        blanked.append(outcome["blanked"])
+        meter(len(tracks) / len(tasks))
+    prior, n = (sums[name].repeat(np.diff(edges), axis=0).T for name in ("prior", "n"))
+    information = prior - sums["remaining"].T
+    information[abs(information) <= 1e-11 * prior] = 0  # all that is left is rounding
+    result = sham_result(sums["score"].T, information, n)
+    result.reason[model.variance == 0] = "the trait does not vary"
+    return as_arrays("sham", result, information / np.where(prior > 0, prior, np.nan))
+
+
+def _pairwise(
+    tasks: Sequence[pairwise.Task], workers: Runner | None, pool: Threads, meter: Meter
+) -> list[Arrays]:
+    if not workers:
+        return [pairwise.track_results(task, pool, meter) for task in tasks]
+    parts = []
+    for part in run_batches(pairwise.track_results, [task.pack() for task in tasks], workers):
+        parts.append(part)
+        meter(1)
+    return parts
+
+
+def _from_table(
+    study: Study, table: PairwiseIbd, tests: Sequence[Test], traits: Traits, settings: Settings
+) -> Scan:
+    if settings.singlepoint or settings.grid is not None:
+        raise DataError("an IBD table has its own positions: it takes no grid or single-point")
+    for test in tests:
+        if test.name == "sham":
+            raise DataError(
+                "sham cannot run from a pairwise IBD table: it needs the covariances between"
+                " pairs' sharing, which only genotypes give; vc and wang-huang can"
+            )
+        if "distance" in needs(test):
+            raise DataError(
+                f"{test.label} cannot run from a pairwise IBD table: it compares the sibs' marker"
+                " types, so it needs genotypes"
+            )
+    limit = Limit(lambda pedigree: "inbred" if pedigree.inbred else "")
+    groups, notes = plan(study.people, traits.measured, limit, first=traits.measured)
+    sibs, sibships, told = full_sibs(study.people, traits)
+    notes += told * any(test.name != "vc" for test in tests)
+    arrays, lacking = Pairwise(tests, traits, sibs, sibships, groups).on_table(table)
+    if lacking:
+        notes.append(
+            f"the IBD table lacks {lacking} of the measured pairs of relatives: sibship tests leave"
+            " such a pair out, and vc takes its expected sharing"
+        )
+    loci = Loci(table.chromosome, table.position, np.array(table.marker))
+    result = assemble(traits.names, [test.label for test in tests], loci, arrays)
+    return replace(result, notes=(*notes, *result.notes))

@@ -1,0 +1,148 @@
+"""The traits of a scan: chosen, prepared, and described for Sham's regression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.units import Group, Limit, listed, plan
+from sibkit.numeric.linkage.traits import prepare
+from sibkit.numeric.scanning.settings import PerTrait, Settings, names_of
+from sibkit.numeric.study import Floats, Indices, People, Study, Variables
+from sibkit.numeric.vc import Relatives, centre_and_spread, polygenic_heritability
+
+_MOST_HERITABLE = 0.99  # an estimate of 1 would make identical twins' traits equal
+_LARGEST = 300  # people in one covariance matrix, when heritability is estimated
+
+
+@dataclass(frozen=True, eq=False)
+class Traits:
+    names: tuple[str, ...]
+    values: Floats  # (traits, people)
+    notes: tuple[str, ...]
+
+    @property
+    def measured(self) -> Flags:
+        return np.asarray(~np.isnan(self.values).all(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """For each trait, what Sham's regression takes the population's parameters to be."""
+
+    mean: Floats
+    variance: Floats
+    heritability: Floats
+
+    def standardise(self, values: Floats) -> Floats:
+        """A trait that does not vary becomes missing."""
+        spread = np.sqrt(np.where(self.variance > 0, self.variance, np.nan))
+        return np.asarray((values - self.mean[:, None]) / spread[:, None])
+
+
+def chosen_traits(study: Study, settings: Settings) -> Traits:
+    """The traits asked for, adjusted, winsorised and normalised as asked."""
+    covariates = _columns(settings.covariates, "covariate", study.covariates, study.traits)
+    default = [name for name in study.traits.names if name not in covariates]
+    traits = _columns(settings.traits or default, "trait", study.traits, study.covariates)
+    if not traits:
+        raise DataError("the study has no quantitative trait to scan; give a phenotype file")
+    if both := [name for name in traits if name in covariates]:
+        raise DataError(f"{both[0]} cannot be both the trait and a covariate")
+    raw = np.array(list(traits.values()))
+    design = np.column_stack(list(covariates.values())) if covariates else None
+    values = prepare(raw, design, settings.winsorise, settings.normalise)
+    if np.isnan(values).all():
+        lacking = " and the covariates" if covariates else ""
+        raise DataError(f"nobody has a value for {listed(list(traits))}{lacking}")
+    lost = int((np.isnan(values) & ~np.isnan(raw)).any(axis=0).sum())
+    note = f"{lost} of the people with a trait lack a covariate, so their trait counts as missing"
+    return Traits(tuple(traits), values, (note,) if lost else ())
+
+
+def _columns(names: Sequence[str], what: str, *tables: Variables) -> dict[str, Floats]:
+    known: dict[str, Floats] = {}
+    for table in tables:
+        for name, column in zip(table.names, table.values.T, strict=True):
+            known.setdefault(name, column)
+    found = {}
+    for given in names_of(names):
+        for name in [given] if given in known else [part.strip() for part in given.split(",")]:
+            matches = [name] if name in known else [k for k in known if k.lower() == name.lower()]
+            if len(matches) != 1:
+                has = listed(list(known), 20) or "none"
+                raise DataError(f"there is no {what} {name!r}; the study has {has}")
+            found[matches[0]] = known[matches[0]]
+    return found
+
+
+def population(people: People, traits: Traits, settings: Settings) -> tuple[Population, list[str]]:
+    """The parameters given, with the others estimated and reported."""
+    count = len(traits.names)
+    mean = _given("mean", settings.mean, count, -np.inf, np.inf, "a finite number")
+    variance = _given("variance", settings.variance, count, 1e-300, np.inf, "positive")
+    heritability = _given("heritability", settings.heritability, count, 0, 1, "from 0 to 1")
+    estimated: dict[str, Floats] = {}
+    if mean is None or variance is None:
+        centre, spread = centre_and_spread(traits.values)
+        if mean is None:
+            mean = estimated["mean"] = centre
+        if variance is None:
+            variance = estimated["variance"] = spread**2
+    if heritability is None:
+        heritability = estimated["heritability"] = _heritability(people, traits)
+    notes = [
+        f"sham: for {name}, estimated from the sample: "
+        + ", ".join(f"{key} {values[trait]:.7g}" for key, values in estimated.items())
+        for trait, name in enumerate(traits.names if estimated else ())
+    ]
+    if estimated:
+        notes.append("sham: for a sample selected by its traits, give the population's values")
+    return Population(mean, variance, heritability), notes
+
+
+def _given(
+    name: str, given: PerTrait, count: int, low: float, high: float, rule: str
+) -> Floats | None:
+    if given is None:
+        return None
+    values = np.atleast_1d(np.asarray(given, np.float64))
+    if values.shape not in ((1,), (count,)):
+        raise DataError(f"give one {name}, or one for each trait ({count}), not {values.size}")
+    for value in values[~(np.isfinite(values) & (values >= low) & (values <= high))]:
+        raise DataError(f"the {name} is {value:g}, and must be {rule}")
+    return np.broadcast_to(values, count).copy()
+
+
+def _heritability(people: People, traits: Traits) -> Floats:
+    limit = Limit(lambda pedigree: "large" if len(pedigree) > _LARGEST else "", _LARGEST)
+    groups, _ = plan(people, traits.measured, limit, first=traits.measured)
+    relatives = [
+        Relatives(trait, np.broadcast_to(0.0, (len(who), n * (n - 1) // 2)), relationship)
+        for who, trait, relationship in measured_relatives(groups, traits)
+        for n in [who.shape[1]]
+    ]
+    return np.minimum(np.nan_to_num(polygenic_heritability(relatives)), _MOST_HERITABLE)
+
+
+def measured_relatives(
+    groups: Sequence[Group], traits: Traits
+) -> list[tuple[Indices, Floats, Floats]]:
+    """By number of measured members: who (families, n), their traits, and their relationships.
+
+    Each person's traits count once, however their pedigree was split.
+    """
+    measured = traits.measured
+    found: dict[int, list[tuple[Indices, Floats]]] = {}
+    for group in groups:
+        counted = measured[group.people] & group.own
+        sizes = counted.sum(axis=1)
+        for size in set(sizes.tolist()) - {0}:
+            place = counted[sizes == size].nonzero()[1].reshape(-1, size)
+            who = np.take_along_axis(group.people[sizes == size], place, axis=1)
+            relationship = group.pedigree.relationship[place[:, :, None], place[:, None, :]]
+            found.setdefault(size, []).append((who, relationship))
+    merged = ([np.concatenate(x) for x in zip(*found[size], strict=True)] for size in sorted(found))
+    return [(who, traits.values[:, who], relationship) for who, relationship in merged]
