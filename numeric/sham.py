@@ -46,7 +46,7 @@ def sham_weights(standard: ArrayLike, relationship: ArrayLike, heritability: Arr
     filled = np.where(known, traits, 0)
     w = np.einsum("...ij,...j->...i", inverse, filled) if case.ndim else filled @ inverse
     first, second = np.triu_indices(members, 1)
-    return np.asarray(b_entry(w[..., first], w[..., second], inverse[..., first, second]))
+    return b_entry(w_k=w[..., first], w_l=w[..., second], K_kl=inverse[..., first, second])
 
 
 def informativeness(weights: Floats, covariance: Floats) -> Floats:
@@ -79,8 +79,8 @@ def sham_result(score: ArrayLike, information: ArrayLike, n: ArrayLike) -> Resul
     usable = np.where(known > 0, known, np.nan)
     return one_sided(
         n,
-        np.asarray(estimate(np.asarray(score, np.float64), usable)),
-        np.asarray(estimate_variance(usable)),
+        estimate(score=score, information=usable),
+        estimate_variance(usable),
         linkage_sign=1,
         obstacles=[
             (np.equal(n, 0), "no family has two relatives with the trait"),
