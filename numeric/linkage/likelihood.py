@@ -135,8 +135,8 @@ class _Sample:
     def densities(self, points: Floats) -> Floats:
         """(points, IBD at the marker, pairs): the density of each pair's D."""
         linkage, p, a, d, log_variance = points.T[:, :, None]
-        f0, f1, f2 = np.eye(3)
-        weights = mixture.weights(p=p, theta=_theta(linkage), f0=f0, f1=f1, f2=f2)
+        _, one, two = np.eye(3)
+        weights = mixture.weights(p=p, theta=_theta(linkage), P1=one, P2=two)
         density = mixture.density(D=self.differences, a=a, d=d, sigma_e2=np.exp(log_variance))
         return np.asarray(np.stack(weights, -1) @ np.stack(density, -2))
 
