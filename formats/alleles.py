@@ -38,11 +38,9 @@ def allele_keys(runs: Sequence[str], markers: int) -> tuple[Keys, Keys] | None:
     at most 8 bytes, with blanks or one slash between them.
     """
     text = "".join(runs).encode()
-    if all(len(run) == 4 * markers for run in runs) and len(text) == 4 * markers * len(runs):
-        keys = _one_character_keys(text)
-        if keys is not None:
-            pairs = keys.view("<u2").reshape(len(runs), markers)
-            return pairs.astype(np.uint8), (pairs >> 8).astype(np.uint8)
+    even = set(map(len, runs)) == {4 * markers} and len(text) == 4 * markers * len(runs)
+    if even and (pair := _one_character_keys(text, markers)):
+        return pair
     data = np.frombuffer(b" " + text + b" " * 8, np.uint8)
     slash = data == _SLASH
     inside = (data > _SPACE) & ~slash
@@ -68,17 +66,19 @@ def allele_keys(runs: Sequence[str], markers: int) -> tuple[Keys, Keys] | None:
     return first, second
 
 
-def _one_character_keys(text: bytes) -> Keys | None:
-    """The even bytes, if they are all alleles and the odd ones all separate them as in `1/2 `."""
-    halves = np.frombuffer(text, "<u2")
-    keys, gaps = halves.astype(np.uint8), (halves >> 8).astype(np.uint8)
-    if keys.min() <= _SPACE or (keys == _SLASH).any():
+def _one_character_keys(text: bytes, markers: int) -> tuple[Keys, Keys] | None:
+    """The keys, if every row is four bytes a genotype, as in `1/2 `, with the same separators."""
+    words = np.frombuffer(text, "<u4").reshape(-1, markers)
+    row = text[: 4 * markers]
+    if row[1::4].strip(b"/ \t") or row[3::4].strip():
         return None
-    pairs = gaps.view("<u2")
-    within = pairs.astype(np.uint8)
-    if pairs.max() >> 8 > _SPACE or not ((within == _SLASH) | (within <= _SPACE)).all():
+    if (np.bitwise_or.reduce(words) ^ np.bitwise_and.reduce(words)).view("<u2").max() > 0xFF:
         return None
-    return keys
+    first, second = words.astype(np.uint8), (words >> 16).astype(np.uint8)
+    for keys in (first, second):
+        if keys.min() <= _SLASH and ((keys <= _SPACE) | (keys == _SLASH)).any():
+            return None
+    return first, second
 
 
 class Coder:

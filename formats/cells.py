@@ -20,6 +20,7 @@ BLANKS = frozenset(
 QTDT_MISSING = -99.999
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d+)?")
 _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -43,6 +44,20 @@ class Missing:
         given = (number(code.replace(",", ".")) for code in self.codes)
         return (QTDT_MISSING, *(value for value in given if value is not None))
 
+    @cached_property
+    def doubtful_alleles(self) -> frozenset[str]:
+        """Labels that only the data can show to mean missing.
+
+        N is an allele of the MN blood group, and a trait's code of 99 may be a repeat length.
+        """
+        own = {label: label.isdecimal() and label != "0" for label in map(plain_label, self.codes)}
+        usual = dict.fromkeys(("N", "n", "-", "-9", "-1"), True)
+        return frozenset(label for label, doubtful in (usual | own).items() if doubtful)
+
+    def is_no_allele(self, label: str) -> bool:
+        """Whether `label` surely stands for a missing allele."""
+        return label not in self.doubtful_alleles and (plain_label(label) == "0" or label in self)
+
     def __contains__(self, cell: str) -> bool:
         return cell in self.words or number(cell) in self.values
 
@@ -61,7 +76,7 @@ def number(text: str) -> float | None:
 
 def looks_numeric(text: str) -> bool:
     """Whether `text` is a number, with either decimal mark."""
-    return _NUMBER.fullmatch(text) is not None
+    return bool(_NUMBER.fullmatch(text) or _SPACED.fullmatch(text))
 
 
 def plain_label(text: str) -> str:
@@ -83,12 +98,14 @@ class Column:
     def error(self, row: int, cause: str) -> Exception:
         return error_at(self.path, self.lines[row], cause)
 
-    def numbers(self, missing: Missing | None = None) -> Floats:
+    def numbers(self, missing: Missing | None = None, hint: bool = True) -> Floats:
         """The cells as numbers. With `missing`, NaN stands for those; without, none may be."""
         cells = self.cells
         if missing:
             cells = list(map(dict.fromkeys(missing.words, "nan").get, cells, cells))
         joined = "".join(cells)
+        if " " in joined or "'" in joined or "’" in joined:
+            cells = [re.sub("[ '’]", "", c) if _SPACED.fullmatch(c) else c for c in cells]
         if "," in joined or (self.decimal_comma and "." in joined):
             cells = self._with_points(cells)
         try:
@@ -103,9 +120,9 @@ class Column:
                 if number(cell) is None and not (missing and cell == "nan")
             )
             cell = self.cells[row]
-            hint = "; if it means missing, say so with --missing" if missing else ""
+            advice = "; if it means missing, say so with --missing" if missing and hint else ""
             found = quoted(cell) if cell else "empty"
-            raise self.error(row, f"{self.name} is {found}, not a number{hint}")
+            raise self.error(row, f"{self.name} is {found}, not a number{advice}")
         for code in missing.values if missing else ():
             values[values == code] = np.nan
         return values
@@ -152,14 +169,14 @@ def note_missing_codes(columns: Iterable[tuple[str, Floats]], notes: Notes) -> N
     """Warn of a number like -9 or 999 that stands apart from the values of its column."""
     found: dict[float, list[str]] = {}
     for name, values in columns:
-        distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        distinct, counts = np.unique_counts(values[~np.isnan(values)])
         if len(distinct) < 5:
             continue
         places = np.searchsorted(distinct, _LIKELY_CODES).clip(max=len(distinct) - 1)
         for place in places[distinct[places] == _LIKELY_CODES]:
             code, others = float(distinct[place]), np.delete(distinct, place)
-            low, high = np.quantile(others, [0.1, 0.9])
-            apart = np.abs(others - code).min() > 0.75 * (high - low)
+            tenth = len(others) // 10
+            apart = np.abs(others - code).min() > 0.75 * (others[-1 - tenth] - others[tenth])
             heaped = len(others) >= 20 and counts[place] >= 5 * np.delete(counts, place).max()
             if apart or heaped:
                 found.setdefault(code, []).append(f"{name} ({counted(int(counts[place]), 'time')})")

@@ -103,7 +103,7 @@ def _merlin_entries(path: Path, notes: Notes) -> Iterator[_Entry]:
 def _table_entries(path: Path, notes: Notes) -> Iterator[_Entry]:
     table = read_table(path, _FREQUENCY_LAYOUT, notes)
     other = table.get("other")
-    values = table["frequency"].numbers(Missing() if other else None).tolist()
+    values = table["frequency"].numbers(Missing() if other else None, hint=False).tolist()
     rows = zip(table.lines, table["marker"].cells, table["allele"].cells, values, strict=True)
     for row, (line, marker, allele, value) in enumerate(rows):
         if not marker or not allele:

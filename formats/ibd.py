@@ -107,8 +107,8 @@ def _unguarded(text: str) -> str:
 
 def _probabilities(table: Table) -> Floats:
     """f0, f1 and f2, from any two of them and pihat = f1/2 + f2."""
-    given = {role: table[role].numbers(Missing()) for role in ("f0", "f1", "f2", "pihat")
-             if role in table.roles}  # fmt: skip
+    roles = [role for role in ("f0", "f1", "f2", "pihat") if role in table.roles]
+    given = {role: table[role].numbers(Missing(), hint=False) for role in roles}
     if len(given) < 2:
         raise DataError(
             f"{table.path} has only {table[next(iter(given))].name}; the probabilities of sharing "
@@ -175,7 +175,7 @@ def _loci(table: Table, genetic_map: GeneticMap | None) -> tuple[list[_Locus], I
         looks_numeric(name) and not name.isdecimal() and name not in mapped for name in named
     ):
         marker, position = blank, marker
-    places = position.numbers(Missing())
+    places = position.numbers(Missing(), hint=False)
     if "chromosome" in table.roles:
         chromosomes = chromosome_names(table["chromosome"].cells, plink=False).tolist()
     elif marker is blank and genetic_map:
@@ -185,6 +185,10 @@ def _loci(table: Table, genetic_map: GeneticMap | None) -> tuple[list[_Locus], I
     centimorgans = [None if place != place else place for place in places.tolist()]
     keys, numbers = _numbered(list(zip(marker.cells, chromosomes, centimorgans, strict=True)))
     names = ["" if name in BLANKS - {"x", "X"} else _unguarded(name) for name, _, _ in keys]
+    placed = {name for name, _, place in keys if place is not None}
+    for at, (name, _, place) in enumerate(keys):
+        if place is None and name in placed:
+            raise position.error(int(np.argmax(numbers == at)), "the locus has no position")
     loci = []
     for name, same, (_, chromosome, place) in zip(
         names, spellings(names, mapped), keys, strict=True

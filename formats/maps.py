@@ -1,7 +1,7 @@
 """Genetic maps: MERLIN's .map, PLINK's .map and .bim, or a table with a header."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +84,9 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
     count = len(table.lines)
 
     def numbers(role: str) -> Floats:
-        return roles[role].numbers(Missing()) if role in roles else np.full(count, np.nan)
+        return (
+            roles[role].numbers(Missing(), hint=False) if role in roles else np.full(count, np.nan)
+        )
 
     if "chromosome" in roles:
         chromosome = chromosome_names(roles["chromosome"].cells, plink)
@@ -119,7 +121,7 @@ def _roles(table: Table, plink: bool) -> dict[str, Column]:
     # Five columns are MERLIN's, which end in female and male positions.
     order = ["chromosome", "marker", "position", "bases"][: 3 if len(table.columns) == 5 else 4]
     return {
-        role: Column(table.path, f"the {role}", column.cells, column.lines, column.decimal_comma)
+        role: replace(column, name=f"the {role}")
         for role, column in zip(order, table.columns, strict=False)
     }
 
@@ -141,12 +143,13 @@ def _with_bases(
 ) -> Floats:
     """Use base pairs to tell Morgans from centimorgans and to fill in what is 0 or missing."""
     position = position.copy()
-    by_chromosome = {
-        name: np.flatnonzero((chromosome == name) & (bases > 0))
-        for name in sorted(set(chromosome.tolist()) - {""}, key=chromosome_order)
-    }
-    mapped = [known for rows in by_chromosome.values() if len(known := rows[position[rows] > 0])]
-    genetic = sum(np.ptp(position[rows]) for rows in mapped)
+    by_chromosome = {}
+    for name in sorted(set(chromosome.tolist()) - {""}, key=chromosome_order):
+        rows = np.flatnonzero((chromosome == name) & (bases >= 0))
+        zeros = bases[rows] == 0  # one may be the start of the chromosome; more mean unknown
+        by_chromosome[name] = rows[~zeros] if zeros.sum() > 1 else rows
+    mapped = [rows for rows in by_chromosome.values() if (position[rows] > 0).any()]
+    genetic = sum(np.ptp(np.nan_to_num(position[rows])) for rows in mapped)
     expected = sum(np.ptp(bases[rows]) for rows in mapped) / _BASES_PER_CM
     if expected >= 5 and 0.002 < genetic / expected < 0.05 and np.nanmax(position) < 10:
         position *= 100
@@ -157,7 +160,9 @@ def _with_bases(
         given = np.nan_to_num(position[rows]) != 0
         if not given.any():
             position[rows] = bases[rows] / _BASES_PER_CM
-            guessed += [name] * (len(rows) > 0 and name not in NOT_AUTOSOMES)
+            if len(rows) and name not in NOT_AUTOSOMES:
+                guessed.append(name)
+                position[np.setdiff1d(np.flatnonzero(chromosome == name), rows)] = np.nan
             continue
         # Zeros at the start of a chromosome are real; later ones are placeholders.
         given |= (position[rows] == 0) & (np.cumsum(position[rows] > 0) == 0)
@@ -166,7 +171,6 @@ def _with_bases(
         between = np.interp(bases[gaps], bases[known], position[known])
         position[gaps] = between + beyond / _BASES_PER_CM
         filled += len(gaps)
-    position[(bases == 0) & (position == 0) & np.isin(chromosome, guessed)] = np.nan
     if guessed:
         notes.append(
             f"{path} has no centimorgan positions on chromosome {listed(guessed, 25)}; "

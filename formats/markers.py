@@ -11,7 +11,6 @@ import numpy as np
 from sibkit.formats.alleles import MOST_ALLELES, too_many_alleles
 from sibkit.formats.cells import plain_label
 from sibkit.formats.frequencies import Frequencies, Phenosets
-from sibkit.formats.pedfile import DOUBTFUL_ALLELES
 from sibkit.formats.placement import Placement, shared_markers, spellings
 from sibkit.formats.text import Notes, counted, error_at, listed, quoted
 from sibkit.numeric.study import Codes, Genotype, Indices, Markers, code_alleles, genotype_code
@@ -31,6 +30,7 @@ class Typed:
     names: Sequence[str]
     labels: Sequence[tuple[str, ...]]
     codes: Codes | None
+    doubtful: frozenset[str]  # labels that may mean missing
     error: RowError
 
 
@@ -58,7 +58,7 @@ def build_markers(
     notes: Notes,
 ) -> tuple[Markers, list[Recoding]]:
     """The markers in `order`, with how to recode each."""
-    given, sets = _aligned(typed.names, frequencies), _aligned(typed.names, phenosets)
+    given, sets = _aligned(typed.names, frequencies, notes), _aligned(typed.names, phenosets, notes)
     recodings: list[Recoding] = []
     rows: list[list[float] | None] = []
     rescaled, incomplete, absent, blanked = [], [], [], []
@@ -73,7 +73,7 @@ def build_markers(
         elif phenotypes:
             recoding = _by_phenosets(typed, at, phenotypes, known)
         else:
-            blanks = _blank_labels(labels, typed.codes[:, at], known or ())
+            blanks = _blank_labels(typed, at, known or ())
             blanked += [f"{blank} at {name}" for blank in blanks]
             recoding = _by_alleles(labels, known, blanks)
         if len(recoding.alleles) > MOST_ALLELES and entry:
@@ -138,11 +138,13 @@ def note_half_typed(names: Sequence[str], counts: Indices, order: Indices, notes
         notes.append(f"Blanked {counted(total, 'genotype')} with only one allele, at {where}.")
 
 
-def _aligned(names: Sequence[str], entries: Mapping[str, Entry]) -> list[Entry | None]:
+def _aligned(
+    names: Sequence[str], entries: Mapping[str, Entry], notes: Notes
+) -> list[Entry | None]:
     if not entries:
         return [None] * len(names)
     path = next(iter(entries.values())).path
-    return [entries[name] if name else None for name in shared_markers(names, entries, path)]
+    return [entries[name] if name else None for name in shared_markers(names, entries, path, notes)]
 
 
 def _total(name: str, entry: Frequencies) -> float:
@@ -175,13 +177,14 @@ def _sorted_alleles(labels: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(set(labels), key=key)) or ("1",)
 
 
-def _blank_labels(labels: Sequence[str], codes: Codes, known: Collection[str]) -> tuple[str, ...]:
+def _blank_labels(typed: Typed, marker: int, known: Collection[str]) -> tuple[str, ...]:
     """The labels like N that mean missing here: not given a frequency, and only ever in pairs."""
-    if DOUBTFUL_ALLELES.isdisjoint(labels):
+    labels = typed.labels[marker]
+    if typed.codes is None or typed.doubtful.isdisjoint(labels):
         return ()
-    pairs = code_alleles(len(labels))[np.unique(codes)]
+    pairs = code_alleles(len(labels))[np.unique(typed.codes[:, marker])]
     mixed = {labels[at] for at in pairs[pairs[:, 0] != pairs[:, 1]].ravel().tolist()}
-    return tuple(a for a in labels if a in DOUBTFUL_ALLELES and a not in mixed and a not in known)
+    return tuple(a for a in labels if a in typed.doubtful and a not in mixed and a not in known)
 
 
 def _respelled(labels: Sequence[str], known: Collection[str] | None) -> list[str]:
@@ -232,7 +235,7 @@ def _by_phenosets(
     meaning = partial(_genotypes_of, phenosets.of, every | set(known or ()), mixed)
     sets = {code: meaning(pair) for code, pair in present.items()}
     for code, (a, b) in present.items():
-        if not sets[code] and not (a == b and a in DOUBTFUL_ALLELES):
+        if not sets[code] and not (a == b and a in typed.doubtful):
             cause = (
                 f"{typed.names[marker]} is {quoted(a if a == b else f'{a}/{b}')}, which is not "
                 f"among its phenotypes in {phenosets.path} ({listed(phenosets.of)})"

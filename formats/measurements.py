@@ -1,7 +1,7 @@
 """Traits, covariates and twin codes from columns of text, and files of phenotypes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ PERSON_NAMES = {
     "mztwin": "mztwin mztwinid mz twinid",
 }
 # These mean a parent only beside each other: alone, FID is the family and PID the person.
-_PARENT_PAIRS = (("fid", "mid"), ("pid", "mid"), ("p1", "p2"), ("parent1", "parent2"))
+_PARENT_PAIRS = (("pid", "mid"), ("fid", "mid"), ("p1", "p2"), ("parent1", "parent2"))
 _STATUS = {
     **dict.fromkeys(("1", "u", "n", "no", "unaffected"), 0.0),
     **dict.fromkeys(("2", "a", "d", "y", "yes", "affected"), 1.0),
@@ -142,7 +142,7 @@ def read_phenotypes(
     columns = [column for at, column in enumerate(table.columns) if at not in roles.values()]
     if not table.roles:
         columns = [
-            Column(path, f"pheno{number}", column.cells, column.lines, column.decimal_comma)
+            replace(column, name=column.name or f"pheno{number}")
             for number, column in enumerate(columns, 1)
         ]
     traits = numeric_columns(columns, missing, notes)

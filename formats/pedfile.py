@@ -14,9 +14,6 @@ from sibkit.formats.pedigree import SEXES
 from sibkit.formats.text import Notes, counted, error_at, numbered_lines, quoted
 from sibkit.numeric.errors import DataError
 
-# Each could be a real allele, as N is of the MN blood group; `markers` decides from the data.
-DOUBTFUL_ALLELES = frozenset(("N", "n", "-", "-9", "-1"))
-
 _BATCH_BYTES = 1 << 19
 _SLASH = re.compile(r"\s*/\s*")
 
@@ -73,12 +70,6 @@ def read_dat(path: Path, notes: Notes) -> Description:
     return Description(str(path), "".join(kinds), tuple(names))
 
 
-def is_missing_allele(label: str, missing: Missing) -> bool:
-    if label in DOUBTFUL_ALLELES:
-        return label in missing.codes
-    return plain_label(label) == "0" or label in missing
-
-
 def count_columns(path: Path) -> int:
     """How many columns the first person's row has."""
     return len(next(_person_lines(path, []))[1].split())
@@ -95,7 +86,10 @@ def read_ped(path: Path, description: Description, missing: Missing, notes: Note
     width = 5 + len(kinds) - markers
     before = 5 + kinds.find("M")
     together = "M" * markers in kinds
-    coder = Coder(description.markers, str(path), lambda a: is_missing_allele(a, missing))
+    coder = Coder(description.markers, str(path), missing.is_no_allele)
+    # Once a large block has been freed, glibc keeps freed memory rather than ask the system anew
+    # for every batch, which would double the time taken.
+    np.empty(16 * _BATCH_BYTES, np.uint8)
     lines: list[int] = []
     flat: list[str] = []
     for batch in _batches(_person_lines(path, notes)):
@@ -238,7 +232,7 @@ def _split_row(
 
 def _pair(word: str, missing: Missing) -> Sequence[str]:
     """The alleles of a genotype that is one field, as `1/2`, `AG` or `x`; none if it is not."""
-    if is_missing_allele(word, missing) or word in ("-", "-9"):
+    if word in missing or missing.is_no_allele(word):
         return ("0", "0")
     pair: Sequence[str] = word.split("/") if "/" in word else word
     whole = len(pair) == 2 and all(pair) and ("/" in word or not word.isdigit())

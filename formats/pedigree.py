@@ -119,7 +119,7 @@ def build_people(rows: PersonRows, missing: Missing, notes: Notes) -> tuple[Peop
     numbers = {name: number for number, name in enumerate(dict.fromkeys(labels))}
     family = np.fromiter(map(numbers.__getitem__, labels), np.intp, len(labels))
     everyone = np.arange(len(family))
-    disordered = np.isin(family, family[parents.max(axis=0) > everyone])
+    disordered = np.bincount(family, parents.max(axis=0) > everyone)[family] > 0
     order = np.lexsort((generation * disordered, family))
     place = np.append(np.argsort(order), -1)  # so that -1 stays -1
     people = People(
@@ -182,6 +182,11 @@ def _link_parents(
             f"Added {counted(len(added), 'parent')} with no row in {draft.rows.path}, "
             f"as untyped: {listed(map(draft.who, added))}."
         )
+        alike: dict[str, list[str]] = {}
+        for family in dict.fromkeys(draft.family):
+            alike.setdefault(plain_label(family.casefold()).strip(" ."), []).append(quoted(family))
+        if pairs := [" and ".join(names) for names in alike.values() if len(names) > 1]:
+            notes.append(f"Check these family names, taken as different: {listed(pairs)}.")
 
 
 def _make_sibships(draft: _Draft, notes: Notes) -> None:
@@ -202,11 +207,12 @@ def _twins(draft: _Draft, notes: Notes) -> Indices:
         if label:
             key = (draft.family[row], label, *sorted(draft.parents[:, row].tolist()))
             sets.setdefault(key, []).append(row)
+    found = []
     for members in sets.values():
         if len(members) > 1:
             twin[members] = members[0]
-    if found := [" = ".join(draft.id[row] for row in m[:-1]) + " = " + draft.who(m[-1])
-                 for m in sets.values() if len(m) > 1]:  # fmt: skip
+            found.append(" = ".join([*(draft.id[m] for m in members[:-1]), draft.who(members[-1])]))
+    if found:
         notes.append(f"Found {counted(len(found), 'set')} of identical twins: {listed(found)}.")
     if alone := [draft.who(members[0]) for members in sets.values() if len(members) == 1]:
         notes.append(

@@ -18,7 +18,6 @@ from sibkit.formats.measurements import (
     numeric_columns,
     table_twins,
 )
-from sibkit.formats.pedfile import is_missing_allele
 from sibkit.formats.pedigree import PersonRows
 from sibkit.formats.placement import spellings
 from sibkit.formats.sources import Source
@@ -153,7 +152,7 @@ def _marker_of(heading: str, folded: Collection[str]) -> str:
 
 
 def _or_blank(allele: str, missing: Missing) -> str:
-    return "." if allele in missing else allele
+    return "." if missing.is_no_allele(allele) else allele
 
 
 def _holds_genotypes(column: Column, cells: Collection[str], missing: Missing) -> bool:
@@ -172,7 +171,7 @@ def _phenotypes(cells: Collection[str], phenosets: Phenosets, missing: Missing) 
         parts = cell.split("/") if cell not in missing else [cell]
         return cell in missing.codes or (
             plain_label(cell) not in phenosets.of
-            and all(is_missing_allele(part.strip(), missing) for part in parts)
+            and all(missing.is_no_allele(part.strip()) for part in parts)
         )
 
     return {cell: ("", "") if is_missing(cell) else (cell, cell) for cell in cells}
@@ -210,8 +209,8 @@ def _genotypes(
     alleles = {allele for pair in pairs for allele in pair}
     # As in a VCF, where 0/1 is a heterozygote and only a dot is missing.
     from_zero = alleles <= {"0", "1", ".", ""} and not pairs.isdisjoint({("0", "1"), ("1", "0")})
-    real = {*listed_alleles, *("0" * from_zero)} - set(missing.codes)
-    kept = {a: a for a in alleles if a in real or not is_missing_allele(a, missing)}
+    real = {*listed_alleles, *("0" * from_zero)}
+    kept = {a: a for a in alleles if a in real or not missing.is_no_allele(a)}
     return {cell: (kept.get(a, ""), kept.get(b, "")) for cell, (a, b) in calls.items()}
 
 

@@ -13,7 +13,7 @@ from sibkit.formats.text import Notes, counted, error_at, listed
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.study import FEMALE, MALE, Floats, Indices, Labels, code_alleles
 
-_AUTOSOMES = [str(number) for number in range(1, 23)]
+_SETTLED = frozenset((*map(str, range(1, 23)), *NOT_AUTOSOMES))
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,20 @@ def spellings(names: Sequence[str], others: Collection[str]) -> list[str | None]
     return found
 
 
-def shared_markers(names: Sequence[str], others: Collection[str], path: Path) -> list[str | None]:
+def shared_markers(
+    names: Sequence[str], others: Collection[str], path: Path, notes: Notes
+) -> list[str | None]:
     """`spellings`, for a file that describes the markers and so must name at least one."""
     found = spellings(names, others)
     if names and not any(found):
         raise DataError(
             f"{path} names none of the markers in the data: it has {listed(others, 3) or 'none'}, "
             f"and the data have {listed(names, 3)}"
+        )
+    used = set(found)
+    if names and (unused := [name for name in others if name not in used]):
+        notes.append(
+            f"No genotypes for {counted(len(unused), 'marker')} of {path}: {listed(unused)}."
         )
     return found
 
@@ -57,13 +64,7 @@ def place_by_name(names: Sequence[str], genetic_map: GeneticMap | None, notes: N
         if first != row and repr(places[first]) != repr(places[row]):
             cause = f"duplicate marker: {name} is elsewhere on line {genetic_map.lines[first]}"
             raise error_at(genetic_map.path, genetic_map.lines[row], cause)
-    found = shared_markers(names, rows, genetic_map.path)
-    used = set(found)
-    if unused := [name for name in rows if name not in used]:
-        notes.append(
-            f"No genotypes for {counted(len(unused), 'marker')} of {genetic_map.path}: "
-            f"{listed(unused)}."
-        )
+    found = shared_markers(names, rows, genetic_map.path, notes)
     at = np.array([-1 if name is None else rows[name] for name in found], np.intp)
     return Placement(
         np.append(genetic_map.chromosome, "")[at],
@@ -119,7 +120,7 @@ def look_x_linked(
     whole, since maps give X any number, and markers without a chromosome one by one.
     """
     found = np.zeros(len(observed.labels), np.bool_)
-    doubtful = np.flatnonzero(~np.isin(placement.chromosome, [*_AUTOSOMES, *NOT_AUTOSOMES]))
+    doubtful = np.flatnonzero([name not in _SETTLED for name in placement.chromosome.tolist()])
     if not len(doubtful):
         return found
     first, second = code_alleles(max(map(len, observed.labels))).T

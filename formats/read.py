@@ -94,7 +94,7 @@ def read_study(
         source = _with_phenotypes(source, pheno_file, plink, codes, notes)
 
     people, rows = build_people(source.rows, codes, notes)
-    markers, genotypes = _markers(source, described, people, rows, notes)
+    markers, genotypes = _markers(source, described, people, rows, codes, notes)
     traits, covariates = _variables(source.measurements, people, rows, notes)
     pairs = None
     if ibd is not None:
@@ -171,7 +171,12 @@ def _variables(
 
 
 def _markers(
-    source: Source, described: Described, people: People, rows: Indices, notes: Notes
+    source: Source,
+    described: Described,
+    people: People,
+    rows: Indices,
+    missing: Missing,
+    notes: Notes,
 ) -> tuple[Markers, Genotypes]:
     names, found = source.markers, source.genotypes
     placement = source.placement
@@ -187,6 +192,7 @@ def _markers(
         names,
         source.labels,
         found.codes if isinstance(found, Observed) else None,
+        missing.doubtful_alleles,
         lambda row, cause: error_at(source.rows.path, source.rows.lines[row], cause),
     )
     markers, recodings = build_markers(

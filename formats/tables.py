@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import chain, islice, pairwise
 from pathlib import Path
 
-from sibkit.formats.cells import Column
+from sibkit.formats.cells import Column, looks_numeric
 from sibkit.formats.text import (
     Notes,
     counted,
@@ -30,6 +30,7 @@ FAMILY_NAMES = "family familyid famid fid fam pedigree pedigreeid pedid ped kind
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_TITLE_LINES = 100
+_WORD = re.compile(r'"[^"]*"|\S+')
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
 
 
@@ -87,40 +88,37 @@ def read_table(path: Path, layout: Layout, notes: Notes) -> Table:
     with opened(path) as file:
         if file.peek(4)[:4] == b"PK\x03\x04":
             sheets = _sheets(path, file.read())
-            name, first, has_header = _find_start(path, layout, sheets)
+            tops = (
+                (name, row) for name, rows in sheets.items() for row in rows[:_MOST_TITLE_LINES]
+            )
+            name, first, has_header = _find_start(path, layout, tops)
             if len(sheets) > 1:
                 notes.append(f"{path} has several sheets; only {quoted(name)} was read.")
             return _table(path, layout, iter(sheets[name]), first, has_header, "", notes)
         lines = decoded_lines(path, file, notes)
         top = list(islice(lines, _MOST_TITLE_LINES))
-        readings = {separator: _each_alone(top, separator) for separator in _SEPARATORS}
-        separator, first, has_header = _find_start(path, layout, readings)
-        title = [(n, [line.strip()]) for n, line in enumerate(top[: first - 1], 1)]
+        separator, first, has_header = _find_start(path, layout, _each_way(top, layout))
+        if separator == "\t" and _tabs_only_align(top[first - 1 :], has_header):
+            separator = " "
+        title = [(n, _loosely(line, separator)) for n, line in enumerate(top[: first - 1], 1)]
         rows = chain(title, _rows(path, chain(top[first - 1 :], lines), separator, first))
         return _table(path, layout, rows, first, has_header, separator, notes)
 
 
 def _find_start(
-    path: Path, layout: Layout, readings: Mapping[str, Iterable[Row]]
+    path: Path, layout: Layout, candidates: Iterable[tuple[str, Row]]
 ) -> tuple[str, int, bool]:
-    """The sheet or separator that shows a table soonest, its line, and whether that is a header."""
-    starts: list[tuple[int, int, int, str, int, bool]] = []
-    nearest: list[str] = []
-    for name, rows in readings.items():
-        for line, cells in islice(rows, _MOST_TITLE_LINES):
-            if starts and line > min(starts)[0] and name in _SEPARATORS:
-                break
-            has_header = layout.is_header(cells)
-            if has_header or (layout.is_data and layout.is_data(cells)):
-                rank = (line, -len(layout.roles(cells))) if name in _SEPARATORS else (0, 0)
-                starts.append((*rank, len(starts), name, line, has_header))
-                break
-            if any(cells) and line < 10:
-                nearest = max(nearest, cells, key=lambda c: (len(layout.roles(c)), len(c)))
-    if starts:
-        return min(starts)[3:]
-    if not nearest:
+    """The sheet or separator that first shows a table, its line, and whether that is a header."""
+    near = []
+    for name, (line, cells) in candidates:
+        has_header = layout.is_header(cells)
+        if has_header or (layout.is_data and layout.is_data(cells)):
+            return name, line, has_header
+        if any(cells):
+            near.append(cells)
+    if not near:
         raise DataError(f"{path} is empty")
+    nearest = max(near, key=lambda cells: (len(layout.roles(cells)), len(cells)))
     roles = layout.roles(nearest)
     lacking = min(([r for r in need if r not in roles] for need in layout.needs), key=len)
     raise DataError(
@@ -129,18 +127,41 @@ def _find_start(
     )
 
 
-def _each_alone(lines: Sequence[str], separator: str) -> Iterator[Row]:
-    """Lines split one by one, so that a stray quote in a title does no harm."""
+def _each_way(lines: Sequence[str], layout: Layout) -> Iterator[tuple[str, Row]]:
+    """Each line split by each separator that it has, the likeliest first.
+
+    Lines are split alone, so that a stray quotation mark in a title does no harm.
+    """
     for number, line in enumerate(lines, 1):
-        try:
-            yield from _rows(Path(), [line], separator, number)
-        except DataError:
-            yield number, [cell.strip() for cell in line.split(separator)]
+        ways = {}
+        for separator in _SEPARATORS:
+            try:
+                cells = next(_rows(Path(), [line], separator, number))[1]
+            except DataError:
+                cells = _loosely(line, separator)
+            if len(cells) > 1 or separator == " ":
+                ways[separator] = cells
+        for separator in sorted(ways, key=lambda way: -len(layout.roles(ways[way]))):
+            yield separator, (number, ways[separator])
+
+
+def _loosely(line: str, separator: str) -> list[str]:
+    return [cell.strip('" \t\n') for cell in line.split(None if separator == " " else separator)]
+
+
+def _tabs_only_align(lines: Sequence[str], has_header: bool) -> bool:
+    """Whether rows are even when cut at any blanks, and no header says to cut at tabs alone."""
+    rows = [line for line in lines if line.strip()]
+    by_tabs = has_header and len({line.count("\t") for line in rows}) == 1
+    return not by_tabs and len({len(line.split()) for line in rows}) == 1
 
 
 def _rows(path: Path, lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
     if separator == " ":
-        lines = (" ".join(line.split()) for line in lines)
+        for line, text in enumerate(lines, first):
+            words = _WORD.findall(text) if '"' in text else None
+            yield line, [word.strip('"') for word in words] if words else text.split()
+        return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = first
     try:
@@ -160,16 +181,22 @@ def _table(
     separator: str,
     notes: Notes,
 ) -> Table:
-    title = 0
+    above = []
     for line, header in rows:
         if line == first:
             break
-        title += any(cell.strip(' ,;\t"') and not cell.startswith("sep=") for cell in header)
-    if title:
-        notes.append(f"{path}: skipped {counted(title, 'line')} above the table.")
+        if any(header) and not header[0].startswith("sep="):
+            above.append(header)
+    width = max(at for at, cell in enumerate(header, 1) if cell)
+    names = header[:width]
     if not has_header:
         rows = chain([(first, header)], rows)
-    width = max(at for at, cell in enumerate(header, 1) if cell)
+        # Headings that mean nothing to us still name the columns.
+        named = above and len(set(filter(None, above[-1]))) == len(above[-1]) == len(header)
+        names = above.pop() if named else [""] * width
+        width = len(names)
+    if above:
+        notes.append(f"{path}: skipped {counted(len(above), 'line')} above the table.")
     lines: list[int] = []
     flat: list[str] = []
     pool: dict[str, str] = {}  # one object for each distinct text keeps a large table small
@@ -186,6 +213,9 @@ def _table(
                 cause = f"the row has {counted(len(cells), 'column')}, but {model} has {width}"
                 raise error_at(path, line, cause)
             cells = cells[:width]
+        if has_header and line == first + 1 and _is_units_row(cells, layout.roles(header)):
+            notes.append(f"{path}, line {line}: skipped, as a row of units.")
+            continue
         lines.append(line)
         flat.extend(map(pool.setdefault, cells, cells))
     if not lines:
@@ -195,7 +225,6 @@ def _table(
         if len(lines) > 1 and flat[::width].count(last) == 1:
             notes.append(f"{path}, line {lines.pop()}: skipped the row {quoted(last)}.")
             del flat[-width:]
-    names = header[:width] if has_header else [f"column {at + 1}" for at in range(width)]
     for name, following in pairwise(sorted(filter(None, names))):
         if name == following:
             raise error_at(path, first, f"two columns are named {quoted(name)}")
@@ -205,6 +234,11 @@ def _table(
         for at, name in enumerate(names)
     ]
     return Table(path, columns, layout.roles(names) if has_header else {}, lines)
+
+
+def _is_units_row(cells: Sequence[str], roles: Mapping[str, int]) -> bool:
+    keys = [cells[roles[role]] for role in ("id", "marker", "id1") if role in roles]
+    return not any(keys) and not any(map(looks_numeric, cells))
 
 
 def _sheets(path: Path, content: bytes) -> dict[str, list[Row]]:

@@ -101,8 +101,10 @@ def decoded_lines(
     encoding = _encoding(path, file.peek(512)[:512])
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
     legacy = False
+    text = io.TextIOWrapper(file, encoding, errors)
+    text._CHUNK_SIZE = 1 << 16  # type: ignore[attr-defined]  # twice as fast on long lines
     try:
-        for number, line in enumerate(io.TextIOWrapper(file, encoding, errors), 1):
+        for number, line in enumerate(text, 1):
             if not line.isascii():
                 mended = line.translate(_WINDOWS_1252)
                 if mended != line and not legacy:
