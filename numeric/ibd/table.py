@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
@@ -12,7 +14,8 @@ from sibkit.numeric.ibd.pairs import PairWindows, pair_keys, sorted_keys
 from sibkit.numeric.ibd.sharing import pairs_of
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import BITS
-from sibkit.numeric.study import PairwiseIbd, Study
+from sibkit.numeric.rows import rows_of
+from sibkit.numeric.study import PairwiseIbd, People, Study
 from sibkit.numeric.threads import Threads
 
 Progress = Callable[[int, int], None]
@@ -22,9 +25,26 @@ Progress = Callable[[int, int], None]
 class IbdTable:
     """`pairs` can stand as a study's `ibd`. `notes` include the study's own."""
 
+    people: People
     pairs: PairwiseIbd
     notes: tuple[str, ...]
     mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The table, as arrays that broadcast to (pairs, loci)."""
+        people, pairs = self.people, self.pairs
+        f0, f1, f2 = pairs.probabilities.T
+        return {
+            "family": people.family_names[people.family[pairs.first], None],
+            "id1": people.id[pairs.first, None],
+            "id2": people.id[pairs.second, None],
+            **vars(Loci(pairs.chromosome, pairs.position, np.array(pairs.marker))),
+            **{"f0": f0, "f1": f1, "f2": f2, "pihat": np.minimum(f1 / 2 + f2, 1)},
+        }
+
+    def rows(self) -> list[dict[str, object]]:
+        """The table, a row for each pair and locus; None stands for what is unknown."""
+        return rows_of(self.columns())
 
 
 class Meter:
@@ -58,7 +78,7 @@ def ibd_table(
     if study.ibd is not None:
         if singlepoint or grid is not None:
             raise DataError("an IBD table has its own positions: it takes no grid or single-point")
-        return IbdTable(study.ibd, study.notes)
+        return IbdTable(study.people, study.ibd, study.notes)
     study = with_frequencies(study)
     layout = lay_out(study, None, singlepoint, grid, bits)
     plans = {id(groups): groups for _, groups in layout.parts}
@@ -87,4 +107,6 @@ def ibd_table(
     pairs = PairwiseIbd(
         keys >> 32, keys & 0xFFFFFFFF, names, loci.chromosome, loci.position, chances
     )
-    return IbdTable(pairs, (*study.notes, *layout.notes, *mendelian_notes(errors)), errors)
+    return IbdTable(
+        study.people, pairs, (*study.notes, *layout.notes, *mendelian_notes(errors)), errors
+    )

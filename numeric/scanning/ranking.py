@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.numeric.ibd.units import ibd_limit, plan
+from sibkit.numeric.rows import rows_of
 from sibkit.numeric.scanning.regression import Scores
-from sibkit.numeric.scanning.results import rows_of
 from sibkit.numeric.scanning.settings import Settings
 from sibkit.numeric.scanning.traits import chosen_traits, population
 from sibkit.numeric.study import Floats, Indices, Labels, Study

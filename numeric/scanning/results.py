@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sibkit.numeric.batches.runner import Arrays
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.linkage.result import Result
+from sibkit.numeric.rows import rows_of
 from sibkit.numeric.study import Floats, Indices
 
 NUMBERS = ("n", "estimate", "se", "statistic", "lod", "p", "info")
@@ -36,6 +37,7 @@ class Scan:
     lod: Floats
     p: Floats
     info: Floats
+    markers: Loci  # the same as `loci`, unless those are a grid
     extras: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
@@ -74,15 +76,6 @@ class Scan:
         return rows_of({k: np.broadcast_to(v, self.p.shape)[at] for k, v in self.columns().items()})
 
 
-def rows_of(columns: Mapping[str, NDArray[Any]]) -> list[dict[str, object]]:
-    """Rows from columns that broadcast, with None for NaN and for empty text."""
-    cells = (column.ravel().tolist() for column in np.broadcast_arrays(*columns.values()))
-    return [
-        {name: None if x != x or x == "" else x for name, x in zip(columns, row, strict=True)}
-        for row in zip(*cells, strict=True)
-    ]
-
-
 def as_arrays(label: str, result: Result, info: Floats | None, extras: bool = False) -> Arrays:
     """A test's result (traits, loci) as plain arrays, keyed `label|column`."""
     arrays = {name: getattr(result, name) for name in NUMBERS[:-1]}
@@ -119,5 +112,5 @@ def assemble(traits: tuple[str, ...], tests: Sequence[str], loci: Loci, arrays: 
     notes = tuple(f"{', '.join(labels)}: {note}" for note, labels in said.items())
     n, estimate, se, statistic, lod, p, info = numbers
     return Scan(
-        traits, tuple(tests), loci, n, estimate, se, statistic, lod, p, info, columns, notes
+        traits, tuple(tests), loci, n, estimate, se, statistic, lod, p, info, loci, columns, notes
     )

@@ -82,7 +82,8 @@ def scan(
     result = assemble(traits.names, [test.label for test in tests], loci, arrays)
     errors = mendelian_errors(study, blanked)
     every = (*study.notes, *notes, *mendelian_notes(errors), *result.notes)
-    return replace(result, notes=every, mendelian_errors=errors)
+    markers = Loci(study.markers.chromosome, study.markers.position, np.array(study.markers.names))
+    return replace(result, markers=markers, notes=every, mendelian_errors=errors)
 
 
 def _sham(

@@ -7,7 +7,10 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.units import BITS
 from sibkit.numeric.linkage.registry import Test, parse_tests
 
-PEDIGREE_TESTS = ("sham", "vc")
+PEDIGREE_TESTS = {
+    "sham": "Sham's regression of IBD on traits, in any pedigree",
+    "vc": "the variance-components likelihood ratio",
+}
 
 PerTrait = float | Sequence[float] | None
 
@@ -41,7 +44,7 @@ class Settings:
             if name in PEDIGREE_TESTS and colon:
                 raise DataError(f"the test {name} has no variants, so {item!r} means nothing")
             known = name in PEDIGREE_TESTS
-            tests += [Test(name, name)] if known else parse_tests(item, PEDIGREE_TESTS)
+            tests += [Test(name, name)] if known else parse_tests(item, list(PEDIGREE_TESTS))
         return list(dict.fromkeys(tests))
 
 

@@ -1,0 +1,180 @@
+"""`sibkit scan`."""
+
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sibkit.cli import study_options as shared
+from sibkit.cli.progress import note, progress_bar
+from sibkit.cli.running import CheckpointOption, SchedulerOption, SeedOption
+
+if TYPE_CHECKING:
+    from sibkit.numeric.scanning.results import Scan
+
+_TESTS = (
+    "he (the default), spearman, kendall, he-ml, penrose, trio, cockerham-weir, smith, wang-huang,"
+    " he-com, sham, vc. Variants follow a colon: see --list-tests."
+)
+
+
+def _list_tests(wanted: bool) -> None:
+    if wanted:
+        from sibkit.numeric.linkage.registry import TESTS
+        from sibkit.numeric.scanning.settings import PEDIGREE_TESTS
+        from sibkit.reports.tables import render
+
+        rows = [{"test": k, "what": e.summary, "variants": e.variants} for k, e in TESTS.items()]
+        rows += [{"test": name, "what": summary} for name, summary in PEDIGREE_TESTS.items()]
+        print(render(rows, "text"), end="")
+        raise typer.Exit
+
+
+def _names(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="NAME,...", help=text)
+
+
+def _model(name: str) -> Any:
+    text = f"For sham: the population's {name}, or one for each trait. Default: estimated."
+    return typer.Option(f"--{name}", metavar="X,...", help=text)
+
+
+def command(
+    file: shared.StudyArgument = None,
+    example: shared.ExampleOption = False,
+    test: Annotated[list[str] | None, _names("--test", _TESTS)] = None,
+    trait: Annotated[list[str] | None, _names("--trait", "Default: every trait.")] = None,
+    covariate: Annotated[
+        list[str] | None, _names("--covariate", "Regress these out first; sex is one.")
+    ] = None,
+    winsorise: Annotated[
+        float | None,
+        typer.Option("--winsorise", metavar="K", help="Pull traits in to K standard deviations."),
+    ] = None,
+    normalise: Annotated[
+        bool,
+        typer.Option("--normalise", help="Replace traits by the normal scores of their ranks."),
+    ] = False,
+    mean: Annotated[str | None, _model("mean")] = None,
+    variance: Annotated[str | None, _model("variance")] = None,
+    heritability: Annotated[str | None, _model("heritability")] = None,
+    rank: Annotated[
+        bool,
+        typer.Option(
+            "--rank-families", help="Instead of a scan, rank families by informativeness."
+        ),
+    ] = False,
+    dat: shared.DatOption = None,
+    map_file: shared.MapOption = None,
+    freq: shared.FreqOption = None,
+    phenosets: shared.PhenosetsOption = None,
+    pheno: shared.PhenoOption = None,
+    ibd: shared.IbdOption = None,
+    missing: shared.MissingOption = None,
+    singlepoint: shared.SinglepointOption = False,
+    grid: shared.GridOption = None,
+    bits: shared.BitsOption = 20,
+    out: shared.OutOption = None,
+    output_format: shared.TableFormatOption = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option("--plot", metavar="FILE", help="Draw the LOD curves: .png, .svg or .pdf."),
+    ] = None,
+    mendel: shared.MendelOption = None,
+    replicates: Annotated[
+        int | None,
+        typer.Option("--replicates", metavar="N", help="Empirical p-values from N gene drops."),
+    ] = None,
+    seed: SeedOption = 1,
+    checkpoint: CheckpointOption = None,
+    jobs: shared.ThreadsOption = 0,
+    scheduler: SchedulerOption = None,
+    _list: Annotated[
+        bool,
+        typer.Option(
+            "--list-tests", callback=_list_tests, is_eager=True, help="List the tests and exit."
+        ),
+    ] = False,
+) -> None:
+    """Test traits for linkage at every marker, or on a grid.
+
+    For example: sibkit scan --example --test he,sham --plot scan.png
+    """
+    shared.one_blas_thread()
+    from sibkit.numeric.batches.runner import Runner
+    from sibkit.numeric.errors import DataError
+    from sibkit.numeric.native import announcing
+    from sibkit.numeric.scanning.scan import scan
+    from sibkit.numeric.scanning.settings import Settings
+    from sibkit.reports.columns import table_text
+    from sibkit.reports.scan_plot import check_plot_path, plot_scan
+
+    settings = Settings(
+        tests=tuple(test or ["he"]),
+        traits=tuple(trait or ()),
+        covariates=tuple(covariate or ()),
+        singlepoint=singlepoint,
+        grid=grid,
+        mean=_numbers("--mean", mean),
+        variance=_numbers("--variance", variance),
+        heritability=_numbers("--heritability", heritability),
+        winsorise=winsorise,
+        normalise=normalise,
+        bits=bits,
+    )
+    settings.parsed_tests()
+    if rank and (plot or mendel or replicates is not None):
+        raise DataError(
+            "--rank-families makes no scan: it takes no --plot, --mendel or --replicates"
+        )
+    if checkpoint and replicates is None:
+        raise DataError("--checkpoint keeps finished replicates, so it needs --replicates")
+    if replicates is not None and replicates < 1:
+        raise DataError(f"--replicates is {replicates}, and must be at least 1")
+    files = {"dat": dat, "map": map_file, "freq": freq, "phenosets": phenosets, "pheno": pheno}
+    shared.check_outputs([out, plot, mendel], [file, ibd, *files.values()])
+    layout = shared.table_format(output_format, out)
+    if plot:
+        check_plot_path(plot)
+    study = shared.load(file, example, missing, ibd=ibd, **files)
+    for line in study.notes:
+        note(line)
+    with announcing(note):
+        if rank:
+            from sibkit.numeric.scanning.ranking import rank_families
+
+            ranking = rank_families(study, settings)
+            for line in ranking.notes[len(study.notes) :]:
+                note(line)
+            shared.deliver(table_text(ranking.columns(), layout), out)
+            return
+        with progress_bar("Scanning") as progress:
+            runner = Runner(scheduler=scheduler, progress=progress)
+            result = scan(study, settings, runner, threads=jobs)
+        for line in result.notes[len(study.notes) :]:
+            note(line)
+    _report(result, layout, out)
+    shared.deliver_errors(result.mendelian_errors, mendel)
+    if plot:
+        plot_scan(result, plot)
+
+
+def _numbers(flag: str, text: str | None) -> tuple[float, ...] | None:
+    from sibkit.numeric.errors import DataError
+
+    try:
+        return None if text is None else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise DataError(f"{flag} needs a number, or one for each trait, not {text!r}") from None
+
+
+def _report(result: "Scan", layout: str, out: Path | None) -> None:
+    """Text leads with the peaks. When the table goes to a file, they are all that is shown."""
+    from sibkit.reports.columns import table_text
+    from sibkit.reports.scan_text import peaks_text
+
+    heading = [peaks_text(result), "\nAll results\n"] if layout == "text" else []
+    shared.deliver(chain(heading, table_text(result.columns(), layout)), out)
+    if out and out.is_file():
+        print(peaks_text(result), end="")

@@ -1,0 +1,131 @@
+"""What `ibd` and `scan` share: the study's files, the places analysed, and where results go."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sibkit.cli.options import Format
+
+if TYPE_CHECKING:
+    from sibkit.numeric.study import Study
+
+
+def _file(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="FILE", help=text)
+
+
+StudyArgument = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="FILE",
+        help="A MERLIN or PLINK .ped, a PLINK .bed, or a CSV, TSV or xlsx table of people.",
+        show_default=False,
+    ),
+]
+ExampleOption = Annotated[
+    bool, typer.Option("--example", help="Use the simulated study that comes with sibkit.")
+]
+DatOption = Annotated[Path | None, _file("--dat", "The columns of a .ped. Default: by its stem.")]
+MapOption = Annotated[Path | None, _file("--map", "Marker positions. Default: by stem.")]
+FreqOption = Annotated[
+    Path | None, _file("--freq", "Allele frequencies. Default: by stem, or else estimated.")
+]
+PhenosetsOption = Annotated[
+    Path | None, _file("--phenosets", "The genotypes behind each marker phenotype.")
+]
+PhenoOption = Annotated[Path | None, _file("--pheno", "More traits and covariates.")]
+IbdOption = Annotated[Path | None, _file("--ibd", "Take pairwise IBD from this table.")]
+MissingOption = Annotated[
+    list[str] | None,
+    typer.Option("--missing", metavar="CODE,...", help="Further codes for a missing value."),
+]
+SinglepointOption = Annotated[bool, typer.Option("--singlepoint", help="Use each marker alone.")]
+GridOption = Annotated[
+    float | None,
+    typer.Option(
+        "--grid",
+        metavar="CM",
+        help="Results so far apart, from the first marker. Default: at each.",
+    ),
+]
+BitsOption = Annotated[
+    int,
+    typer.Option(
+        "--bits", metavar="N", help="Split larger pedigrees into nuclear families. At most 24."
+    ),
+]
+OutOption = Annotated[
+    Path | None, _file("--out", "Write the table here: .csv, .tsv, .json, .md, .tex or .txt [.gz].")
+]
+TableFormatOption = Annotated[
+    Format | None,
+    typer.Option("--format", help="How to write the table. Default: by --out's suffix, or text."),
+]
+MendelOption = Annotated[Path | None, _file("--mendel", "List every Mendelian error here.")]
+ThreadsOption = Annotated[
+    int, typer.Option("--jobs", metavar="N", help="Cores to use; 0 for all of them.")
+]
+
+
+def one_blas_thread() -> None:
+    """Before NumPy is imported. Our own threads fill the cores, and BLAS's would fight them."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
+def load(file: Path | None, example: bool, missing: list[str] | None, **files: Any) -> "Study":
+    from sibkit.formats.example import EXAMPLE
+    from sibkit.formats.read import read_study
+    from sibkit.numeric.errors import DataError
+
+    if (file is None) != example:
+        raise DataError("give either the FILE of a study or --example")
+    codes = [code for item in missing or () for code in item.split(",")]
+    return read_study(file or EXAMPLE, missing=codes, **files)
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Refuse, before any work is done, what could not be written or would overwrite the study."""
+    from sibkit.numeric.errors import DataError
+
+    taken = {path.resolve() for path in inputs if path}
+    for main in filter(None, inputs[:1]):
+        stem = Path(main.name.removesuffix(".gz")).stem
+        ends = (".ped", ".dat", ".map", ".freq", ".frq", ".bed", ".bim", ".fam", ".pheno")
+        beside = (main.parent / f"{stem}{end}{gz}" for end in ends for gz in ("", ".gz"))
+        taken |= {path.resolve() for path in beside if path.exists()}
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise DataError(f"cannot write {path}: it is a folder")
+        if not path.parent.is_dir():
+            raise DataError(f"cannot write {path}: there is no folder {path.parent}")
+        if path.resolve() in taken:
+            raise DataError(f"cannot write {path}: this run already reads or writes that file")
+        taken.add(path.resolve())
+
+
+def table_format(chosen: Format | None, out: Path | None) -> str:
+    from sibkit.reports.columns import format_of
+
+    return chosen.value if chosen else format_of(out) if out else "text"
+
+
+def deliver(pieces: Iterable[str], out: Path | None) -> None:
+    from sibkit.reports.columns import write_pieces
+
+    if out:
+        write_pieces(out, pieces)
+    else:
+        sys.stdout.writelines(pieces)
+
+
+def deliver_errors(errors: Sequence[tuple[str, str]], path: Path | None) -> None:
+    from sibkit.reports.tables import render
+
+    if path:
+        rows = [{"family": family, "marker": marker} for family, marker in errors]
+        deliver([render(rows, table_format(None, path), ["family", "marker"])], path)

@@ -1,0 +1,81 @@
+"""LOD curves along the genome."""
+
+from itertools import groupby, product
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sibkit.formats.atomic import replacing
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.scanning.results import Scan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NAMED = 10  # curves with a colour and a label; the weaker ones are grey
+_SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+
+
+def check_plot_path(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise DataError(f"cannot draw {path}: end its name with one of {', '.join(_SUFFIXES)}")
+
+
+def plot_scan(scan: Scan, path: str | Path | None = None) -> "Figure":
+    """A curve for each trait and test, in a panel for each chromosome; saved if `path` is given.
+
+    Markers without a position are points over their names: `plot_scan(result, "scan.png")`.
+    """
+    from matplotlib.figure import Figure
+
+    unmapped = np.isnan(scan.loci.position)
+    keys = np.where(unmapped, "", np.char.add(scan.loci.chromosome, " ")).tolist()
+    panels = [list(loci) for _, loci in groupby(range(len(keys)), keys.__getitem__)]
+    spans = [4.0 * len(p) if unmapped[p[0]] else np.ptp(scan.loci.position[p]) for p in panels]
+    figure = Figure(figsize=(9 if len(panels) < 6 else 13, 4), dpi=150, layout="constrained")
+    widths = np.clip(spans, max(sum(spans) / 60, 1), None).tolist()
+    axes = figure.subplots(
+        1, len(panels), sharey=True, squeeze=False, gridspec_kw={"width_ratios": widths}
+    )[0]
+    heights = np.nan_to_num(scan.lod).max(axis=2)
+    curves = list(product(range(len(scan.traits)), range(len(scan.tests))))
+    named = sorted(sorted(curves, key=lambda curve: -heights[curve])[:_NAMED])
+    for axis, loci in zip(axes, panels, strict=True):
+        loose = unmapped[loci[0]]
+        x = np.arange(len(loci)) if loose else scan.loci.position[loci]
+        style = "o" if loose or not np.ptp(x) else "-"
+        for curve in (curve for curve in curves if curve not in named):
+            axis.plot(x, scan.lod[curve][loci], style, color="0.8", linewidth=0.7, markersize=3)
+        lines = [
+            axis.plot(x, scan.lod[curve][loci], style, color=f"C{k}", markersize=4)[0]
+            for k, curve in enumerate(named)
+        ]
+        axis.axhline(3, color="0.5", linestyle=":", linewidth=1)
+        axis.spines[["top", "right"]].set_visible(False)
+        chromosome = str(scan.loci.chromosome[loci[0]])
+        if loose:
+            step = len(loci) // 50 + 1
+            names = scan.loci.marker[loci][::step].tolist()
+            axis.set_xticks(x[::step], names, rotation=90, fontsize=8, parse_math=False)
+        elif len(panels) >= 6:
+            axis.set_xticks([])
+            axis.set_xlabel(chromosome, parse_math=False)
+        else:
+            place = f"Chromosome {chromosome}" if chromosome else "Position"
+            axis.set_xlabel(f"{place} (cM)", parse_math=False)
+        if not loose:
+            axis.margins(x=0)
+        if axis is not axes[0]:
+            axis.tick_params(left=False)
+            axis.spines["left"].set_color("0.85")
+    axes[0].set_ylim(0, 1.08 * max(3, heights.max()))
+    axes[0].set_ylabel("LOD")
+    legend = figure.legend(lines, ["-"] * len(named), loc="outside right upper", frameon=False)
+    for text, (trait, test) in zip(legend.get_texts(), named, strict=True):
+        text.set(text=f"{scan.traits[trait]}, {scan.tests[test]}", parse_math=False)
+    if path is not None:
+        check_plot_path(Path(path))
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format=Path(path).suffix[1:].lower())
+    return figure
