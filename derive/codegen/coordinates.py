@@ -284,6 +284,6 @@ def _cheapest(tried: Mapping[tuple[int, ...], tuple[Ratio, Floats]]) -> tuple[in
         form, bits = tried[picks]
         lost = np.where(live, bits - least - _FREE_BITS, 50.0 * (bits > -500)).clip(0, 50)
         # Rounded, so that the last digit of a logarithm on another machine settles no tie.
-        return round(math.log(_operations(form)) + 0.1 * lost.max() + 2 * float(lost.mean()), 6)
+        return round(math.log(_operations(form)) + float(lost.max() / 10 + 2 * lost.mean()), 6)
 
     return min(tried, key=cost)

@@ -56,7 +56,7 @@ class Horner:
         return self._graph.product([*powers, self._built[rest]]).times(scale)
 
     def _split(self, terms: Normal) -> Term | None:
-        """A short polynomial as the product of two in different symbols, which loses no accuracy."""
+        """A short polynomial as factors in different symbols, which loses no accuracy."""
         if not 4 <= len(terms) <= 60:
             return None
         names = sorted({name for monomial, _ in terms for name, _ in monomial})

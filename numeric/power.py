@@ -1,0 +1,246 @@
+"""Sample size, power and the smallest detectable effect of the linkage tests, in large samples.
+
+Each test is a numerator over its estimated standard error. Per family, Q is the numerator's mean,
+W its variance and U the limit of the estimate of that variance: Blackwelder (1977), 2.12 and 5.2.
+"""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sibkit.numeric.design import Design, DesignOptions, design_of, numbers, proportions, require
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.generated import any_marker, marker_states, power_parts
+from sibkit.numeric.generated.sham import noncentrality
+from sibkit.numeric.marker_classes import Floats, MarkerModel
+from sibkit.numeric.marker_moments import (
+    mean_log_determinant_loss,
+    pair_covariances,
+    regression_moments,
+)
+
+_Parts = tuple[Floats, ...]  # U, W and Q
+_SMALLEST_H2 = 1e-40
+_SHORT_OF_THE_LIMIT = 1 - 1e-12
+
+
+def sample_size(
+    test: str, *, h2: ArrayLike, power: ArrayLike = 0.9, **options: Unpack[DesignOptions]
+) -> Floats:
+    """The number of families, not rounded, at which a one-sided test has this power.
+
+    It is (z_power sqrt(W) + z_alpha sqrt(U))^2 / Q^2. All numeric arguments broadcast.
+
+    test: "pair", "trio", "all-pairs", "sham" or "vc".
+    h2: the locus's share of the variance; in the first three tests, of what sibs do not share
+        for other reasons, sigma_g2 / (sigma_g2 + sigma_e2/2).
+    p=0.5, dominance=0: the frequency of the trait allele, and d/a.
+    theta=0, alpha=0.05: the recombination fraction, and the significance level.
+    rho0=0.25: the correlation of squared differences that the trio test assumes.
+    sibs=2: the sibship size of all-pairs, sham and vc.
+    sib_correlation: of two sibs' traits, for sham and vc; by default what the locus alone gives.
+    marker="codominant": or "dominant", whose first allele is the dominant one, or "perfect".
+    freq=(0.5, 0.5): the marker's allele frequencies; or u, the first of two.
+    untyped_parents=False: whether the parents' marker types are unknown.
+
+    >>> sample_size("all-pairs", h2=0.5, sibs=[2, 3, 4, 5]).round(3).tolist()
+    [840.147, 300.636, 161.104, 103.421]
+    """
+    shares, wanted = _shares(h2), _powers(power)
+    design = design_of(test, {"h2": shares, "power": wanted}, **options)
+    z_alpha, z_power = _quantiles(design, wanted)
+    with np.errstate(all="ignore"):
+        estimate, variance, mean = _parts(design, design.flat(shares))
+        at_once = power_parts.power_quantile(estimate, variance, mean, z_alpha, 0) >= z_power
+        reason = "the large-sample formula gives that much with no families at all; ask for more"
+        require(~at_once, "power", design.flat(wanted), reason)
+        needed = power_parts.families_needed(estimate, variance, mean, z_alpha, z_power)
+    return _result(design, needed)
+
+
+def asymptotic_power(
+    test: str, *, n: ArrayLike, h2: ArrayLike, **options: Unpack[DesignOptions]
+) -> Floats:
+    """The probability that a one-sided test on n families rejects; options as in `sample_size`.
+
+    It is Phi((|Q| sqrt(n) - z_alpha sqrt(U)) / sqrt(W)).
+
+    >>> round(float(asymptotic_power("trio", n=200, h2=0.5)), 4)
+    0.8107
+    """
+    families, shares = _families(n), _shares(h2)
+    design = design_of(test, {"n": families, "h2": shares}, **options)
+    z_alpha = -_each(NormalDist().inv_cdf, design.alpha)
+    z_power = _reached(design, design.flat(shares), z_alpha, design.flat(families))
+    return _result(design, _each(math.erfc, -z_power / math.sqrt(2)) / 2)
+
+
+def detectable_h2(
+    test: str, *, n: ArrayLike, power: ArrayLike = 0.9, **options: Unpack[DesignOptions]
+) -> Floats:
+    """The smallest h2 that n families detect with this power; options as in `sample_size`.
+
+    >>> round(float(detectable_h2("pair", n=840.147)), 5)
+    0.5
+    """
+    families, wanted = _families(n), _powers(power)
+    design = design_of(test, {"n": families, "power": wanted}, **options)
+    z_alpha, z_power = _quantiles(design, wanted)
+    families = design.flat(families)
+
+    def excess(log_h2: Floats) -> Floats:
+        return _reached(design, np.exp(log_h2), z_alpha, families) - z_power
+
+    high = np.log(_largest_share(design) * _SHORT_OF_THE_LIMIT)
+    low = np.full_like(high, math.log(_SMALLEST_H2))
+    most = _result(design, excess(high)).reshape(-1)
+    if (short := np.flatnonzero(most < 0)).size:
+        at = short[0]
+        raise DataError(
+            f"n is {families[at]:.15g}: too few families for a power of "
+            f"{design.flat(wanted)[at]:.15g} at any h2; the largest possible h2, "
+            f"{math.exp(high[at]):.3g}, gives {NormalDist().cdf(most[at] + z_power[at]):.3g}"
+        )
+    require(excess(low) < 0, "n", families, f"that many detect an h2 below {_SMALLEST_H2:g}")
+    for _ in range(56):  # down to the last digit
+        middle = (low + high) / 2
+        enough = excess(middle) >= 0
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return _result(design, np.exp(high))
+
+
+def _shares(h2: ArrayLike) -> Floats:
+    return proportions(
+        "h2",
+        h2,
+        "the locus has no effect, so the power is alpha whatever the sample",
+        "the locus would explain all of the trait, but the model needs some environmental variance",
+    )
+
+
+def _powers(power: ArrayLike) -> Floats:
+    return proportions(
+        "power", power, "every test has more", "no finite sample makes a test certain"
+    )
+
+
+def _families(n: ArrayLike) -> Floats:
+    families = numbers("n", n)
+    require(families > 0, "n", families, "the number of families must be above 0")
+    return families
+
+
+def _each(function: Callable[[float], float], values: Floats) -> Floats:
+    """A scalar function of the standard library, which loads far sooner than SciPy's."""
+    if len(values) and (values == values[0]).all():
+        return np.broadcast_to(function(values[0]), values.shape)
+    return np.fromiter(map(function, values.tolist()), np.float64, len(values))
+
+
+def _quantiles(design: Design, wanted: Floats) -> tuple[Floats, Floats]:
+    wanted = design.flat(wanted)
+    reason = "it must be above alpha, which is the power when there is no linkage"
+    require(wanted > design.alpha, "power", wanted, reason)
+    return -_each(NormalDist().inv_cdf, design.alpha), _each(NormalDist().inv_cdf, wanted)
+
+
+def _result(design: Design, values: Floats) -> Floats:
+    if not np.isfinite(values).all():
+        raise DataError(
+            "the answer is beyond the range of floating-point numbers: "
+            "h2, an allele frequency or the dominance is too extreme"
+        )
+    return np.array(values).reshape(design.shape)[()]
+
+
+def _reached(design: Design, h2: Floats, z_alpha: Floats, families: Floats) -> Floats:
+    """The normal quantile of the power."""
+    with np.errstate(all="ignore"):
+        estimate, variance, mean = _parts(design, h2)
+        return power_parts.power_quantile(estimate, variance, mean, z_alpha, families)
+
+
+def _parts(design: Design, h2: Floats) -> _Parts:
+    likelihood = design.test in ("sham", "vc")
+    two_alleles = design.freq is None or len(design.freq) == 2
+    if not likelihood and two_alleles and design.marker == "codominant" and design.typed_parents:
+        study = h2, design.p, design.dominance, design.u, design.theta
+        if design.test == "trio":
+            return power_parts.trio_parts(*study, design.rho0)
+        return power_parts.all_pairs_parts(*study, design.sibs)
+    parts = np.empty((3, len(h2)))
+    for places, group, sibs, marker in design.groups():
+        summed = _likelihood_parts if likelihood else _regression_parts
+        parts[:, places] = summed(group, h2[places], sibs, marker)
+    return tuple(parts)
+
+
+def _regression_parts(design: Design, h2: Floats, sibs: int, marker: MarkerModel) -> _Parts:
+    rho0 = float(design.rho0[0]) if design.test == "trio" else 0.0
+    moments = regression_moments(sibs, marker, rho0)
+    locus = h2, design.p, design.dominance, design.theta
+    if design.test == "trio":
+        within = moments.within_pihat, moments.within_f1
+        estimate = any_marker.trio_estimate(*locus, moments.l_pihat, *within, rho0)
+    else:
+        estimate = any_marker.all_pairs_estimate(*locus, moments.l_pihat, moments.l_f1, sibs)
+    # Given the markers, the variance of sum(l*Y) is its mean square less its squared mean.
+    tables = marker_states.squares, marker_states.adjacent_products, marker_states.disjoint_products
+    means = np.array(marker_states.means(*locus))
+    variance = -np.einsum("in,ij,jn->n", means, moments.by_sharing, means)
+    for table, weights in zip(tables[: sibs - 1], moments.by_state, strict=False):
+        variance += weights @ np.array(table(*locus))
+    return estimate, variance, any_marker.numerator(*locus, moments.l_pihat, moments.l_f1)
+
+
+def _likelihood_parts(design: Design, h2: Floats, sibs: int, marker: MarkerModel) -> _Parts:
+    """These statistics have variance 1, and the root of the noncentrality as their mean."""
+    r = _sib_correlation(design, h2)
+    listed = 2 if marker.pairs_stand_alone else sibs  # and then pairs are uncorrelated
+    information, with_f1 = (
+        noncentrality(Q=1, n=sibs, r=r, var_pihat=same, cov_adjacent=adjacent, cov_disjoint=apart)
+        for same, adjacent, apart in pair_covariances(listed, marker)
+    )
+    share = any_marker.linked_share(
+        h2, design.p, design.dominance, design.theta, information, with_f1
+    )
+    if design.test == "sham":
+        mean = share * np.sqrt(information)
+    else:
+        mean = np.sqrt(mean_log_determinant_loss(sibs, marker, share, r))
+    return np.ones_like(mean), np.ones_like(mean), -mean
+
+
+def _sib_correlation(design: Design, h2: Floats) -> Floats:
+    too_large = h2 >= _largest_share(design)
+    if design.sib_correlation is None:
+        reason = "vc fits an additive locus, which cannot be this large with so much dominance"
+        require(~too_large, "h2", h2, f"{reason} and so little correlation between sibs")
+        return h2 * any_marker.locus_correlation(design.p, design.dominance)
+    if (places := np.flatnonzero(too_large)).size:
+        at = places[0]
+        raise DataError(
+            f"h2 is {h2[at]:.15g}: with a sib correlation of {design.sib_correlation[at]:.15g} in "
+            f"sibships of {design.sibs[at]:.0f} it must be below {_largest_share(design)[at]:.6g}, "
+            "or the rest of the trait has no possible correlation matrix"
+        )
+    return design.sib_correlation
+
+
+def _largest_share(design: Design) -> Floats:
+    """The h2 at which the rest of the trait's covariance matrix stops being positive definite."""
+    if design.test not in ("sham", "vc"):
+        return np.ones_like(design.p)
+    others, r = design.sibs - 1, design.sib_correlation
+    of_locus = any_marker.locus_correlation(design.p, design.dominance)
+    fitted = np.full_like(of_locus, 0.5) if design.test == "vc" else of_locus
+    if r is None:
+        largest: Floats = 1 / (1 + others * (fitted - of_locus).clip(0))
+        return largest
+    reason = "the correlation within a sibship of s lies strictly between -1/(s - 1) and 1"
+    require((r < 1) & (others * r > -1), "sib_correlation", r, reason)
+    return np.minimum((1 - r) / (1 - fitted), (1 + others * r) / (1 + others * fitted)).clip(0, 1)

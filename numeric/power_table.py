@@ -1,0 +1,133 @@
+"""Power over a grid of designs, as the rows of a table."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sibkit.numeric.design import numbers
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.generated.any_marker import locus_correlation
+from sibkit.numeric.power import asymptotic_power, detectable_h2, sample_size
+
+MOST_ROWS = 200_000
+_DEFAULTS = {"p": 0.5, "dominance": 0.0, "theta": 0.0, "alpha": 0.05}
+_ONLY_FOR = {
+    "rho0": ("trio",),
+    "sibs": ("all-pairs", "sham", "vc"),
+    "sib_correlation": ("sham", "vc"),
+}
+_INPUTS = ("h2", *_DEFAULTS, *_ONLY_FOR, "u", "n", "power")
+_COLUMNS = (
+    *("test", "h2", *_DEFAULTS, *_ONLY_FOR),
+    *("marker", "u", "freq", "parents", "n", "n_exact", "power"),
+)
+
+Row = dict[str, str | int | float | None]
+
+
+@dataclass(frozen=True)
+class PowerTable:
+    """`solved` is the column that was computed; `varied` are the inputs with several values."""
+
+    rows: list[Row]
+    solved: str
+    varied: tuple[str, ...]
+
+
+def power_table(
+    tests: str | Sequence[str],
+    *,
+    marker: str = "codominant",
+    freqs: Sequence[Sequence[float]] = (),
+    untyped_parents: bool = False,
+    **values: ArrayLike | None,
+) -> PowerTable:
+    """A row for every combination of the tests, the lists of frequencies and the `values`.
+
+    `values` are h2, n, power and the numeric options of `sample_size`. Whichever of h2, n and
+    power is left out is solved for; where it is needed, power is 0.9 by default.
+
+    >>> [row["n"] for row in power_table(["pair", "trio"], h2=[0.5, 0.9]).rows]
+    [841, 155, 275, 55]
+    """
+    tests = [tests] if isinstance(tests, str) else list(tests)
+    if unknown := sorted(set(values) - set(_INPUTS)):
+        raise TypeError(f"power_table() got an unexpected keyword argument {unknown[0]!r}")
+    given = {
+        name: numbers(name, value).reshape(-1).tolist()
+        for name in _INPUTS
+        if (value := values.get(name)) is not None
+    }
+    solved = _unknown(given)
+    for name in ("rho0", "sib_correlation"):
+        if name in given and not set(tests) & set(_ONLY_FOR[name]):
+            raise DataError(f"{name} matters only to the test {' or '.join(_ONLY_FOR[name])}")
+    count = len(tests) * max(len(freqs), 1) * math.prod(map(len, given.values()))
+    if count > MOST_ROWS:
+        raise DataError(f"the table would have {count:,} rows; the limit is {MOST_ROWS:,}")
+    rows = []
+    for test, freq in product(tests, freqs or [None]):
+        # An input that another of the tests takes is not meant for this one.
+        own = {
+            name: listed
+            for name, listed in given.items()
+            if test in _ONLY_FOR.get(name, [test]) or not set(tests) & set(_ONLY_FOR[name])
+        }
+        rows += _rows(test, own, solved, marker, freq, untyped_parents)
+    columns = [name for name in _COLUMNS if any(name in row for row in rows)]
+    lists = {"test": tests, "freq": freqs, **given}
+    return PowerTable(
+        [{name: row.get(name) for name in columns} for row in rows],
+        solved,
+        tuple(name for name, listed in lists.items() if len(listed) > 1),
+    )
+
+
+def _unknown(given: Mapping[str, object]) -> str:
+    if "h2" not in given and "n" not in given:
+        raise DataError(
+            "give h2 for the sample size, h2 and n for the power, or n for the smallest h2"
+        )
+    if {"h2", "n", "power"} <= given.keys():
+        raise DataError("h2, n and power are all given; leave out the one to solve for")
+    return "h2" if "h2" not in given else "power" if "n" in given else "n"
+
+
+def _rows(
+    test: str,
+    given: Mapping[str, list[float]],
+    solved: str,
+    marker: str,
+    freq: Sequence[float] | None,
+    untyped_parents: bool,
+) -> list[Row]:
+    axes = np.meshgrid(*given.values(), indexing="ij")
+    grid: dict[str, Any] = _DEFAULTS | ({"rho0": 0.25} if test == "trio" else {})
+    grid |= {"sibs": 3 if test == "trio" else 2} | ({} if solved == "power" else {"power": 0.9})
+    grid |= {name: axis.reshape(-1) for name, axis in zip(given, axes, strict=True)}
+    model: dict[str, Any] = {"marker": marker, "freq": freq, "untyped_parents": untyped_parents}
+    if solved == "n":
+        grid["n"] = sample_size(test, **grid, **model)
+    elif solved == "h2":
+        grid["h2"] = detectable_h2(test, **grid, **model)
+    else:
+        grid["power"] = asymptotic_power(test, **grid, **model)
+    if test in _ONLY_FOR["sib_correlation"] and "sib_correlation" not in grid:
+        grid["sib_correlation"] = grid["h2"] * locus_correlation(grid["p"], grid["dominance"])
+
+    labels: Row = {"test": test, "marker": marker}
+    if marker != "perfect":
+        labels["parents"] = "untyped" if untyped_parents else "typed"
+        if "u" not in grid:
+            labels["freq"] = ",".join(str(float(x)) for x in ((0.5, 0.5) if freq is None else freq))
+    rows = []
+    for point in np.column_stack(np.broadcast_arrays(*grid.values())).tolist():
+        row = dict(zip(grid, point, strict=True))
+        counts = {"n": math.ceil(row["n"]), "n_exact": row["n"], "sibs": int(row["sibs"])}
+        rows.append(labels | row | counts)
+    return rows

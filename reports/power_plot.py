@@ -1,0 +1,90 @@
+"""The curves of a power table."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from sibkit.formats.atomic import replacing
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.power_table import PowerTable
+
+_MOST_CURVES = 20
+_LABELS = {
+    "h2": "$h^2$, the locus's share of the variance",
+    "n": "families",
+    "p": "$p$, the frequency of the trait allele",
+    "u": "$u$, the frequency of the marker allele",
+    "dominance": "dominance, $d/a$",
+    "theta": r"$\theta$, the recombination fraction",
+    "alpha": r"$\alpha$",
+    "rho0": r"$\rho_0$, the assumed correlation",
+    "sibs": "sibs in a family",
+    "sib_correlation": "correlation of sibs",
+}
+
+
+def plot_power(table: PowerTable, path: str | Path) -> None:
+    """Draw what was solved for against the input with most values, a curve for each other case.
+
+    The file's suffix gives its format: png, svg or pdf.
+    """
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise DataError(f"cannot draw {path}: its name must end in .png, .svg or .pdf")
+    numeric = [name for name in table.varied if name not in ("test", "freq")]
+    if not numeric:
+        raise DataError("a plot needs an input with several values")
+    across = max(numeric, key=lambda name: len({row[name] for row in table.rows} - {None}))
+    curves = _curves(table, across)
+    if len(curves) > _MOST_CURVES:
+        raise DataError(f"the plot would have {len(curves)} curves; the limit is {_MOST_CURVES}")
+
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for k, (label, points) in enumerate(curves.items()):
+        style: dict[str, Any] = {"label": label, "color": f"C{k}", "ls": "--" if k > 9 else "-"}
+        if points[0][0] is None:  # this test does not take that input
+            axes.axhline(points[0][1], **style)
+        else:
+            x, y = zip(*sorted(points), strict=True)
+            axes.plot(x, y, marker="o" if len(x) < 20 else "", markersize=4, **style)
+    axes.set(xlabel=_LABELS.get(across, across), ylabel=_LABELS.get(table.solved, table.solved))
+    axes.set_title(_constants(table), fontsize="small", wrap=True)
+    if table.solved == "n":
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.02 if table.solved == "power" else None)
+    if across == "alpha":
+        axes.set_xscale("log")
+    if across == "sibs":
+        axes.locator_params(axis="x", integer=True)
+    axes.grid(which="both", alpha=0.25)
+    if len(curves) > 1:
+        figure.legend(loc="outside right center", fontsize="small", frameon=False)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=kind, dpi=150)
+
+
+def _setting(name: str, value: object) -> str:
+    if name in ("test", "marker"):
+        return f"{value} {name}"
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{name} = {text if len(text) < 30 else text[:27] + '...'}"
+
+
+def _curves(table: PowerTable, across: str) -> dict[str, list[tuple[Any, Any]]]:
+    x, y = ("n_exact" if name == "n" else name for name in (across, table.solved))
+    others = [name for name in table.varied if name != across]
+    curves = defaultdict(list)
+    for row in table.rows:
+        label = ", ".join(_setting(name, row[name]) for name in others if row[name] is not None)
+        curves[label].append((row[x], row[y]))
+    return curves
+
+
+def _constants(table: PowerTable) -> str:
+    values = {name: {row[name] for row in table.rows} - {None} for name in table.rows[0]}
+    fixed = (name for name, seen in values.items() if len(seen) == 1 and name != "n_exact")
+    return ", ".join(_setting(name, *values[name]) for name in fixed)
