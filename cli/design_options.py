@@ -106,7 +106,16 @@ def selection_of(scheme: Scheme | None, keep: float | None) -> "Selection | None
     return Selection(scheme.value) if keep is None else Selection(scheme.value, keep)
 
 
-def families_in(path: Path) -> "Families":
+def families_of(shape: str | None, pedigree: Path | None) -> "tuple[Families | None, bool]":
+    """The families that --shape or --pedigree gives, and whether it says how many there are."""
+    from sibkit.numeric.simulation.shapes import parse_families
+
+    if pedigree is not None:
+        return _families_in(pedigree), True
+    return (None, False) if shape is None else (parse_families(shape), "=" in shape)
+
+
+def _families_in(path: Path) -> "Families":
     """The shapes in a pedigree file. Those with a trait are measured, or all if none has one."""
     import numpy as np
 
@@ -117,7 +126,7 @@ def families_in(path: Path) -> "Families":
     for remark in study.notes:
         note(remark)
     measured = np.isfinite(study.traits.values).any(axis=1)
-    return shapes_of(study.people, measured | ~measured.any())
+    return shapes_of(study.people, np.asarray(measured | ~measured.any()))
 
 
 def at_most_one(**flags: object) -> None:

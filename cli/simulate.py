@@ -2,6 +2,7 @@
 
 import typer
 
+from sibkit.cli.simulate_power import power
 from sibkit.cli.simulate_study import study
 
 command = typer.Typer(
@@ -10,3 +11,4 @@ command = typer.Typer(
     rich_markup_mode=None,
 )
 command.command()(study)
+command.command()(power)

@@ -67,18 +67,14 @@ def study(
     """
     from sibkit.formats import write_plink, write_qtdt
     from sibkit.numeric.simulation.design import Trait
-    from sibkit.numeric.simulation.shapes import parse_families, scaled, sibship
+    from sibkit.numeric.simulation.shapes import scaled, sibship
     from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study
     from sibkit.reports.tables import render
 
     flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
-    if pedigree is not None:
-        kinds = flags.families_in(pedigree)
-    elif shape is not None:
-        kinds = parse_families(shape)
-    else:
-        kinds = ((sibship(2 if sibs is None else sibs), 1),)
-    if families is not None or not (pedigree or "=" in (shape or "")):
+    kinds, counted = flags.families_of(shape, pedigree)
+    kinds = kinds or ((sibship(2 if sibs is None else sibs), 1),)
+    if families is not None or not counted:
         kinds = scaled(kinds, 200 if families is None else families)
     design = StudyDesign(
         kinds,

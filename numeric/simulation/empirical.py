@@ -28,6 +28,7 @@ from sibkit.numeric.study import (
 _BATCH_GENOTYPES = 2**20
 _BATCH_RESULTS = 2**13  # traits times tests times loci: some tests fit a model for each
 _BATCH_REPLICATES = 100
+_STREAM = 3  # apart from those of a simulated study, which may have had the same seed
 _TIE = 1e-9  # relative; p-values that differ by rounding alone are equal
 
 
@@ -129,7 +130,7 @@ class NullStudy:
             {k: markers.phenosets[m] for k, m in enumerate(source) if m in markers.phenosets},
         )
         known = replace(copies, frequencies=self.frequencies[source])
-        dropped = DroppedGenotypes(people, known, seed, (stream,))
+        dropped = DroppedGenotypes(people, known, seed, (_STREAM, stream))
         largest = max(map(len, markers.phenosets.values()), default=0)
         dtype = np.promote_types(dropped.dtype, np.min_scalar_type(largest))
         codes: Codes = dropped.block(slice(None), slice(None)).astype(dtype, copy=False)

@@ -1,0 +1,262 @@
+"""Power and type I error by simulation, over the same grids as the large-sample formulas."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sibkit.numeric.batches import Runner
+from sibkit.numeric.design import numbers
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.power import detectable_h2, sample_size
+from sibkit.numeric.power_table import PowerTable, Row
+from sibkit.numeric.simulation.analysis import Analysis, labels_of
+from sibkit.numeric.simulation.asymptotic import formula_for, large_sample_power
+from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait, require
+from sibkit.numeric.simulation.replicates import Experiment, run_experiments
+from sibkit.numeric.simulation.shapes import Families, scaled, sibship
+
+MOST_ROWS = 10_000
+_PLANNING_NAMES = {"pair": "he", "all-pairs": "he"}  # as `sibkit power` calls them
+_FIXED_SIBS = {"pair": 2, "trio": 3}
+_USUAL_SIBS = {"smith": 3, "cockerham-weir": 4}
+_DEFAULTS = {"p": 0.5, "dominance": 0.0, "theta": 0.0, "alpha": 0.05}
+_INPUTS = ("h2", *_DEFAULTS, "rho0", "sibs", "sib_correlation", "u", "n", "power")
+_COLUMNS = (
+    *("test", "h2", *_DEFAULTS, "rho0", "sibs", "shape", "sib_correlation", "marker", "u", "freq"),
+    *("parents", "n", "n_exact", "power", "se", "asymptotic", "replicates", "failed"),
+)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a simulation can vary and the formulas cannot; see `Trait`, `Design` and `Analysis`."""
+
+    families: Families | None = None  # in place of sibs; n scales their counts
+    polygenic: float = 0.0
+    shared: float = 0.0
+    errors: str = "normal"
+    t_df: float | None = None
+    winsorise: float | None = None
+    disequilibrium: float = 0.0
+    selection: Selection | None = None
+    variable_marker: bool = False
+    normalise: bool = False
+    mean: float | None = None
+    variance: float | None = None
+    heritability: float | None = None
+
+
+@dataclass(frozen=True)
+class SimulatedPower(PowerTable):
+    """The rows, and `notes` on the replicates in which a test could not run."""
+
+    notes: tuple[str, ...]
+
+
+def simulated_power(
+    tests: str | Sequence[str],
+    *,
+    marker: str = "codominant",
+    freqs: Sequence[Sequence[float]] = (),
+    untyped_parents: bool = False,
+    conditions: Conditions | None = None,
+    replicates: int = 1000,
+    seed: int = 1,
+    runner: Runner | None = None,
+    **values: ArrayLike | None,
+) -> SimulatedPower:
+    """The share of replicates with p < alpha, for each test of `scan` and each of the `values`.
+
+    The arguments are those of `power_table`. If n or h2 is left out, it is what the large-sample
+    formula asks for. With theta = 0.5 or h2 = 0, `power` is the type I error. A replicate in which
+    the test cannot run is `failed`, and does not reject. Tests on one design see the same data.
+
+    >>> [row] = simulated_power("he", h2=0.5, replicates=400).rows
+    >>> row["n"], abs(row["power"] - row["asymptotic"]) < 3 * row["se"]
+    (841, True)
+    """
+    conditions = conditions or Conditions()
+    if unknown := sorted(set(values) - set(_INPUTS)):
+        raise TypeError(f"simulated_power() got an unexpected keyword argument {unknown[0]!r}")
+    given = {
+        name: numbers(name, value).reshape(-1).tolist()
+        for name in _INPUTS
+        if (value := values.get(name)) is not None
+    }
+    labels = _labels([tests] if isinstance(tests, str) else tests)
+    _check(labels, given, marker, freqs, conditions)
+    markers = [
+        Marker(marker, tuple(freq), 0.0, conditions.disequilibrium, not untyped_parents)
+        for freq in freqs or [(0.5, 0.5)]
+    ]
+    cases = [
+        _case(label, point, each, conditions)
+        for label, each in product(labels, markers)
+        for point in _points(label, labels, given)
+    ]
+    rows, notes = _simulated(cases, replicates, seed, runner)
+    lists = {"test": labels, "freq": freqs, **given}
+    varied = tuple(name for name, listed in lists.items() if len(listed) > 1)
+    return SimulatedPower(rows, "power", varied, notes)
+
+
+def _labels(tests: Sequence[str]) -> list[str]:
+    labels = []
+    for word in ",".join(tests).split(","):
+        name = word.strip().lower()
+        labels += [name] if name in _PLANNING_NAMES else labels_of(word)
+    return list(dict.fromkeys(labels))
+
+
+def _check(
+    labels: list[str],
+    given: Mapping[str, list[float]],
+    marker: str,
+    freqs: Sequence[Sequence[float]],
+    conditions: Conditions,
+) -> None:
+    told = (conditions.mean, conditions.variance, conditions.heritability) != (None, None, None)
+    count = len(labels) * max(len(freqs), 1) * math.prod(map(len, given.values()))
+    faults = {
+        "give h2, the locus's share of the variance": not {"h2", "n"} & given.keys(),
+        "h2, n and power are all given; leave one out": {"h2", "n", "power"} <= given.keys(),
+        "give sibs or the families' shapes, not both": "sibs" in given and conditions.families,
+        "give freq or u, not both": "u" in given and freqs,
+        "a perfect marker has no allele frequencies": marker == "perfect"
+        and ("u" in given or freqs),
+        "sib_correlation sets the shared variance: give one of them": "sib_correlation" in given
+        and conditions.shared,
+        "rho0 matters only to the test trio": "rho0" in given and "trio" not in map(_name, labels),
+        "mean, variance and heritability matter only to the test sham": told
+        and "sham" not in labels,
+        f"the table would have {count:,} rows; the limit is {MOST_ROWS:,}": count > MOST_ROWS,
+    }
+    for fault in filter(faults.get, faults):
+        raise DataError(fault)
+    for alpha in given.get("alpha", ()):
+        require(0 < alpha < 1, "alpha", alpha, "between 0 and 1")
+    for name in ("n", "sibs"):
+        for value in given.get(name, ()):
+            require(value == int(value) > 0, name, f"{value:g}", "a whole number above 0")
+
+
+def _name(label: str) -> str:
+    return label.partition(":")[0]
+
+
+def _points(
+    label: str, labels: list[str], given: Mapping[str, list[float]]
+) -> Iterator[dict[str, float]]:
+    """An input that only another of the tests takes is not meant for this one."""
+    name, own = _name(label), dict(given)
+    sibs = (_FIXED_SIBS | _USUAL_SIBS).get(name, 2)
+    if name != "trio":
+        own.pop("rho0", None)
+    if name in _FIXED_SIBS:
+        sizes = own.pop("sibs", [sibs])
+        if set(sizes) != {sibs} and all(_name(other) in _FIXED_SIBS for other in labels):
+            raise DataError(f"the {name} test is for sibships of {sibs}; he takes any size")
+    for values in product(*own.values()):
+        yield _DEFAULTS | {"sibs": sibs} | dict(zip(own, values, strict=True))
+
+
+@dataclass(frozen=True)
+class _Case:
+    row: Row
+    design: Design
+    analysis: Analysis
+    alpha: float
+
+
+def _case(label: str, point: dict[str, float], marker: Marker, conditions: Conditions) -> _Case:
+    test = _PLANNING_NAMES.get(label, label)
+    if "rho0" in point:
+        test += f":rho0={point['rho0']!r}"
+    analysis = Analysis(test, normalise=conditions.normalise)
+    if test == "sham":
+        told = conditions.mean, conditions.variance, conditions.heritability
+        analysis = Analysis(test, *told, conditions.normalise)
+    if "u" in point:
+        marker = replace(marker, frequencies=(point["u"], 1 - point["u"]))
+    marker = replace(marker, theta=point["theta"])
+    if not {"h2", "n"} <= point.keys():
+        point = point | _solved(label, point, marker, analysis, conditions)
+    design = _design(point, marker, conditions)
+    row: Row = {"test": label, **point, "marker": marker.kind}
+    row |= {"n": math.ceil(point["n"]), "n_exact": point["n"], "sibs": int(point["sibs"])}
+    if conditions.families:
+        del row["sibs"]
+        row["shape"] = ",".join(dict.fromkeys(shape.name for shape, _ in conditions.families))
+    if marker.kind != "perfect":
+        row["parents"] = "typed" if marker.typed_founders else "untyped"
+        if "u" not in point:
+            row["freq"] = ",".join(str(float(x)) for x in marker.frequencies)
+    return _Case(row, design, analysis, point["alpha"])
+
+
+def _design(point: dict[str, float], marker: Marker, conditions: Conditions) -> Design:
+    locus = point["h2"], point["p"], point["dominance"], conditions.polygenic
+    shared = conditions.shared
+    if "sib_correlation" in point:
+        genetic = Trait.of(*locus)
+        low, wanted = genetic.sib_correlation, point["sib_correlation"]
+        reach = f"from {low:.6g}, which the genes alone give, to {low + genetic.residual:.6g}"
+        require(-1e-12 <= wanted - low <= genetic.residual, "sib_correlation", wanted, reach)
+        shared = max(wanted - low, 0)
+    trait = Trait.of(*locus, shared, conditions.errors, conditions.t_df, conditions.winsorise)
+    kinds = conditions.families or ((sibship(int(point["sibs"])), 1),)
+    families = scaled(kinds, math.ceil(point["n"]))
+    return Design(families, trait, marker, conditions.selection, conditions.variable_marker)
+
+
+def _solved(
+    label: str, point: dict[str, float], marker: Marker, analysis: Analysis, conditions: Conditions
+) -> dict[str, float]:
+    """The n or the h2 at which the large-sample formula gives the power wanted."""
+    unknown = "n" if "h2" in point else "h2"
+    if point.get("h2") == 0 or marker.theta == 0.5:
+        raise DataError(f"give {unknown}: with no linkage, the power wanted cannot settle it")
+    stand_ins = {"h2": 1e-9, "n": 10**4}  # a formula is chosen by the kind of design alone
+    formula = formula_for(_design(stand_ins | point, marker, conditions), analysis)
+    if formula is None:
+        raise DataError(f"give {unknown}: there is no formula for {label} in this design")
+    asked = dict(formula.options, power=point.get("power", 0.9), alpha=point["alpha"])
+    if unknown == "n":
+        return {"n": float(sample_size(formula.test, h2=formula.h2, **asked))}
+    fixed = "sib_correlation" in point
+    if conditions.polygenic or conditions.shared or (fixed and "sib_correlation" not in asked):
+        raise DataError(f"give h2: with effects that sibs share, {label} has no formula for it")
+    asked["sib_correlation"] = point.get("sib_correlation")
+    return {"h2": float(detectable_h2(formula.test, n=point["n"], **asked))}
+
+
+def _simulated(
+    cases: list[_Case], replicates: int, seed: int, runner: Runner | None
+) -> tuple[list[Row], tuple[str, ...]]:
+    by_design: dict[Design, list[_Case]] = {}
+    for case in cases:
+        by_design.setdefault(case.design, []).append(case)
+    experiments = [
+        Experiment(design, tuple(dict.fromkeys(case.analysis for case in own)), replicates, seed)
+        for design, own in by_design.items()
+    ]
+    notes: dict[str, None] = {}
+    for experiment, outcomes in zip(experiments, run_experiments(experiments, runner), strict=True):
+        for case in by_design[experiment.design]:
+            found = outcomes[experiment.analyses.index(case.analysis)]
+            failed = int(np.isnan(found.p).sum())
+            power, se = found.power(case.alpha) if failed < replicates else (None, None)
+            asymptotic = large_sample_power(case.design, case.analysis, case.alpha)
+            case.row.update(power=power, se=se, asymptotic=asymptotic)
+            case.row.update(replicates=replicates, failed=failed)
+            if failed:
+                where = "any replicate" if power is None else "some, which count as not rejecting"
+                notes[f"{case.row['test']} could not run in {where}: {found.reason}"] = None
+    if all(case.row["power"] is None for case in cases):
+        raise DataError(next(iter(notes)))
+    columns = [name for name in _COLUMNS if any(name in case.row for case in cases)]
+    return [{name: case.row.get(name) for name in columns} for case in cases], tuple(notes)
