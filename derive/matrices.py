@@ -60,7 +60,7 @@ def inverse(matrix: Matrix) -> list[list[Ratio]]:
 
 
 def normal_moment(factors: Sequence[T], covariance: Callable[[T, T], Ratio]) -> Ratio:
-    """The mean of a product of jointly normal variables of mean 0: a sum over pairings (Isserlis)."""
+    """The mean of a product of centred, jointly normal variables: a sum over pairings."""
     if not factors:
         return ONE
     first, *rest = factors
