@@ -147,6 +147,12 @@ class Ratio:
         powers = [(f, int(k)) for f, k in top] + [(f, -int(k)) for f, k in bottom]
         return _fraction(above / below), [(Ratio(self.names, f), k) for f, k in powers]
 
+    def divided(self, divisor: Ratio) -> tuple[Ratio, Ratio]:
+        """The quotient and remainder of one polynomial by another in one symbol."""
+        names = _union(self.names, divisor.names)
+        quotient, remainder = divmod(_moved(self._top, names), _moved(divisor._top, names))
+        return Ratio(names, quotient), Ratio(names, remainder)
+
     def diff(self, name: str) -> Ratio:
         """The partial derivative."""
         if name not in self.names:
@@ -218,9 +224,7 @@ class Ratio:
         names = _union(self.names, other.names)
         if self._bottom is None and other._bottom is None:
             return Ratio(names, _moved(self._top, names) + _moved(other._top, names))
-        (a, b), (c, d) = self._parts(names), other._parts(names)
-        common = b.gcd(d)
-        return Ratio(names, a * (d / common) + c * (b / common), b * (d / common))
+        return Ratio(names, *_added(*self._parts(names), *other._parts(names)))
 
     def __mul__(self, other: Ratio | int | Fraction) -> Ratio:
         if not isinstance(other, Ratio | int | Fraction):
@@ -297,7 +301,7 @@ def _split(
     stack = [(dict[str, int](), polynomial)] if not polynomial.is_zero() else []
     while stack:
         powers, part = stack.pop()
-        unused = set(part.unused_gens())  # type: ignore[attr-defined]
+        unused = set(part.unused_gens())
         for name in (name for name in names if name not in unused):
             quotient, part = divmod(part, ring.gen(ring.variable_to_index(name)))
             if not quotient.is_zero():
@@ -312,7 +316,10 @@ def _moved(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> fmpq_mpoly:
         return polynomial
     if polynomial.is_constant():
         return ring.constant(polynomial.leading_coefficient())
-    return polynomial.project_to_context(ring)  # type: ignore[attr-defined,no-any-return]
+    if len(names) * polynomial.context().nvars() > 10_000:
+        # FLINT projects each term through a matrix; between wide rings its own printer is faster.
+        return fmpq_mpoly(str(polynomial), ring)
+    return polynomial.project_to_context(ring)
 
 
 ZERO = Ratio.of(0)
@@ -320,12 +327,27 @@ ONE = Ratio.of(1)
 
 
 def total(ratios: Iterable[Ratio]) -> Ratio:
-    """The sum, taken in pairs so that denominators grow as late as they can."""
-    level = [ratio for ratio in ratios if ratio]
-    while len(level) > 1:
+    """The sum; faster than adding one by one, since each polynomial changes ring only once."""
+    terms = [ratio for ratio in ratios if ratio]
+    if len(terms) < 2:
+        return terms[0] if terms else ZERO
+    names = tuple(sorted(set().union(*(term.names for term in terms))))
+    level = [term._parts(names) for term in terms]
+    while len(level) > 1:  # in pairs, so that denominators grow as late as they can
         pairs = zip(level[::2], level[1::2], strict=False)
-        level = [a + b for a, b in pairs] + level[len(level) // 2 * 2 :]
-    return level[0] if level else ZERO
+        level = [_added(*first, *second) for first, second in pairs] + level[len(level) // 2 * 2 :]
+    top, bottom = level[0]
+    return Ratio(names, top, None if bottom.is_one() else bottom)
+
+
+def _added(
+    a: fmpq_mpoly, b: fmpq_mpoly, c: fmpq_mpoly, d: fmpq_mpoly
+) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """a/b + c/d over the least common denominator."""
+    if b == d:
+        return a + c, b
+    common = b.gcd(d)
+    return a * (d / common) + c * (b / common), b * (d / common)
 
 
 def product(ratios: Iterable[Ratio]) -> Ratio:

@@ -223,10 +223,8 @@ def _at(call: Call, scope: _Scope) -> Value:
 
 def _require_in_domain(name: str, value: Value) -> None:
     number = value.constant if isinstance(value, Ratio) else None
-    if (
-        number is None
-        or (name not in ("p", "theta", "sigma_e2", "sigma_c2", "h2")
-        and name[0] != "u")
+    if number is None or (
+        name not in ("p", "theta", "sigma_e2", "sigma_c2", "h2") and name[0] != "u"
     ):
         return
     known = registry.parameters()[name]
@@ -304,7 +302,7 @@ def _joint(
 def _regression(
     quantity: Ratio,
     events: tuple[Node, ...],
-    variables: list[Node],
+    variables: Sequence[Node],
     others: tuple[Node, ...],
     scope: _Scope,
 ) -> Ratio:

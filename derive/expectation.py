@@ -193,7 +193,7 @@ def _weights(
     comparisons: tuple[Comparison, ...],
     events: tuple[GenotypeEvent, ...],
 ) -> ByState:
-    """For each IBD state at the marker, E(factor, counted as 0 outside that state and the events)."""
+    """For each IBD state at the marker, the mean of `factor`, as 0 outside it and the events."""
     listed = survey(marker, sibs, events)
     parts: list[list[tuple[Ratio, Ratio]]] = [[] for _ in examples(len(sibs))]
     for found in marker_classes(marker, sibs, factor, comparisons, events):

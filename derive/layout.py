@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import gcd, lcm
@@ -23,7 +23,8 @@ class Product:
 
     def __mul__(self, other: Product) -> Product:
         powers = self.powers + other.powers
-        return Product(self.number * other.number, powers, self.length + other.length)
+        number = self.number if other.number == 1 else self.number * other.number
+        return Product(number, powers, self.length + other.length)
 
     def __pow__(self, power: int) -> Product:
         if not power:
@@ -43,7 +44,7 @@ class Product:
         return [self]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bracket:
     terms: tuple[Product, ...]
 
@@ -64,6 +65,17 @@ def sum_of(terms: Sequence[Product]) -> Product:
     return Product(common, ((Bracket(scaled), 1),), length)
 
 
+def nested(names: Sequence[str], terms: Mapping[tuple[int, ...], Fraction]) -> Product:
+    """A polynomial collected by its last symbol, the coefficients by the one before, and so on."""
+    if not names:
+        return Product(terms[()])
+    groups: dict[int, dict[tuple[int, ...], Fraction]] = {}
+    for key, number in terms.items():
+        groups.setdefault(key[-1], {})[key[:-1]] = number
+    last = symbol(names[-1])
+    return sum_of([nested(names[:-1], groups[k]) * last**k for k in sorted(groups)])
+
+
 def _without_sign(product: Product) -> Product:
     """Take a leading minus sign into a bracket, so that -(1 - 3*psi) becomes 3*psi - 1."""
     for i, (base, power) in enumerate(product.powers):
@@ -76,7 +88,7 @@ def _without_sign(product: Product) -> Product:
 
 
 def tree(product: Product) -> Node:
-    """The tree of a whole formula. Its outer bracket is opened unless it reads better over a line."""
+    """The tree of a whole formula; an outer bracket is opened unless it reads well over a line."""
     product = _without_sign(product) if product.number < 0 else product
     terms = product.opened()
     names = {base for term in terms for base, _ in term.powers if isinstance(base, str)}

@@ -13,8 +13,12 @@ from lark import Token
 from sibkit.derive import spelling
 from sibkit.derive.errors import QueryError
 
-_GREEK = ["alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"]
-_GREEK_LETTERS = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK, strict=True))
+_GREEK_LETTERS = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_GREEK_LETTERS |= {letter.upper(): name.title() for letter, name in _GREEK_LETTERS.items()}
+_GREEK = list(_GREEK_LETTERS.values())
 _GREEK_LETTERS |= {"ϑ": "theta", "ϱ": "rho", "µ": "mu", "ϕ": "phi"}
 
 _SIGNS = {

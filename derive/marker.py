@@ -128,7 +128,7 @@ def _mating_types(frequencies: tuple[Ratio, ...]) -> dict[Mating, Ratio]:
         if not powers:
             return ONE
         first, rest = powers[0], powers[1:]
-        clashes = (rest[:i] + (rest[i] + first,) + rest[i + 1 :] for i in range(len(rest)))
+        clashes = ((*rest[:i], rest[i] + first, *rest[i + 1 :]) for i in range(len(rest)))
         return total(u**first for u in frequencies) * distinct(rest) - total(map(distinct, clashes))
 
     types: dict[Mating, Ratio] = {}

@@ -52,7 +52,7 @@ class Model:
                 raise QueryError(f"freq holds {min(self.freq)}; each frequency must be above 0")
             if sum(self.freq) != 1:
                 raise QueryError(
-                    f"freq sums to {sum(self.freq)}, not 1; decimals are exact, so write a third as 1/3"
+                    f"freq sums to {sum(self.freq)}, not 1; decimals are exact, so a third is 1/3"
                 )
 
     @staticmethod

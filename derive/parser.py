@@ -178,7 +178,7 @@ def _read(text: str, start: str, own: frozenset[str]) -> tuple[Node, ...]:
         _require_shallow((), found)
         _require_no_stray_number(found)
         try:
-            nodes: Any = _parser().parse(found, start=start)  # type: ignore[call-overload]
+            nodes: Any = _parser().parse(found, start=start)
         except UnexpectedToken as error:
             if error.token.type == "$END":
                 raise QueryError("the formula ends too soon", len(text.rstrip())) from None

@@ -8,20 +8,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
-from itertools import islice
+from itertools import count, islice
 
 from flint import fmpq, fmpq_mat
 
 from sibkit.derive import algebra
 from sibkit.derive.algebra import Ratio
 from sibkit.derive.engine import evaluate
-from sibkit.derive.layout import Product, sum_of, symbol, tree
+from sibkit.derive.layout import Product, nested, sum_of, symbol, tree
 from sibkit.derive.model import Model
 from sibkit.derive.syntax import Call, Name, Node, Number, Op
 from sibkit.derive.values import Value
 from sibkit.derive.variables import variables_in
 
-_THOROUGH = 120  # terms; a longer polynomial is collected in the first way only
+# In terms: the longer a formula is, the less is tried, since nobody will read it whole anyway.
+_THOROUGH = 120  # a longer polynomial is collected in the first way only
+_QUICK = 700  # in a longer formula, so is every part of it
+_PLAIN = 4000  # in a longer one, parts are nested without being factored
 _TRAIT = frozenset("pad")
 _ENVIRONMENT = ("sigma_e2", "sigma_c2")
 _COMPLEMENT = {"p": "q", "u": "v"}
@@ -36,6 +39,8 @@ class _Style:
     variances: tuple[Variances, ...] = ()
     alleles: tuple[str, ...] = ()  # u1 ... uK, if all are symbols
     psi: bool = False
+    thorough: int = _THOROUGH
+    factoring: bool = True
 
 
 def present(value: Value, model: Model | None = None, *, shorthands: bool = True) -> Node:
@@ -97,6 +102,8 @@ def _shortest(candidates: Iterable[Product]) -> Product:
 @lru_cache(maxsize=4096)
 def _presented(value: Ratio, style: _Style) -> Node:
     forms = [value]
+    if value.size > _QUICK:
+        style = replace(style, thorough=8, factoring=value.size <= _PLAIN)
     if style.psi and "theta" in value.symbols:
         top, bottom = _in_psi(value.numerator), _in_psi(value.denominator)
         if top is not None and bottom is not None:
@@ -105,12 +112,17 @@ def _presented(value: Ratio, style: _Style) -> Node:
 
 
 def _in_psi(polynomial: Ratio) -> Ratio | None:
-    """With theta = (1 - t)/2, psi is (1 + t**2)/2; so only even powers of t will do."""
+    """The polynomial with theta given up for psi, by repeated division, if that can be done."""
     theta, psi = Ratio.symbol("theta"), Ratio.symbol("psi")
-    powers = polynomial.subs({"theta": (1 - theta) / 2}).coefficients(["theta"])
-    if any(k % 2 for (k,) in powers):
-        return None
-    return algebra.total(part * (2 * psi - 1) ** (k // 2) for (k,), part in powers.items())
+    parts = []
+    for power in count():
+        if not polynomial:
+            break
+        polynomial, rest = polynomial.divided(2 * theta**2 - 2 * theta + 1)
+        if "theta" in rest.symbols:
+            return None
+        parts.append(rest * psi**power)
+    return algebra.total(parts)
 
 
 @lru_cache(maxsize=65536)
@@ -145,7 +157,7 @@ def _of_group(factors: list[tuple[Ratio, int]], style: _Style) -> Iterator[Produ
         yield from _by_variances(whole, style)
     elif len(factors) > 1 and style.variances and whole.symbols & {"a", "d"}:
         yield _as_sum(whole, style)
-        if whole.size > _THOROUGH:
+        if whole.size > style.thorough:
             return
     yield _each(factors, style)
     if whole.names in (("p",), ("u",)):  # 2 + uv is shorter than (1 + u)*(2 - u)
@@ -158,8 +170,14 @@ def _of_group(factors: list[tuple[Ratio, int]], style: _Style) -> Iterator[Produ
 
 @lru_cache(maxsize=65536)
 def _as_sum(polynomial: Ratio, style: _Style) -> Product:
+    if (
+        not style.factoring
+        and polynomial.size > style.thorough
+        and not variables_in(polynomial.names)
+    ):
+        return nested(polynomial.names, polynomial.terms())
     ways = _collections(polynomial, style)
-    return _shortest(islice(ways, 1 if polynomial.size > _THOROUGH else None))
+    return _shortest(islice(ways, 1 if polynomial.size > style.thorough else None))
 
 
 def _collected(
@@ -257,6 +275,11 @@ def _by_variances(polynomial: Ratio, style: _Style) -> Iterator[Product]:
 
 def _in_variances(polynomial: Ratio, basis: Variances) -> Ratio | None:
     """The polynomial with p, a and d given up for variance components, if that can be done."""
+    # The variances take one value at these two points; most polynomials fail this quick test.
+    here, there = ({"p": Fraction(1, 3), "d": 3, "a": a} for a in (5, -7))
+    alike = all(value.at(here) == value.at(there) for _, value in basis)
+    if alike and polynomial.subs(here) != polynomial.subs(there):
+        return None
     outer = [name for name in polynomial.names if name not in _TRAIT]
     parts = []
     for key, inner in polynomial.coefficients(outer).items():

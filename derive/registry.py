@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from sibkit.derive.model import Model
     from sibkit.derive.values import Value
+
+V = TypeVar("V", bound="Value")
 
 
 @dataclass(frozen=True)
@@ -108,10 +110,10 @@ def table(name: str, description: str, rows: "Callable[[Model], Iterable[TableRo
     _add(Tabulated(name, description, rows))
 
 
-def computed(name: str, description: str) -> "Callable[[Callable[[], Value]], Callable[[], Value]]":
+def computed(name: str, description: str) -> Callable[[Callable[[], V]], Callable[[], V]]:
     """Name the value of the decorated function, which runs once and only when asked for."""
 
-    def register(function: "Callable[[], Value]") -> "Callable[[], Value]":
+    def register(function: Callable[[], V]) -> Callable[[], V]:
         once = cache(function)
         _add(Computed(name, description, once))
         return once

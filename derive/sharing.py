@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import combinations
+from operator import itemgetter
 
 from flint import fmpq, fmpq_mat, fmpz_mat
 
@@ -24,8 +25,9 @@ def doubled_on(variable: Variable, sibs: Sibs, states: Sequence[State]) -> list[
     places = pair_places(variable.sibs, sibs)
     if variable.kind in ("pihat", "pit", "pim"):
         return [state[places[0]] for state in states]
-    wanted = list(variable.counts) or [int(variable.kind[1])]
-    return [2 * ([state[place] for place in places] == wanted) for state in states]
+    wanted = variable.counts or int(variable.kind[1])
+    shared = itemgetter(*places)
+    return [2 * (shared(state) == wanted) for state in states]
 
 
 def _lower(sibs: Sibs) -> list[Variable]:

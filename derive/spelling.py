@@ -87,9 +87,10 @@ def names_of(word: str, head: int, own: Collection[str], called: bool) -> list[s
         if not rest[0].isalpha() or first.endswith("_") or not (head or _short(first, own)):
             continue
         name = name_of(first, own)
-        if name and len(rest) <= 16 and (others := names_of(rest, 0, own, called)):
-            if len(others) > 1 or _short(rest, own) or (called and function_named(rest)) or head:
-                return [name, *others]
+        others = names_of(rest, 0, own, called) if name and len(rest) <= 16 else None
+        last_fits = head or _short(rest, own) or (called and function_named(rest))
+        if name and others and (len(others) > 1 or last_fits):
+            return [name, *others]
     return None
 
 

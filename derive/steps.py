@@ -42,7 +42,7 @@ def working(query: str, model: Model | None = None) -> Working:
     trace: Trace = []
     value = evaluate(query, model, trace)
     writer = _Writer(replace(model, settings=()))
-    steps = list(_definitions(node, model))
+    writer.steps += _definitions(node, model)
     seen = set()
     for record in trace:
         key = (
@@ -52,13 +52,12 @@ def working(query: str, model: Model | None = None) -> Working:
         )
         if key not in seen:
             seen.add(key)
-            steps += writer.mean(record) if isinstance(record, Mean) else writer.call(record)
+            for step in writer.mean(record) if isinstance(record, Mean) else writer.call(record):
+                writer.steps.append(step)
     answer = present(value, model)
     answer = present(value, model, shorthands=False) if answer == node else answer
-    steps.append(
-        Step("Collect the terms, in the shorthands where they are shorter.", (node, answer))
-    )
-    return Working(query, model, tuple(steps))
+    last = Step("Collect the terms, in the shorthands where they are shorter.", (node, answer))
+    return Working(query, model, (*writer.steps, last))
 
 
 def _definitions(node: Node, model: Model) -> Iterator[Step]:
@@ -100,15 +99,11 @@ class _Writer:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._shown: set[object] = set()
+        self._numbers: dict[Step, int] = {}
+        self.steps: list[Step] = []
 
     def _node(self, value: Value) -> Node:
         return present(value, self._model)
-
-    def _once(self, step: Step) -> Iterator[Step]:
-        if step not in self._shown:
-            self._shown.add(step)
-            yield step
 
     def call(self, record: Evaluated) -> Iterator[Step]:
         call, result = record.call, self._node(record.value)
@@ -165,11 +160,22 @@ class _Writer:
         if many:
             whole = term.trait_factor * term.pit_factor * term.pim_factor * term.data_factor
             yield Step("The next term.", (self._node(whole),))
-        steps = [*self._over_genotypes(term), *self._over_recombination(term)]
-        steps += [*self._over_marker_data(term, marker), *self._over_states(term)]
-        for index, step in enumerate(steps):
-            explained = replace(step, explanation=prefix + step.explanation)
-            yield from (explained,) if index == len(steps) - 1 else self._once(explained)
+        values = weights = None  # the numbers of the steps whose sums this one uses
+        for step in (*self._over_genotypes(term), *self._over_recombination(term)):
+            step = _resting_on(step, values, None)
+            yield from self._once(step)
+            values = self._numbers[step]
+        for step in self._over_marker_data(term, marker):
+            yield from self._once(step)
+            weights = self._numbers[step]
+        for step in self._over_states(term):
+            step = _resting_on(step, values, weights)
+            yield replace(step, explanation=prefix + step.explanation)
+
+    def _once(self, step: Step) -> Iterator[Step]:
+        if step not in self._numbers:
+            self._numbers[step] = len(self.steps) + 1
+            yield step
 
     def _cases(
         self,
@@ -292,15 +298,23 @@ class _Writer:
         why = "Average over the IBD states, with the probabilities that Mendel's laws give them."
         outside = ONE if variables_in(term.trait_factor.names) else term.trait_factor
         if weights is None:
-            why = "Average over the states at the marker, with their probabilities given the marker data."
+            why = "Average over the states at the marker, weighted as the marker data say."
             outside *= term.data_factor
             weights = [_given_markers(sibs, state) for state in examples(len(sibs))]
         elif term.data_factor != ONE or term.case.data or term.case.marker_genotypes:
-            why = "Sum over the IBD states at the marker, with those weights."
+            why = "Sum over the IBD states at the marker."
         labels = _states("pim" if term.at_marker else "pit", sibs)
         cases = self._cases(labels, last, [((), weights, term.value / outside)])
         chain = (Op("*", (self._node(outside), cases.columns[0].total)), self._node(term.value))
         yield Step(why, chain if outside != ONE else (), cases)
+
+
+def _resting_on(step: Step, values: int | None, weights: int | None) -> Step:
+    sources = {"values": values, "weights": weights}
+    said = "".join(f" The {k} are the sums of step {n}." for k, n in sources.items() if n)
+    return replace(
+        step, explanation=step.explanation + said, values_from=values, weights_from=weights
+    )
 
 
 def _given_markers(sibs: Sibs, state: State) -> Node:

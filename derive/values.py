@@ -1,4 +1,4 @@
-"""What a query evaluates to: a rational function, or a tree once a root or an exponential enters."""
+"""What a query evaluates to: a rational function, or a tree once a root or the like enters."""
 
 from __future__ import annotations
 

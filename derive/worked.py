@@ -36,7 +36,7 @@ class Cases:
     columns: tuple[Column, ...]
 
     def tables(self) -> list[list[list[Entry]]]:
-        """One table with a heading and the sums last; two, cases and sums, if weights are left out."""
+        """One table, with a heading and the sums last; without weights, the cases and the sums."""
         listed = [column for column in self.columns if column.weights]
         heading: list[Entry] = ["case", "value", *["factor"] * bool(self.factors)]
         entries = [self.values, *filter(None, [self.factors]), *(c.weights for c in listed)]
@@ -45,7 +45,7 @@ class Cases:
         ]
         if listed:
             sums: list[Entry] = ["weighted sum", *[""] * (len(heading) - 1)]
-            heading += [column.given or "probability" for column in listed]
+            heading += [column.given or "weight" for column in listed]
             return [[heading, *rows, [*sums, *(column.total for column in listed)]]]
         totals: list[list[Entry]] = [[c.given or "all", c.total] for c in self.columns]
         return [[heading, *rows], [["state", "weighted sum"], *totals]]
@@ -53,12 +53,14 @@ class Cases:
 
 @dataclass(frozen=True)
 class Step:
-    """A line of explanation, a table of cases if any, and a chain of formulas that are all equal."""
+    """A line of explanation, perhaps a table of cases, and formulas that are all equal."""
 
     explanation: str
     chain: tuple[Node, ...] = ()
     cases: Cases | None = None
     heading: bool = False  # whether it opens the working of one mean
+    values_from: int | None = None  # the step, counted from 1, whose sums are the cases' values
+    weights_from: int | None = None
 
 
 def latex_entry(entry: Entry) -> str:

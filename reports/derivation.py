@@ -160,7 +160,7 @@ def _text(number: int, step: Step) -> str:
         if hidden:
             lines.append(f"     ({' and '.join(hidden)}: --format html shows all)")
         lines += [""] * bool(sums) + [
-            f"     weighted sum{'' if given == 'probability' else ' for ' + given}: {total}"
+            f"     weighted sum{'' if given == 'weight' else ' for ' + given}: {total}"
             for given, total in zip(rows[0][1:], sums[1:], strict=False)
             if total
         ]
