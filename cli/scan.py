@@ -1,5 +1,6 @@
 """`sibkit scan`."""
 
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +9,7 @@ import typer
 
 from sibkit.cli import study_options as shared
 from sibkit.cli.progress import note, progress_bar
-from sibkit.cli.running import CheckpointOption, SchedulerOption, SeedOption
+from sibkit.cli.running import CheckpointOption, SchedulerOption, SeedOption, running
 
 if TYPE_CHECKING:
     from sibkit.numeric.scanning.results import Scan
@@ -130,8 +131,10 @@ def command(
         )
     if checkpoint and replicates is None:
         raise DataError("--checkpoint keeps finished replicates, so it needs --replicates")
-    if replicates is not None and replicates < 1:
-        raise DataError(f"--replicates is {replicates}, and must be at least 1")
+    if replicates is not None:
+        from sibkit.numeric.simulation.replicates import check_replicates
+
+        check_replicates(replicates, seed)
     files = {"dat": dat, "map": map_file, "freq": freq, "phenosets": phenosets, "pheno": pheno}
     shared.check_outputs([out, plot, mendel], [file, ibd, *files.values()])
     layout = shared.table_format(output_format, out)
@@ -154,6 +157,12 @@ def command(
             result = scan(study, settings, runner, threads=jobs)
         for line in result.notes[len(study.notes) :]:
             note(line)
+    if replicates is not None:
+        from sibkit.numeric.simulation.empirical import empirical_p_values
+
+        with running("Dropping genes", 1 if scheduler else jobs, scheduler, checkpoint) as runner:
+            here, anywhere = empirical_p_values(study, settings, result, replicates, seed, runner)
+        result = replace(result, extras={**result.extras, "p_empirical": here, "p_scan": anywhere})
     _report(result, layout, out)
     shared.deliver_errors(result.mendelian_errors, mendel)
     if plot:

@@ -45,42 +45,36 @@ def lay_out(
             f"markers without a position ({count})" if tracks[1:] else "with no map, all markers"
         )
         notes.append(f"{which} are analysed single-point")
-    notes += _map_notes(study, tracks, groups.get(False, []))
+    notes += _disequilibrium_notes(study, tracks, groups.get(False, []))
     parts = [(track, groups[track.chain is None]) for track in tracks]
     return Layout(parts, list(dict.fromkeys(notes)))
 
 
-def _map_notes(study: Study, tracks: Sequence[Track], groups: Sequence[Group]) -> list[str]:
+def _disequilibrium_notes(
+    study: Study, tracks: Sequence[Track], groups: Sequence[Group]
+) -> list[str]:
     founders = [g.people[:, g.pedigree.founders] for g in groups if g.pedigree.bits]
-    close = same = 0
+    close = 0
     risk = False
     for track in tracks:
         gaps = np.diff(study.markers.position[track.start : track.stop])
         if track.chain is None or not (gaps < DENSE).any():
             continue
-        close, same = close + int((gaps < DENSE).sum()), same + int((gaps == 0).sum())
+        close += int((gaps < DENSE).sum())
         for start in range(0, 0 if risk else sum(map(np.size, founders)), 1024):
             some = np.concatenate(founders, axis=None)[start : start + 1024]
             if risk := not typed(study.genotypes, some, track.start, track.stop).all():
                 break
-    notes = []
-    if risk:
-        notes.append(
-            f"{close} of the gaps between markers are under {DENSE} cM and some founders are"
-            " untyped: linkage disequilibrium would inflate IBD sharing, so use markers thinned for"
-            " it, or a single-point analysis"
-        )
-    if same:
-        notes.append(
-            f"{same} of the gaps between markers are 0 cM: a crossover is placed in such a gap only"
-            " where the genotypes leave no choice"
-        )
-    return notes
+    note = (
+        f"some founders are untyped, and {close} of the gaps between markers are under {DENSE} cM:"
+        " linkage disequilibrium would inflate IBD sharing, so thin the markers for it, or compare"
+        " with a single-point analysis"
+    )
+    return [note] if risk else []
 
 
-def mendelian_errors(study: Study, blanked: Sequence[Indices]) -> tuple[tuple[str, str], ...]:
+def mendelian_errors(study: Study, rows: Indices) -> tuple[tuple[str, str], ...]:
     """(family, marker), each once and by name, from rows of (person, marker)."""
-    rows = np.concatenate([np.zeros((0, 2), np.intp), *blanked])
     if not len(rows):
         return ()
     keys = sorted_keys([study.people.family[rows[:, 0]] << 32 | rows[:, 1]])

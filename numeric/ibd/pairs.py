@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sibkit.numeric.ibd.sharing import Expectation, ibd_expectation, pairs_of
+from sibkit.numeric.ibd.sharing import Expectation, ibd_expectation
 from sibkit.numeric.ibd.sibship import nuclear_ibd
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group
@@ -14,13 +14,8 @@ from sibkit.numeric.study import Floats, Genotypes, Indices
 from sibkit.numeric.threads import Threads
 
 
-def pair_keys(first: Indices, second: Indices) -> Indices:
-    """One number for each pair of people, whichever is named first. Keys sort as pairs do."""
-    return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
-
-
 def sorted_keys(keys: Sequence[Indices]) -> Indices:
-    """These keys in order, each once."""
+    """These keys in order, each once, and without -1."""
     every = np.sort(np.concatenate([np.zeros(0, np.intp), *(k.ravel() for k in keys)]))
     return np.asarray(every[np.diff(every, prepend=-1) > 0])
 
@@ -59,8 +54,8 @@ class PairWindows:
             pedigree = group.pedigree
             if len(pedigree) == 1:
                 continue
-            first, second = pairs_of(range(len(pedigree)))
-            places = places_in(keys, pair_keys(group.people[:, first], group.people[:, second]))
+            first, second, present = group.pairs()
+            places = places_in(keys, present)
             used = (places < len(keys)).any(axis=0)
             first, second, places = first[used], second[used], places[:, used]
             source: Callable[[Walk], Iterator[Floats]]

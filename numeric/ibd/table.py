@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.layout import lay_out, mendelian_errors, mendelian_notes
-from sibkit.numeric.ibd.pairs import PairWindows, pair_keys, sorted_keys
-from sibkit.numeric.ibd.sharing import pairs_of
+from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import BITS
 from sibkit.numeric.rows import rows_of
@@ -82,13 +81,7 @@ def ibd_table(
     study = with_frequencies(study)
     layout = lay_out(study, None, singlepoint, grid, bits)
     plans = {id(groups): groups for _, groups in layout.parts}
-    keys = sorted_keys(
-        [
-            pair_keys(*(group.people[:, side] for side in pairs_of(range(len(group.pedigree)))))
-            for groups in plans.values()
-            for group in groups
-        ]
-    )
+    keys = sorted_keys([group.pairs()[2] for groups in plans.values() for group in groups])
     if not len(keys):
         raise DataError("the study has no two people who are related")
     loci = Loci.joined([track.loci for track, _ in layout.parts])
@@ -102,7 +95,7 @@ def ibd_table(
                 np.minimum(window[:, :-1], 1, out=chances[filled : filled + len(window)])
                 filled += len(window)
             blanked.append(source.blanked() + np.array([0, track.start]))
-    errors = mendelian_errors(study, blanked)
+    errors = mendelian_errors(study, np.concatenate(blanked))
     names = tuple(loci.marker.tolist())
     pairs = PairwiseIbd(
         keys >> 32, keys & 0xFFFFFFFF, names, loci.chromosome, loci.position, chances

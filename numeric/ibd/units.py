@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pedigree import MOST_BITS, Pedigree
+from sibkit.numeric.ibd.sharing import pairs_of
 from sibkit.numeric.study import Genotypes, Indices, People
 
 BITS = 20
@@ -25,6 +26,19 @@ class Group:
     pedigree: Pedigree
     people: Indices  # (families, members)
     own: Flags
+    kin: Flags  # (families,): nuclear families whose parents are relatives, taken as unrelated
+
+    def pairs(self) -> tuple[Indices, Indices, Indices]:
+        """Every two members, and their `pair_keys` in each family; -1 for parents who are kin."""
+        first, second = pairs_of(range(len(self.pedigree)))
+        keys = pair_keys(self.people[:, first], self.people[:, second])
+        keys[self.kin, :1] = -1
+        return first, second, keys
+
+
+def pair_keys(first: Indices, second: Indices) -> Indices:
+    """One number for each pair of people, whichever is named first. Keys sort as pairs do."""
+    return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
 
 
 @dataclass(frozen=True)
@@ -92,12 +106,14 @@ def plan(
     People who are not `needed`, nor ancestors of anyone who is, are left out; with `keep_all`,
     only where that avoids a split. A sibship that must be cut keeps its `first` people together.
     """
-    parts: dict[Pedigree, list[tuple[Indices, Flags]]] = {}
+    parts: dict[Pedigree, list[tuple[Indices, Flags, Flags]]] = {}
     told: dict[str, list[str]] = {}
 
-    def add(pedigree: Pedigree, members: Indices, own: Flags | None = None) -> None:
+    def add(
+        pedigree: Pedigree, members: Indices, own: Flags | None = None, kin: bool = False
+    ) -> None:
         own = np.ones(members.shape, np.bool_) if own is None else own
-        parts.setdefault(pedigree, []).append((members, own))
+        parts.setdefault(pedigree, []).append((members, own, np.full(len(members), kin)))
 
     def tell(what: str, person: int) -> None:
         family = np.searchsorted(people.family_start, person, side="right") - 1
@@ -120,14 +136,15 @@ def plan(
                 if not pedigree.nuclear:
                     tell(f"{objection}, so split into nuclear families taken as unrelated", row[0])
                 for piece, own, cut in _split(pedigree, people.id[row], first[row], limit.sibs):
-                    add(_nuclear(pedigree, piece), row[None, piece], np.array([own]))
+                    kin = pedigree.inbred and pedigree.relationship[piece[0], piece[1]] > 0
+                    add(_nuclear(pedigree, piece), row[None, piece], np.array([own]), kin)
                     if cut:
                         tell(_CUT.format(limit.sibs), row[0])
     groups = []
     for pedigree, found in parts.items():
-        members, owned = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        members, owned, related = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
         ascending = np.argsort(members[:, -1], kind="stable")
-        groups.append(Group(pedigree, members[ascending], owned[ascending]))
+        groups.append(Group(pedigree, members[ascending], owned[ascending], related[ascending]))
     notes = []
     for what, found_in in told.items():
         names = list(dict.fromkeys(found_in))

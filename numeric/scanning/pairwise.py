@@ -7,10 +7,10 @@ import numpy as np
 
 from sibkit.numeric.batches.runner import Arrays
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.pairs import PairWindows, pair_keys, places_in, sorted_keys
+from sibkit.numeric.ibd.pairs import PairWindows, places_in, sorted_keys
 from sibkit.numeric.ibd.sharing import pairs_of, prior_variance
 from sibkit.numeric.ibd.tracks import Track
-from sibkit.numeric.ibd.units import Group, typed
+from sibkit.numeric.ibd.units import Group, pair_keys, typed
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sibships import SibData, Sibships
@@ -78,11 +78,8 @@ class Pairwise:
         # The prior variance of each pair's sharing, for the share of it that the markers remove.
         self.prior = np.zeros(len(self.keys) + 1)
         for group in groups if with_vc else ():
-            first, second = pairs_of(range(len(group.pedigree)))
-            places = places_in(
-                self.keys, pair_keys(group.people[:, first], group.people[:, second])
-            )
-            self.prior[places] = prior_variance(group.pedigree, first, second)
+            first, second, keys = group.pairs()
+            self.prior[places_in(self.keys, keys)] = prior_variance(group.pedigree, first, second)
         self.width = max(WINDOW // max(len(self.keys), len(sib_keys), 1), 1)
 
     def on_window(self, window: Floats, known: Flags | None, distance: Floats | None) -> Arrays:

@@ -41,6 +41,8 @@ class Scan:
     extras: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
+    # The same errors as rows of (person, marker), for each child whose genotype they blank.
+    blanked: Indices = field(default_factory=lambda: np.zeros((0, 2), np.intp))
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The table, as arrays that broadcast to (traits, tests, loci)."""

@@ -60,7 +60,7 @@ def scan(
     away = runner.scheduler is not None or runner.jobs != 1
     workers = replace(runner, progress=None, checkpoint=None) if away else None
     arrays: Arrays = {}
-    blanked: list[Indices] = []
+    blanked: list[Indices] = [np.zeros((0, 2), np.intp)]
     with Threads(threads) as pool:
         if with_sham:
             model, told = population(study.people, traits, settings)
@@ -80,10 +80,11 @@ def scan(
             arrays |= joined(parts)
     loci = Loci.joined([track.loci for track, _ in layout.parts])
     result = assemble(traits.names, [test.label for test in tests], loci, arrays)
-    errors = mendelian_errors(study, blanked)
+    rows = np.concatenate(blanked)
+    errors = mendelian_errors(study, rows)
     every = (*study.notes, *notes, *mendelian_notes(errors), *result.notes)
     markers = Loci(study.markers.chromosome, study.markers.position, np.array(study.markers.names))
-    return replace(result, markers=markers, notes=every, mendelian_errors=errors)
+    return replace(result, markers=markers, notes=every, mendelian_errors=errors, blanked=rows)
 
 
 def _sham(
