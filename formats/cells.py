@@ -182,6 +182,6 @@ def note_missing_codes(columns: Iterable[tuple[str, Floats]], notes: Notes) -> N
                 found.setdefault(code, []).append(f"{name} ({counted(int(counts[place]), 'time')})")
     notes.extend(
         f"{code:g} was read as a value of {listed(where)}, but looks like a code for missing; "
-        f"if it is one, give --missing={code:g}."
+        f"if it is one, give --missing={code:g}"
         for code, where in found.items()
     )

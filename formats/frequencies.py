@@ -1,14 +1,21 @@
 """Allele frequencies, and phenosets: the genotypes behind each phenotype of a marker."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 
 from sibkit.formats.cells import BLANKS, Missing, number, plain_label
-from sibkit.formats.tables import MARKER_NAMES, Layout, read_table
-from sibkit.formats.text import Notes, error_at, numbered_lines, quoted, split_suffix
+from sibkit.formats.tables import (
+    MARKER_NAMES,
+    Layout,
+    Table,
+    is_workbook,
+    read_table,
+    text_table,
+    workbook_table,
+)
+from sibkit.formats.text import Notes, decoded_lines, error_at, opened, quoted
 
 _FREQUENCY_LAYOUT = Layout(
     "a table of allele frequencies, or MERLIN's M, F and A lines",
@@ -29,6 +36,7 @@ _PHENOSET_LAYOUT = Layout(
     },
     [("marker", "phenotype", "genotypes")],
 )
+_MERLIN_MARKER = re.compile(r"\s*[Mm]\s+\S+\s*")
 _Entry = tuple[int, str, str | None, float]  # line, marker, allele (None: the next number), value
 
 
@@ -53,8 +61,7 @@ class Phenosets:
 def read_frequencies(path: Path, notes: Notes) -> dict[str, Frequencies]:
     """MERLIN's .freq in either style, PLINK's .frq, or a table of marker, allele and frequency."""
     markers: dict[str, Frequencies] = {}
-    entries = _merlin_entries if _is_merlin(path) else _table_entries
-    for line, marker, allele, value in entries(path, notes):
+    for line, marker, allele, value in _entries(path, notes):
         if marker not in markers:
             markers[marker] = Frequencies(path, line)
         known = markers[marker].of
@@ -67,19 +74,21 @@ def read_frequencies(path: Path, notes: Notes) -> dict[str, Frequencies]:
     return markers
 
 
-def _is_merlin(path: Path) -> bool:
-    if split_suffix(path)[1] in (".xlsx", ".xlsm") or not path.is_file():
-        return split_suffix(path)[1] == ".freq"
-    top = (text.upper().split() for _, text in islice(numbered_lines(path, []), 20))
-    codes = [words[0] for words in top if not words[0].startswith("#")]
-    return bool(codes) and (codes[0] == "M" or set(codes[1:]) <= set("MFA")) and "M" in codes
+def _entries(path: Path, notes: Notes) -> Iterator[_Entry]:
+    with opened(path) as file:
+        if is_workbook(file):
+            return _table_entries(workbook_table(path, file.read(), _FREQUENCY_LAYOUT, notes))
+        lines = list(decoded_lines(path, file, notes))
+    if any(map(_MERLIN_MARKER.fullmatch, lines[:20])):
+        return _merlin_entries(path, lines)
+    return _table_entries(text_table(path, iter(lines), _FREQUENCY_LAYOUT, notes))
 
 
-def _merlin_entries(path: Path, notes: Notes) -> Iterator[_Entry]:
+def _merlin_entries(path: Path, lines: Sequence[str]) -> Iterator[_Entry]:
     marker = ""
     seen: dict[str, int] = {}
-    for line, text in numbered_lines(path, notes):
-        code, *words = text.split()
+    for line, text in enumerate(lines, 1):
+        code, *words = text.split() or ["#"]
         kind = code.upper()
         if kind in ("E", "END"):
             return
@@ -100,9 +109,8 @@ def _merlin_entries(path: Path, notes: Notes) -> Iterator[_Entry]:
             raise error_at(path, line, cause)
 
 
-def _table_entries(path: Path, notes: Notes) -> Iterator[_Entry]:
-    table = read_table(path, _FREQUENCY_LAYOUT, notes)
-    other = table.get("other")
+def _table_entries(table: Table) -> Iterator[_Entry]:
+    path, other = table.path, table.get("other")
     values = table["frequency"].numbers(Missing() if other else None, hint=False).tolist()
     rows = zip(table.lines, table["marker"].cells, table["allele"].cells, values, strict=True)
     for row, (line, marker, allele, value) in enumerate(rows):

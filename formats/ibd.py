@@ -57,7 +57,8 @@ def read_ibd(
 ) -> PairwiseIbd:
     """The table, for those of its pairs that are in the pedigrees. A map places named loci."""
     table = read_table(path, _LAYOUT, notes)
-    probabilities = _probabilities(table)
+    pihat_only = table.roles.keys().isdisjoint(("f0", "f1", "f2"))
+    probabilities = _probabilities(table, pihat_only)
     first, second = _pairs(table, people, notes)
     loci, locus = _loci(table, genetic_map)
     rows = np.flatnonzero((first >= 0) & (first != second))
@@ -91,6 +92,7 @@ def read_ibd(
         chromosome=chromosome[order],
         position=position[order],
         probabilities=values[order],
+        pihat_only=pihat_only,
     )
 
 
@@ -105,14 +107,16 @@ def _unguarded(text: str) -> str:
     return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@") else text
 
 
-def _probabilities(table: Table) -> Floats:
-    """f0, f1 and f2, from any two of them and pihat = f1/2 + f2."""
+def _probabilities(table: Table, pihat_only: bool) -> Floats:
+    """f0, f1 and f2, from any two among them and pihat = f1/2 + f2."""
     roles = [role for role in ("f0", "f1", "f2", "pihat") if role in table.roles]
     given = {role: table[role].numbers(Missing(), hint=False) for role in roles}
+    if pihat_only:
+        given["f1"] = np.zeros(len(table.lines))
     if len(given) < 2:
         raise DataError(
-            f"{table.path} has only {table[next(iter(given))].name}; the probabilities of sharing "
-            "0, 1 and 2 alleles need two of the columns f0, f1, f2 and pihat"
+            f"{table.path} has only {table[next(iter(given))].name}; it needs pihat, or two "
+            "of the probabilities f0, f1 and f2"
         )
     if "f1" not in given:
         if "f0" in given and "f2" in given:
@@ -127,6 +131,8 @@ def _probabilities(table: Table) -> Floats:
     wrong = (values < -_ROUNDING).any(axis=1) | (np.abs(values.sum(axis=1) - 1) > _ROUNDING)
     for row in np.flatnonzero(wrong)[:1]:
         cause = f"{listed(f'{v:g}' for v in values[row])} are not probabilities that sum to 1"
+        if pihat_only:
+            cause = f"{table['pihat'].name} is {given['pihat'][row]:g}, not between 0 and 1"
         raise error_at(table.path, table.lines[row], cause)
     values = values.clip(0)
     return np.asarray(values / values.sum(axis=1, keepdims=True), np.float64)
@@ -157,7 +163,7 @@ def _pairs(table: Table, people: People, notes: Notes) -> tuple[Indices, Indices
     if strangers:
         notes.append(
             f"{table.path}: ignored the pairs of {counted(len(strangers), 'person', 'people')} "
-            f"not in the pedigrees: {listed(strangers)}."
+            f"not in the pedigrees: {listed(strangers)}"
         )
     first, second = np.minimum(*found), np.maximum(*found)
     for row in np.flatnonzero((first >= 0) & (people.family[first] != people.family[second]))[:1]:

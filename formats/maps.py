@@ -51,6 +51,7 @@ class GeneticMap:
     chromosome: Labels  # "" if unknown
     position: Floats  # centimorgans; NaN if unknown
     excluded: NDArray[np.bool_]  # by PLINK's negative base-pair position
+    has_bases: bool
     alleles: list[tuple[str, ...]]  # of a .bim
 
 
@@ -92,12 +93,12 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
         chromosome = chromosome_names(roles["chromosome"].cells, plink)
     else:
         chromosome = np.full(count, "1")
-        notes.append(f"{path} has no chromosome column; all its markers were put on chromosome 1.")
+        notes.append(f"{path} has no chromosome column; all its markers were put on chromosome 1")
     position = numbers("position") if "position" in roles else 100 * numbers("morgans")
     bases = numbers("bases") if "bases" in roles else 1e6 * numbers("megabases")
     if "kosambi" in roles and "position" not in roles:
         position = _haldane(numbers("kosambi"), chromosome)
-        notes.append(f"{path}: Kosambi distances were converted to Haldane's.")
+        notes.append(f"{path}: Kosambi distances were converted to Haldane's")
     if (position > _LONGEST_IN_CM).any():
         position, bases = np.full(count, np.nan), position
     if (bases > 0).any():
@@ -111,8 +112,9 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
         if not bases[row] > 0:
             raise error_at(path, table.lines[row], "the marker has no name")
         names[row] = f"{chromosome[row]}:{bases[row]:.0f}"
+    has_bases = not np.isnan(bases).all()
     alleles = list(zip(*(column.cells for column in table.columns[4:6]), strict=True))
-    return GeneticMap(path, table.lines, names, chromosome, position, bases < 0, alleles)
+    return GeneticMap(path, table.lines, names, chromosome, position, bases < 0, has_bases, alleles)
 
 
 def _roles(table: Table, plink: bool) -> dict[str, Column]:
@@ -153,7 +155,7 @@ def _with_bases(
     expected = sum(np.ptp(bases[rows]) for rows in mapped) / _BASES_PER_CM
     if expected >= 5 and 0.002 < genetic / expected < 0.05 and np.nanmax(position) < 10:
         position *= 100
-        notes.append(f"{path}: going by the base pairs, positions are in Morgans; read as such.")
+        notes.append(f"{path}: going by the base pairs, positions are in Morgans; read as such")
     guessed, filled = [], 0
     for name, rows in by_chromosome.items():
         rows = rows[np.argsort(bases[rows], kind="stable")]
@@ -174,11 +176,11 @@ def _with_bases(
     if guessed:
         notes.append(
             f"{path} has no centimorgan positions on chromosome {listed(guessed, 25)}; "
-            "base pairs were used, at 1 cM to the megabase."
+            "base pairs were used, at 1 cM to the megabase"
         )
     if filled:
         notes.append(
             f"{path}: {counted(filled, 'marker')} without a centimorgan position got one from "
-            "the base pairs and the neighbouring markers."
+            "the base pairs and the neighbouring markers"
         )
     return position

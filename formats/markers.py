@@ -91,13 +91,13 @@ def build_markers(
                 rescaled.append(f"{name} ({total:.6g})")
             rows[-1] = [entry.of.get(allele, 0.0) / total for allele in recoding.alleles]
     for items, sentence in (
-        (rescaled, "Frequencies that do not sum to 1 were rescaled, at"),
-        (incomplete, "Frequencies that lack an allele of the data were not used, at"),
-        (absent, "No frequencies were given for"),
-        (blanked, "Read as missing, since it never stands beside another allele:"),
+        (rescaled, "frequencies that do not sum to 1 were rescaled, at"),
+        (incomplete, "frequencies that lack an allele of the data were not used, at"),
+        (absent, "no frequencies were given for"),
+        (blanked, "read as missing, since it never stands beside another allele:"),
     ):
         if items:
-            notes.append(f"{sentence} {listed(items)}.")
+            notes.append(f"{sentence} {listed(items)}")
     width = max((len(recoding.alleles) for recoding in recodings), default=1)
     padded = [row + [0.0] * (width - len(row)) if row else [math.nan] * width for row in rows]
     markers = Markers(
@@ -135,7 +135,7 @@ def recoded(codes: Codes, rows: Indices, order: Indices, recodings: Sequence[Rec
 def note_half_typed(names: Sequence[str], counts: Indices, order: Indices, notes: Notes) -> None:
     if total := int(counts[order].sum()):
         where = listed(names[at] for at in order[counts[order] > 0].tolist())
-        notes.append(f"Blanked {counted(total, 'genotype')} with only one allele, at {where}.")
+        notes.append(f"blanked {counted(total, 'genotype')} with only one allele, at {where}")
 
 
 def _aligned(
@@ -213,8 +213,10 @@ def _by_alleles(
 
 @lru_cache(maxsize=4096)
 def _in_fixed_order(labels: tuple[str, ...], known: tuple[str, ...] | None) -> Recoding:
-    """A .bim writes 0 or . for an allele that nobody has."""
+    """A .bim writes 0 or . for an allele that nobody has, or else the other allele again."""
     named = tuple(_respelled(labels, known))
+    if named[0] == named[1]:
+        named = ("." if named[1] == "0" else "0", named[1])
     unlisted = () if known is None else tuple(a for a in named if a not in (*known, "0", "."))
     others = () if unlisted else tuple(allele for allele in known or () if allele not in named)
     return Recoding((*named, *others), None, unlisted)

@@ -129,7 +129,7 @@ def numeric_columns(columns: Iterable[Column], missing: Missing, notes: Notes) -
             ignored.append((column.path, column.name or "a column with no name"))
     if ignored:
         names = listed(name for _, name in ignored)
-        notes.append(f"{ignored[0][0]}: not used, having neither numbers nor genotypes: {names}.")
+        notes.append(f"{ignored[0][0]}: not used, having neither numbers nor genotypes: {names}")
     return traits
 
 
@@ -173,7 +173,7 @@ def read_phenotypes(
     if strangers:
         notes.append(
             f"{path}: ignored {counted(len(strangers), 'person', 'people')} not in the pedigrees: "
-            f"{listed(strangers)}."
+            f"{listed(strangers)}"
         )
     twins = table_twins(table.get("mztwin"), table.get("zygosity"), missing)
     return Phenotypes(traits, twins, np.array(rows, np.intp))

@@ -128,11 +128,11 @@ def _person_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
             is_row = len(fields) >= 5 and plain_label(fields[4].lower()) in SEXES
             if not is_row and fields[0].lower() == "end":
                 if rest := sum(1 for _ in lines):
-                    notes.append(f"{path}: ignored {counted(rest, 'line')} after `end`.")
+                    notes.append(f"{path}: ignored {counted(rest, 'line')} after `end`")
                 break
             if not is_row and fields[0].startswith("#"):
                 continue
-            if not (started or is_row or any(map(looks_numeric, fields[:2]))):
+            if not (started or is_row) and _is_title(text.split()):
                 title += 1
                 continue
         started = True
@@ -143,7 +143,18 @@ def _person_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
             "separated by spaces or tabs"
         )
     if title:
-        notes.append(f"{path}: skipped {counted(title, 'line')} above the first person.")
+        notes.append(f"{path}: skipped {counted(title, 'line')} above the first person")
+
+
+def _is_title(words: Sequence[str]) -> bool:
+    """Whether a line with no known sex in its place is a title or header, and not a faulty row."""
+    if len(words) >= 5 and words[4].lower() in ("sex", "gender"):
+        return True
+    if any(map(looks_numeric, words[:2])):
+        return False
+    return len(words) < 5 or not all(
+        re.search(r"[\d/]|^\w?\W?$", word) for word in words[5:] or words[2:4]
+    )
 
 
 def _batches(lines: Iterator[tuple[int, str]]) -> Iterator[list[tuple[int, str]]]:

@@ -63,7 +63,7 @@ class Roster:
         if self.respelled:
             notes.append(
                 f"{path}: IDs that match nobody as written were matched as numbers, as 7 is to "
-                f"007 or 7.0: {listed(dict.fromkeys(self.respelled))}."
+                f"007 or 7.0: {listed(dict.fromkeys(self.respelled))}"
             )
 
 
@@ -179,14 +179,14 @@ def _link_parents(
         raise draft.error(int(child), cause)
     if added := range(count, len(draft.id)):
         notes.append(
-            f"Added {counted(len(added), 'parent')} with no row in {draft.rows.path}, "
-            f"as untyped: {listed(map(draft.who, added))}."
+            f"added {counted(len(added), 'parent')} with no row in {draft.rows.path}, "
+            f"as untyped: {listed(map(draft.who, added))}"
         )
         alike: dict[str, list[str]] = {}
         for family in dict.fromkeys(draft.family):
             alike.setdefault(plain_label(family.casefold()).strip(" ."), []).append(quoted(family))
         if pairs := [" and ".join(names) for names in alike.values() if len(names) > 1]:
-            notes.append(f"Check these family names, taken as different: {listed(pairs)}.")
+            notes.append(f"check these family names, taken as different: {listed(pairs)}")
 
 
 def _make_sibships(draft: _Draft, notes: Notes) -> None:
@@ -196,7 +196,7 @@ def _make_sibships(draft: _Draft, notes: Notes) -> None:
     draft.parents = np.array([couples[family] for family in families], np.intp).T
     notes.append(
         f"{draft.rows.path} has no columns for father and mother, so the members of each family "
-        "were taken as full sibs."
+        "were taken as full sibs"
     )
 
 
@@ -213,11 +213,11 @@ def _twins(draft: _Draft, notes: Notes) -> Indices:
             twin[members] = members[0]
             found.append(" = ".join([*(draft.id[m] for m in members[:-1]), draft.who(members[-1])]))
     if found:
-        notes.append(f"Found {counted(len(found), 'set')} of identical twins: {listed(found)}.")
+        notes.append(f"found {counted(len(found), 'set')} of identical twins: {listed(found)}")
     if alone := [draft.who(members[0]) for members in sets.values() if len(members) == 1]:
         notes.append(
-            "Marked as an identical twin, but with no twin of the same parents, and so taken as "
-            f"an ordinary person: {listed(alone)}."
+            "marked as an identical twin, but with no twin of the same parents, and so taken as "
+            f"an ordinary person: {listed(alone)}"
         )
     return twin
 
@@ -233,9 +233,9 @@ def _complete_couples(draft: _Draft, twin: Indices, notes: Notes) -> None:
             draft.parents[side, child] = draft.add(child, f"{_ROLES[side]}_of_{draft.id[child]}")
     if len(single := np.flatnonzero(known == 1)):
         notes.append(
-            f"One parent is unknown for {listed(map(draft.who, single.tolist()))}. Each was given "
+            f"one parent is unknown for {listed(map(draft.who, single.tolist()))}; each was given "
             "an untyped parent of their own, so children of the known parent count as half sibs; "
-            "to make them full sibs, write one made-up ID for the other parent."
+            "to make them full sibs, write one made-up ID for the other parent"
         )
 
 
@@ -270,8 +270,8 @@ def _sexes(draft: _Draft, parents: Indices, twin: Indices, notes: Notes) -> NDAr
     if len(swapped):
         parents[:, swapped] = parents[::-1, swapped]
         notes.append(
-            "By their sexes, father and mother were in each other's column, and were swapped, for "
-            f"{listed(map(draft.who, swapped.tolist()))}."
+            "by their sexes, father and mother were in each other's column, and were swapped, for "
+            f"{listed(map(draft.who, swapped.tolist()))}"
         )
     for side, (expected, other) in enumerate(((MALE, "female"), (FEMALE, "male"))):
         these = parents[side, children]
@@ -304,7 +304,7 @@ def _sex_codes(cells: Sequence[str], parents: Indices, notes: Notes) -> dict[str
         if fathers[cell] != mothers[cell]:
             meaning[cell] = MALE if fathers[cell] > mothers[cell] else FEMALE
     read = (f"{quoted(c)} as {('unknown', 'male', 'female')[meaning[c]]}" for c in sorted(meaning))
-    notes.append(f"Sex is not coded 1/2 or M/F; going by the parents, read {listed(read)}.")
+    notes.append(f"sex is not coded 1/2 or M/F; going by the parents, read {listed(read)}")
     return meaning
 
 

@@ -1,15 +1,15 @@
 """A table with a person a row, whose further columns are sorted into markers and traits."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sibkit.formats.alleles import MOST_ALLELES, Observed, too_many_alleles
 from sibkit.formats.cells import Column, Missing, plain_label
-from sibkit.formats.frequencies import Frequencies, Phenosets
+from sibkit.formats.frequencies import Phenosets
 from sibkit.formats.maps import NOT_AUTOSOMES, GeneticMap
 from sibkit.formats.measurements import (
     PERSON_NAMES,
@@ -20,7 +20,7 @@ from sibkit.formats.measurements import (
 )
 from sibkit.formats.pedigree import PersonRows
 from sibkit.formats.placement import spellings
-from sibkit.formats.sources import Source
+from sibkit.formats.sources import Described, Source
 from sibkit.formats.tables import Table, heading_key, read_table
 from sibkit.formats.text import Notes, listed, quoted
 from sibkit.numeric.errors import DataError
@@ -40,20 +40,6 @@ _DATE = re.compile(
     rf"\d+[-/ .]+{_MONTH}([-/ ]\d+)?|{_MONTH}[-/ ]\d+|\d+([-/.])\d+\4\d+( [\d:]+)?", re.IGNORECASE
 )
 _ONE_ALLELE = re.compile(r"(.+?)[ ._-]?(?:allele|a)?[ ._-]?([12ab])", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Described:
-    """What the other files say about markers, which tells them from traits."""
-
-    genetic_map: GeneticMap | None
-    frequencies: Mapping[str, Frequencies]
-    phenosets: Mapping[str, Phenosets]
-
-    @property
-    def names(self) -> set[str]:
-        mapped = self.genetic_map.names if self.genetic_map else ()
-        return {*mapped, *self.frequencies, *self.phenosets}
 
 
 def read_person_table(path: Path, described: Described, missing: Missing, notes: Notes) -> Source:
@@ -83,7 +69,7 @@ def read_person_table(path: Path, described: Described, missing: Missing, notes:
         else:
             others.append(column)
     if counts:
-        notes.append(f"{path}: read 0, 1 and 2 as counts of one allele, at {listed(counts)}.")
+        notes.append(f"{path}: read 0, 1 and 2 as counts of one allele, at {listed(counts)}")
     observed = _observed(markers, len(table.lines))
     measurements = Measurements(numeric_columns(others, missing, notes))
     names = [column.name for column, _ in markers]

@@ -48,7 +48,7 @@ def shared_markers(
     used = set(found)
     if names and (unused := [name for name in others if name not in used]):
         notes.append(
-            f"No genotypes for {counted(len(unused), 'marker')} of {path}: {listed(unused)}."
+            f"no genotypes for {counted(len(unused), 'marker')} of {path}: {listed(unused)}"
         )
     return found
 
@@ -85,20 +85,18 @@ def marker_order(
 
     keep = ~placement.excluded
     if not keep.all():
-        notes.append(f"Set aside {these(~keep)} that a negative base-pair position excludes.")
+        notes.append(f"set aside {these(~keep)} that a negative base-pair position excludes")
     for name in NOT_AUTOSOMES:
         if (here := keep & (chromosome == name)).any():
             what = "as X-linked" if name == "X" else f"on chromosome {name}"
-            notes.append(f"Set aside {these(here)} {what}: the tests are for autosomes.")
+            notes.append(f"set aside {these(here)} {what}: the tests are for autosomes")
             keep &= ~here
     if (here := keep & x_like).any():
-        notes.append(f"Set aside {these(here)} as X-linked: only females are heterozygous.")
+        notes.append(f"set aside {these(here)} as X-linked: only females are heterozygous")
         keep &= ~here
     unmapped = np.isnan(position)
     if (keep & unmapped).any() and (chromosome != "").any():
-        notes.append(
-            f"The map has no position for {these(keep & unmapped)}; kept for single-point."
-        )
+        notes.append(f"the map has no position for {these(keep & unmapped)}")
     each = chromosome.tolist()
     rank = {name: at for at, name in enumerate(sorted(set(each), key=chromosome_order))}
     group = np.where(unmapped, len(rank), np.array([rank[name] for name in each], np.intp))
@@ -107,7 +105,7 @@ def marker_order(
     tied = np.flatnonzero((np.diff(position[order]) == 0) & (np.diff(group[order]) == 0))
     if len(tied):
         pairs = (f"{names[order[at]]} = {names[order[at + 1]]}" for at in tied.tolist())
-        notes.append(f"Some markers have the same position, and all were kept: {listed(pairs)}.")
+        notes.append(f"some markers have the same position, and all were kept: {listed(pairs)}")
     return order
 
 

@@ -13,9 +13,8 @@ from sibkit.formats.maps import read_map
 from sibkit.formats.markers import Typed, build_markers, note_half_typed, recoded
 from sibkit.formats.measurements import Measurements, read_phenotypes
 from sibkit.formats.pedigree import build_people
-from sibkit.formats.persons import Described, read_person_table
 from sibkit.formats.placement import look_x_linked, marker_order, place_by_name
-from sibkit.formats.sources import Source, read_plink_binary, read_plink_text, read_qtdt
+from sibkit.formats.sources import Described, Source, read_plink_binary, read_plink_text, read_qtdt
 from sibkit.formats.text import Notes, companion, error_at, listed, split_suffix
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.study import (
@@ -89,6 +88,8 @@ def read_study(
         bim, fam = (beside(None, end) or main.with_name(stem + end) for end in (".bim", ".fam"))
         source = read_plink_binary(main, bim, fam, codes, notes)
     else:
+        from sibkit.formats.persons import read_person_table
+
         source = read_person_table(main, described, codes, notes)
     if pheno_file := beside(pheno, *((".pheno", ".phe", ".phen") if plink else ())):
         source = _with_phenotypes(source, pheno_file, plink, codes, notes)
@@ -138,10 +139,10 @@ def _with_phenotypes(
     file = read_phenotypes(path, source.rows.family, source.rows.id, missing, notes)
     traits, covariates = dict(source.measurements.traits), dict(source.measurements.covariates)
     if plink and traits:
-        notes.append(f"The traits of {path} replace the phenotype column, as in PLINK.")
+        notes.append(f"the traits of {path} replace the phenotype column, as in PLINK")
         traits, covariates = {}, traits
     elif twice := [name for name in file.traits if name in traits or name in covariates]:
-        notes.append(f"{listed(twice)}: taken from {path}, not from {source.rows.path}.")
+        notes.append(f"{listed(twice)}: taken from {path}, not from {source.rows.path}")
     for name, values in file.traits.items():
         covariates.pop(name, None)
         traits[name] = _picked(values, file.rows)
@@ -206,9 +207,9 @@ def _markers(
 
 def _why_no_markers(path: Path, source: Source, notes: Notes) -> str:
     if source.markers:
-        aside = " ".join(note for note in notes if note.startswith("Set aside"))
-        return f"{path} has no marker that can be analysed. {aside}"
+        aside = "; ".join(note for note in notes if note.startswith("set aside"))
+        return f"{path} has no marker that can be analysed: {aside}"
     return (
-        f"{path} has no markers. In a table, write genotypes as 1/2 or AG, or name the marker "
+        f"{path} has no markers: in a table, write genotypes as 1/2 or AG, or name the marker "
         "columns in --phenosets, --freq or --map; or give pairwise --ibd"
     )

@@ -1,6 +1,6 @@
 """What one set of files holds, row by row and not yet checked; and those of MERLIN and PLINK."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 from sibkit.formats.alleles import Observed
 from sibkit.formats.bed import BedGenotypes, open_bed
 from sibkit.formats.cells import Missing
+from sibkit.formats.frequencies import Frequencies, Phenosets
 from sibkit.formats.maps import GeneticMap, read_map
 from sibkit.formats.measurements import Measurements, affection, twin_sets
 from sibkit.formats.pedfile import Description, PedFile, count_columns, read_dat, read_ped
@@ -16,6 +17,20 @@ from sibkit.formats.pedigree import PersonRows
 from sibkit.formats.placement import Placement
 from sibkit.formats.text import Notes
 from sibkit.numeric.errors import DataError
+
+
+@dataclass(frozen=True)
+class Described:
+    """What the other files say about markers, which tells them from traits."""
+
+    genetic_map: GeneticMap | None
+    frequencies: Mapping[str, Frequencies]
+    phenosets: Mapping[str, Phenosets]
+
+    @property
+    def names(self) -> set[str]:
+        mapped = self.genetic_map.names if self.genetic_map else ()
+        return {*mapped, *self.frequencies, *self.phenosets}
 
 
 @dataclass(frozen=True)
@@ -59,6 +74,8 @@ def read_plink_text(
             f"{ped} has columns after the pedigree's, but nothing says what they are: "
             "give MERLIN's --dat, or PLINK's --map"
         )
+    if genetic_map and not genetic_map.has_bases:
+        notes.append(f"{ped} has no .dat, so it was read as PLINK text, with the markers of {map}")
     bare = columns == 5
     description = Description(
         f"{map}, as PLINK text (for MERLIN's files, give --dat)," if map else "its first row",

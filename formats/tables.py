@@ -12,6 +12,7 @@ from pathlib import Path
 from sibkit.formats.cells import Column, looks_numeric
 from sibkit.formats.text import (
     Notes,
+    Opened,
     counted,
     decoded_lines,
     error_at,
@@ -86,23 +87,32 @@ def heading_key(heading: str) -> str:
 def read_table(path: Path, layout: Layout, notes: Notes) -> Table:
     """The table in a file, below any title, whatever separates its cells."""
     with opened(path) as file:
-        if file.peek(4)[:4] == b"PK\x03\x04":
-            sheets = _sheets(path, file.read())
-            tops = (
-                (name, row) for name, rows in sheets.items() for row in rows[:_MOST_TITLE_LINES]
-            )
-            name, first, has_header = _find_start(path, layout, tops)
-            if len(sheets) > 1:
-                notes.append(f"{path} has several sheets; only {quoted(name)} was read.")
-            return _table(path, layout, iter(sheets[name]), first, has_header, "", notes)
-        lines = decoded_lines(path, file, notes)
-        top = list(islice(lines, _MOST_TITLE_LINES))
-        separator, first, has_header = _find_start(path, layout, _each_way(top, layout))
-        if separator == "\t" and _tabs_only_align(top[first - 1 :], has_header):
-            separator = " "
-        title = [(n, _loosely(line, separator)) for n, line in enumerate(top[: first - 1], 1)]
-        rows = chain(title, _rows(path, chain(top[first - 1 :], lines), separator, first))
-        return _table(path, layout, rows, first, has_header, separator, notes)
+        if is_workbook(file):
+            return workbook_table(path, file.read(), layout, notes)
+        return text_table(path, decoded_lines(path, file, notes), layout, notes)
+
+
+def is_workbook(file: Opened) -> bool:
+    return file.peek(4)[:4] == b"PK\x03\x04"
+
+
+def workbook_table(path: Path, content: bytes, layout: Layout, notes: Notes) -> Table:
+    sheets = _sheets(path, content)
+    tops = ((name, row) for name, rows in sheets.items() for row in rows[:_MOST_TITLE_LINES])
+    name, first, has_header = _find_start(path, layout, tops)
+    if len(sheets) > 1:
+        notes.append(f"{path} has several sheets; only {quoted(name)} was read")
+    return _table(path, layout, iter(sheets[name]), first, has_header, "", notes)
+
+
+def text_table(path: Path, lines: Iterator[str], layout: Layout, notes: Notes) -> Table:
+    top = list(islice(lines, _MOST_TITLE_LINES))
+    separator, first, has_header = _find_start(path, layout, _each_way(top, layout))
+    if separator == "\t" and _tabs_only_align(top[first - 1 :], has_header):
+        separator = " "
+    title = [(n, _loosely(line, separator)) for n, line in enumerate(top[: first - 1], 1)]
+    rows = chain(title, _rows(path, chain(top[first - 1 :], lines), separator, first))
+    return _table(path, layout, rows, first, has_header, separator, notes)
 
 
 def _find_start(
@@ -196,7 +206,7 @@ def _table(
         names = above.pop() if named else [""] * width
         width = len(names)
     if above:
-        notes.append(f"{path}: skipped {counted(len(above), 'line')} above the table.")
+        notes.append(f"{path}: skipped {counted(len(above), 'line')} above the table")
     lines: list[int] = []
     flat: list[str] = []
     pool: dict[str, str] = {}  # one object for each distinct text keeps a large table small
@@ -214,7 +224,7 @@ def _table(
                 raise error_at(path, line, cause)
             cells = cells[:width]
         if has_header and line == first + 1 and _is_units_row(cells, layout.roles(header)):
-            notes.append(f"{path}, line {line}: skipped, as a row of units.")
+            notes.append(f"{path}, line {line}: skipped, as a row of units")
             continue
         lines.append(line)
         flat.extend(map(pool.setdefault, cells, cells))
@@ -223,7 +233,7 @@ def _table(
     if has_header and heading_key(flat[-width]) in ("total", "totals", "sum", "mean", "average"):
         last = flat[-width]
         if len(lines) > 1 and flat[::width].count(last) == 1:
-            notes.append(f"{path}, line {lines.pop()}: skipped the row {quoted(last)}.")
+            notes.append(f"{path}, line {lines.pop()}: skipped the row {quoted(last)}")
             del flat[-width:]
     for name, following in pairwise(sorted(filter(None, names))):
         if name == following:

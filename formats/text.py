@@ -13,6 +13,7 @@ from pathlib import Path
 from sibkit.numeric.errors import DataError
 
 Notes = list[str]
+Opened = io.BufferedReader | gzip.GzipFile
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -77,7 +78,7 @@ def companion(folder: Path, stem: str, *suffixes: str) -> Path | None:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+def opened(path: Path) -> Iterator[Opened]:
     """The bytes of a file, unpacked if it is gzipped, whatever its name."""
     try:
         with path.open("rb", buffering=1 << 18) as file:
@@ -94,9 +95,7 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text).translate(_LOOKALIKES)
 
 
-def decoded_lines(
-    path: Path, file: io.BufferedReader | gzip.GzipFile, notes: Notes
-) -> Iterator[str]:
+def decoded_lines(path: Path, file: Opened, notes: Notes) -> Iterator[str]:
     """Every line of an opened file, blank ones too, with any kind of line end as a newline."""
     encoding = _encoding(path, file.peek(512)[:512])
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
@@ -111,7 +110,7 @@ def decoded_lines(
                     legacy = True
                     notes.append(
                         f"{path}, line {number} is not UTF-8 and was read as Windows-1252; "
-                        "if names look wrong, save the file as UTF-8."
+                        "if names look wrong, save the file as UTF-8"
                     )
                 line = tidy(mended)
             if "\0" in line or "\x1a" in line or "\x1b" in line:
@@ -119,6 +118,8 @@ def decoded_lines(
             yield "\n" if line.startswith("```") else line
     except UnicodeError as error:
         raise DataError(f"cannot read {path}: it is damaged {encoding.upper()} text") from error
+    finally:
+        text.close()
 
 
 def numbered_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:

@@ -148,6 +148,7 @@ class PairwiseIbd:
     chromosome: Labels  # "" if unknown
     position: Floats  # NaN if unknown
     probabilities: Floats  # shape (loci, pairs, 3); NaN where the file has no row
+    pihat_only: bool = False  # the file has no more, and probabilities are (1 - pihat, 0, pihat)
 
 
 @dataclass(frozen=True, eq=False)

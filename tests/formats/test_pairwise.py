@@ -62,7 +62,11 @@ def test_ibd_needs_no_genotypes(files):
     ("text", "message"),
     [
         (MERLIN.replace("0.5 0.25", "0.9 0.25"), "line 3: 0.9, 0.25, 0.25 are not probabilities"),
-        (without("f0", "f1", "f2"), "has only pihat"),
+        (without("f0", "f1", "pihat"), "has only f2"),
+        (
+            without("f0", "f1", "f2").replace("0.375", "1.375"),
+            "line 2: pihat is 1.375, not between",
+        ),
         (without("family"), "needs a family column"),
         (OURS.replace(",3,4,", ",8,9,"), "no pair of two people"),
     ],

@@ -13,7 +13,7 @@ def read(files):
 def test_parents_without_rows_are_added(files, content, clean):
     study = files.qtdt(ped="".join(s for s in files.ped.splitlines(True) if "0/0 0/0" not in s))
     assert content(study) == clean
-    assert "Added 2 parents" in study.notes[0]
+    assert "added 2 parents" in study.notes[0]
 
 
 def test_an_unknown_parent_is_not_shared(read, content):

@@ -138,7 +138,7 @@ def test_any_file_of_the_set_or_its_stem_will_do(files, content, clean):
 def test_half_a_genotype_is_blanked_with_a_note(files, content):
     study = files.qtdt(ped=files.ped.replace("1/3", "1/0"))
     assert "a" not in content(study)["1", "3"]
-    assert study.notes == ("Blanked 1 genotype with only one allele, at a.",)
+    assert study.notes == ("blanked 1 genotype with only one allele, at a",)
 
 
 def test_n_is_an_allele_beside_another(files, content):
