@@ -45,7 +45,8 @@ def _connect(address: str) -> Any:
             "a scheduler needs Dask, which is not installed: install the extra sibkit[cluster]"
         ) from error
     advice = "an address looks like tcp://HOST:8786"
-    if not re.fullmatch(r"(\w+://)?[^/\s]+:\d+/?", address):
+    parts = re.fullmatch(r"(?:\w+://)?[^/\s]+:(\d{1,5})", address)
+    if not parts or not 0 < int(parts[1]) < 2**16:
         raise DataError(f"the scheduler address {address!r} needs a host and a port; {advice}")
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -81,7 +82,8 @@ def _gather(
         if not running:
             return
         try:
-            ready = wait(list(running), timeout=1, return_when="FIRST_COMPLETED").done
+            with client.as_current():
+                ready = wait(list(running), timeout=1, return_when="FIRST_COMPLETED").done
         except TimeoutError:
             continue
         for future in ready:

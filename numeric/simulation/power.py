@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -186,7 +187,8 @@ def _case(label: str, point: dict[str, float], marker: Marker, conditions: Condi
     if not {"h2", "n"} <= point.keys():
         point = point | _solved(label, point, marker, analysis, conditions)
     design = _design(point, marker, conditions)
-    row: Row = {"test": label, **point, "marker": marker.kind}
+    row: Row = {"test": label, "marker": marker.kind}
+    row |= ({"rho0": 0.25} if label == "trio" else {}) | point
     row |= {"n": math.ceil(point["n"]), "n_exact": point["n"], "sibs": int(point["sibs"])}
     if conditions.families:
         del row["sibs"]
@@ -224,7 +226,8 @@ def _solved(
     formula = formula_for(_design(stand_ins | point, marker, conditions), analysis)
     if formula is None:
         raise DataError(f"give {unknown}: there is no formula for {label} in this design")
-    asked = dict(formula.options, power=point.get("power", 0.9), alpha=point["alpha"])
+    asked: dict[str, Any] = {"power": point.get("power", 0.9), "alpha": point["alpha"]}
+    asked |= formula.options
     if unknown == "n":
         return {"n": float(sample_size(formula.test, h2=formula.h2, **asked))}
     fixed = "sib_correlation" in point

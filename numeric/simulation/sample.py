@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.sibships import SibData, Sibships
-from sibkit.numeric.simulation.design import Design, Marker
+from sibkit.numeric.simulation.design import Design
 from sibkit.numeric.simulation.genes import Locus, drop_marker, drop_trait_locus
 from sibkit.numeric.simulation.shapes import Shape
 from sibkit.numeric.simulation.sharing import DOMINANT, InferredIbd, SeenIbd, marker_codes
@@ -25,15 +25,13 @@ class Group:
     """The families of one shape. Members are those measured, and pairs run 12, 13, ..., 23, ...."""
 
     shape: Shape
-    marker: Marker
     trait: Floats  # (replicate, family, member)
-    alleles: Codes  # at the marker: (person, paternal or maternal, replicate and family)
+    ibd: SeenIbd | InferredIbd
 
-    @cached_property
-    def ibd(self) -> SeenIbd | InferredIbd:
-        if self.marker.kind == "perfect":
-            return SeenIbd(self.shape, self.alleles)
-        return InferredIbd.of(self.shape, self.marker, self.alleles)
+    @property
+    def alleles(self) -> Codes:
+        """The marker's alleles: (person, paternal or maternal, replicate and family)."""
+        return self.ibd.alleles
 
     @cached_property
     def pihat(self) -> Floats:
@@ -136,7 +134,9 @@ def _group(
         locus, values, marker = locus.take(kept), values[:, kept], marker and marker.take(kept)
     marker = marker or drop_marker(shape, locus, trait.p, design.marker, rng)
     by_family = np.ascontiguousarray(values.T).reshape(replicates, count, -1)
-    return Group(shape, design.marker, by_family, marker.alleles)
+    if design.marker.kind == "perfect":
+        return Group(shape, by_family, SeenIbd(shape, marker.alleles))
+    return Group(shape, by_family, InferredIbd(shape, design.marker, marker.alleles))
 
 
 def _with_variable_marker(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,46 +68,51 @@ class InferredIbd:
 
     shape: Shape
     marker: Marker
-    patterns: Codes  # (pattern, person); 0 is untyped
-    pattern: Indices  # of each family
-
-    @classmethod
-    def of(cls, shape: Shape, marker: Marker, alleles: Codes) -> "InferredIbd":
-        codes = marker_codes(alleles, marker)
-        if not marker.typed_founders:
-            codes[shape.founders] = 0
-        examples, pattern = _distinct(codes)
-        return cls(shape, marker, codes[:, examples].T, pattern)
+    alleles: Codes
 
     def pihat(self) -> Floats:
-        return np.asarray((self._ibd[..., 1] / 2 + self._ibd[..., 2]).take(self.pattern, axis=0))
+        pihat = self._ibd[..., 1] / 2 + self._ibd[..., 2]
+        return np.asarray(pihat.take(self._patterns.of_family, axis=0))
 
     def f1(self) -> Floats:
-        return self._ibd[..., 1].take(self.pattern, axis=0)
+        return self._ibd[..., 1].take(self._patterns.of_family, axis=0)
 
     def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
-        pedigree, members = self.shape.pedigree, self.shape.members
+        pedigree, members, pattern = (
+            self.shape.pedigree,
+            self.shape.members,
+            self._patterns.of_family,
+        )
         if pedigree.nuclear and pedigree.bits > _LISTED_BITS:
-            codes, catalogue = one_marker(self.patterns[self.pattern], *self._marker)
+            codes, catalogue = one_marker(self._patterns.codes[pattern], *self._marker)
             matrices = sib_weights(pedigree, weights[:, None], *pairs_of(members))
             score, square = nuclear_moments(pedigree, codes, catalogue, matrices)[0][0, :, 0].T
             prior = informativeness(weights, prior_covariance(pedigree, members))
             return score, prior - (square - score**2)
         terms = np.empty((2, len(weights)))
-        order = np.argsort(self.pattern, kind="stable")
-        families = np.split(order, np.cumsum(np.bincount(self.pattern))[:-1])
         for start, posterior in self._posteriors():
             moments = sharing_moments(pedigree, members, posterior)
-            for k, alike in enumerate(families[start : start + len(posterior)]):
-                sharing = Sharing(moments.excess[k], moments.covariance[k])
-                terms[:, alike] = sham_terms(weights[alike], sharing)
+            families = np.flatnonzero((pattern >= start) & (pattern < start + len(posterior)))
+            for some in np.array_split(
+                families, 1 + len(families) * weights.shape[1] ** 2 // _BLOCK
+            ):
+                rows = pattern[some] - start
+                sharing = Sharing(moments.excess.take(rows, 0), moments.covariance.take(rows, 0))
+                terms[:, some] = sham_terms(weights.take(some, 0), sharing)
         return terms[0], terms[1]
+
+    @cached_property
+    def _patterns(self) -> "_Patterns":
+        codes = marker_codes(self.alleles, self.marker)
+        if not self.marker.typed_founders:
+            codes[self.shape.founders] = 0
+        return _distinct(codes)
 
     @cached_property
     def _ibd(self) -> Floats:
         pedigree, members = self.shape.pedigree, self.shape.members
         if pedigree.nuclear:
-            codes, catalogue = one_marker(self.patterns, *self._marker)
+            codes, catalogue = one_marker(self._patterns.codes, *self._marker)
             return np.asarray(nuclear_ibd(pedigree, codes, catalogue, *pairs_of(members))[0][0])
         return np.concatenate([pairwise_ibd(pedigree, members, p) for _, p in self._posteriors()])
 
@@ -118,13 +124,18 @@ class InferredIbd:
     def _posteriors(self) -> Iterator[tuple[int, Floats]]:
         pedigree = self.shape.pedigree
         step = max(_BLOCK // max(pedigree.vectors, len(self.shape.members) ** 4 // 4), 1)
-        for start in range(0, len(self.patterns), step):
-            codes = self.patterns[start : start + step]
+        for start in range(0, len(self._patterns.codes), step):
+            codes = self._patterns.codes[start : start + step]
             yield start, marker_posterior(pedigree, codes, *self._marker)
 
 
-def _distinct(codes: Codes) -> tuple[Indices, Indices]:
-    """One example of each distinct column, and which of them each column equals."""
+class _Patterns(NamedTuple):
+    codes: Codes  # (pattern, person); 0 is untyped
+    of_family: Indices
+
+
+def _distinct(codes: Codes) -> _Patterns:
+    """The distinct columns of (person, family) codes."""
     base = int(codes.max()) + 1
     key, span = np.zeros(codes.shape[1], np.intp), 1
     for row in codes:
@@ -136,7 +147,7 @@ def _distinct(codes: Codes) -> tuple[Indices, Indices]:
     key, span = _renumbered(key, span)
     examples = np.empty(span, np.intp)
     examples[key] = np.arange(len(key))
-    return examples, key
+    return _Patterns(codes[:, examples].T, key)
 
 
 def _renumbered(key: Indices, span: int) -> tuple[Indices, int]:

@@ -49,7 +49,7 @@ def even_map(
     Without `frequencies`, each is a SNP whose first allele has a frequency drawn from 0.2 to 0.8.
     `even_map(3)` has markers m1, m2 and m3 at 0, 50 and 100 cM.
     """
-    require(markers >= 1, "the number of markers", markers, "1 or more")
+    require(1 <= markers <= 10**6, "the number of markers", markers, "from 1 to 1,000,000")
     require(1 <= chromosomes <= 22, "the number of chromosomes", chromosomes, "from 1 to 22")
     require(0 <= length < math.inf, "the length", length, "0 cM or more")
     total = markers * chromosomes
@@ -87,7 +87,7 @@ class StudyDesign:
 
     def __post_init__(self) -> None:
         check_families(self.families, self.selection)
-        require(self.traits >= 1, "the number of traits", self.traits, "1 or more")
+        require(1 <= self.traits <= 10**5, "the number of traits", self.traits, "from 1 to 100,000")
         require(0 <= self.untyped <= 1, "the untyped share", self.untyped, "from 0 to 1")
         require(0 <= self.missing < 1, "the missing rate", self.missing, "from 0 to below 1")
         if self.position is not None:
