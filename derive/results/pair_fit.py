@@ -59,6 +59,6 @@ def mean_slope() -> Ratio:
 @computed("pair_fit.slope_variance", "variance of the slope given the markers")
 def slope_variance() -> Ratio:
     # The slope is a sum of independent terms, so its variance sums Var(Y_j) weight_j^2.
-    sums = {(2,): _("S_VPP")}
+    sums = {2: _("S_VPP")}
     squared_weight = (_slope("j") ** 2).coefficients(["deviation"])
-    return total(factor * sums[power] for power, factor in squared_weight.items())
+    return total(factor * sums[power] for (power,), factor in squared_weight.items())
