@@ -13,6 +13,8 @@ from sibkit.derive.errors import QueryError
 
 Exponents = tuple[int, ...]
 
+_WIDE = 100  # symbols in a ring
+
 
 @cache
 def _ring(names: tuple[str, ...]) -> fmpq_mpoly_ctx:
@@ -298,6 +300,13 @@ def _split(
 ) -> Iterator[tuple[dict[str, int], fmpq_mpoly]]:
     """The powers of `names` in a polynomial, with their coefficients, by repeated division."""
     ring = polynomial.context()
+    if len(names) > _WIDE:  # the h's of five or six sibs; they mostly enter linearly
+        slopes = {name: polynomial.derivative(name) for name in names}
+        if all(set(slope.unused_gens()) >= set(names) for slope in slopes.values()):
+            yield from (({name: 1}, slope) for name, slope in slopes.items())
+            parts = [slope * ring.gen(ring.variable_to_index(x)) for x, slope in slopes.items()]
+            one = ring.constant(1)
+            polynomial -= _in_pairs([(part, one) for part in parts])[0]
     stack = [(dict[str, int](), polynomial)] if not polynomial.is_zero() else []
     while stack:
         powers, part = stack.pop()
@@ -316,7 +325,7 @@ def _moved(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> fmpq_mpoly:
         return polynomial
     if polynomial.is_constant():
         return ring.constant(polynomial.leading_coefficient())
-    if len(names) * polynomial.context().nvars() > 10_000:
+    if min(len(names), polynomial.context().nvars()) > _WIDE:
         # FLINT projects each term through a matrix; between wide rings its own printer is faster.
         return fmpq_mpoly(str(polynomial), ring)
     return polynomial.project_to_context(ring)
@@ -332,12 +341,16 @@ def total(ratios: Iterable[Ratio]) -> Ratio:
     if len(terms) < 2:
         return terms[0] if terms else ZERO
     names = tuple(sorted(set().union(*(term.names for term in terms))))
-    level = [term._parts(names) for term in terms]
-    while len(level) > 1:  # in pairs, so that denominators grow as late as they can
+    top, bottom = _in_pairs([term._parts(names) for term in terms])
+    return Ratio(names, top, None if bottom.is_one() else bottom)
+
+
+def _in_pairs(level: list[tuple[fmpq_mpoly, fmpq_mpoly]]) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """The sum of quotients, taken in pairs so that the partial sums stay short."""
+    while len(level) > 1:
         pairs = zip(level[::2], level[1::2], strict=False)
         level = [_added(*first, *second) for first, second in pairs] + level[len(level) // 2 * 2 :]
-    top, bottom = level[0]
-    return Ratio(names, top, None if bottom.is_one() else bottom)
+    return level[0]
 
 
 def _added(

@@ -98,6 +98,7 @@ def observed(listed: Survey, variable: Variable) -> tuple[list[Ratio], list[int]
     return list(places), which
 
 
+@lru_cache(maxsize=64)
 def _matings(marker: Marker, labelled: bool) -> dict[Mating, Ratio]:
     """The matings and their probabilities; unless `labelled`, those that act alike are pooled."""
     if marker.kind == "perfect":
@@ -154,6 +155,9 @@ def _bystanders(count: int) -> Iterator[tuple[Vector, int]]:
 def survey(marker: Marker, sibs: Sibs, events: tuple[GenotypeEvent, ...] = ()) -> Survey:
     """List what can be seen at the marker. `sibs` includes every sib that an event names."""
     matings = _matings(marker, labelled=bool(events))
+    if marker.shows_parents:  # then a mating that the events rule out looks like no other
+        on_parents = [event for event in events if not event.who.sibs]
+        matings = {m: c for m, c in matings.items() if all(e.holds_in(m, {}) for e in on_parents)}
     others = 0 if marker.shows_parents else marker.size - len(sibs)
     number = {state: index for index, state in enumerate(examples(len(sibs)))}
     vectors = [(v, number[state_of(v)]) for v in product(MEIOSES, repeat=len(sibs))]

@@ -284,8 +284,8 @@ class _Writer:
             if term.at_marker.factors[j] is not None
         ]
         why = (
-            "List the matings and what their children can show at the marker. Each column holds the "
-            "joint probability of the marker data and one IBD state; its sum is that state's weight."
+            "List the matings and what their children can show at the marker. Each column holds "
+            "the joint probability of the marker data and one IBD state."
         )
         values = Locus(tuple(found.value for found in classes), (ONE,) * len(classes))
         yield Step(why, cases=self._cases(labels, values, columns))
