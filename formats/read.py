@@ -56,14 +56,33 @@ def read_study(
 
     `read_study("sibs.ped", missing=-9)` reads sibs.ped, sibs.dat, and any sibs.map and sibs.freq.
     """
+    return _read(Path(path), dat, map, freq, phenosets, pheno, ibd, _missing_codes(missing))
+
+
+def read_families(path: File) -> Study:
+    """`read_study` for the sake of the pedigrees: the file need not have markers."""
+    return _read(Path(path), needs_markers=False)
+
+
+def _read(
+    path: Path,
+    dat: File | None = None,
+    map: File | None = None,
+    freq: File | None = None,
+    phenosets: File | None = None,
+    pheno: File | None = None,
+    ibd: File | None = None,
+    missing: Missing | None = None,
+    needs_markers: bool = True,
+) -> Study:
     notes: Notes = []
-    main = _main_file(Path(path))
+    main = _main_file(path)
     stem, suffix = split_suffix(main)
 
     def beside(given: File | None, *suffixes: str) -> Path | None:
         return companion(main.parent, stem, *suffixes) if given is None else Path(given)
 
-    codes = _missing_codes(missing)
+    codes = missing or Missing()
     data_file = beside(dat, ".dat") if suffix in _PEDIGREES or dat else None
     if dat and (suffix in _BINARY or suffix in _TABLES):
         raise DataError(f"--dat describes a MERLIN pedigree file, which {main} is not")
@@ -103,7 +122,7 @@ def read_study(
 
         own_map = read_map(map_file, [], plink=True) if map_file and plink_text else None
         pairs = read_ibd(Path(ibd), people, described.genetic_map or own_map, notes)
-    elif not len(markers):
+    elif needs_markers and not len(markers):
         raise DataError(_why_no_markers(main, source, notes))
     return Study(people, traits, covariates, markers, genotypes, pairs, tuple(dict.fromkeys(notes)))
 

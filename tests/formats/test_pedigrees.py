@@ -1,5 +1,7 @@
 import pytest
 
+from sibkit.formats.read import read_families
+
 
 @pytest.fixture
 def read(files):
@@ -94,3 +96,12 @@ def test_a_deep_pedigree_listed_backwards(read):
     people = read(";".join(f"f {at} {at + 1} w{at} 1" for at in range(1, 1500))).people
     assert people.id[-1] == "1"
     assert all(people.father < range(len(people)))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("s.ped", "f 3 1 2 1"), ("s.fam", "f 3 1 2 1 -9"), ("s.csv", "id,father,mother\n3,1,2")],
+)
+def test_bare_pedigrees(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert read_families(tmp_path / name).people.id.tolist() == ["1", "2", "3"]
