@@ -1,6 +1,7 @@
 """The entry point: loads the one command asked for, and turns bad input into exit status 2."""
 
 import importlib
+import io
 import os
 import sys
 from typing import Annotated
@@ -49,6 +50,8 @@ def application(arguments: list[str]) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line and return its exit status: 0 done, 1 refuted, 2 bad input."""
     words = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):  # results are UTF-8 whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         application(words)(words, prog_name="sibkit")
     except SystemExit as stop:

@@ -194,12 +194,9 @@ class Ratio:
 
     def at(self, point: Mapping[str, Fraction | int]) -> Fraction:
         """The exact value at a point; ZeroDivisionError at a pole."""
-        number = self.constant
-        if number is not None:
-            return number
-        arguments = [_fmpq(point[name]) for name in self.names]
-        top = self._top(*arguments)
-        return _fraction(top if self._bottom is None else top / self._bottom(*arguments))
+        numbers: dict[str | int, fmpq] = {name: _fmpq(point[name]) for name in self.names}
+        top, bottom = (part.subs(numbers).leading_coefficient() for part in self._parts(self.names))
+        return _fraction(top / bottom)
 
     def to_sympy(self) -> Any:
         """The expanded quotient as a SymPy expression."""

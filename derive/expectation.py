@@ -64,6 +64,7 @@ class Term:
     at_trait: Locus | None
     at_marker: Locus | None
     weights: ByState | None  # of the last locus's states; None if the answer is given Im
+    outside: Ratio  # what needs no averaging, and multiplies the last sum
     value: Ratio
 
 
@@ -96,8 +97,8 @@ def _term(
     on_data: Ratio,
 ) -> Term:
     by_genotypes = at_trait = at_marker = weights = None
-    # A factor without variables stays out of the tables, and multiplies the result.
-    constant, inside = (ONE, on_trait) if variables_in(on_trait.names) else (on_trait, ONE)
+    inside = on_trait.numerator if variables_in(on_trait.names) else ONE
+    outside = on_trait / inside * (on_data if given_markers else ONE)
     last = (ONE,) * len(examples(len(sibs)))
     if inside != ONE or case.genotypes:
         by_genotypes, last = _over_genotypes(inside, sibs, case.genotypes)
@@ -110,14 +111,14 @@ def _term(
         at_marker = Locus(means, _by_state(on_pim, sibs, case.at_marker))
         last = at_marker.products
     if given_markers:
-        value = on_data * _given_markers(sibs, last)
+        value = _given_markers(sibs, last)
     else:
         weights = tuple(map(Ratio.of, prior(len(sibs)).values()))
         if uses_data:
             weights = _weights(marker, sibs, on_data, case.data, case.marker_genotypes)
         value = _weighted_sum(last, weights)
     factors, tables = (on_trait, on_pit, on_pim, on_data), (by_genotypes, at_trait, at_marker)
-    return Term(sibs, case, *factors, *tables, weights, constant * value)
+    return Term(sibs, case, *factors, *tables, weights, outside, outside * value)
 
 
 _recombined = lru_cache(maxsize=256)(recombined)

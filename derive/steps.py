@@ -296,10 +296,9 @@ class _Writer:
             return
         weights: Sequence[Node | Ratio] | None = term.weights
         why = "Average over the IBD states, with the probabilities that Mendel's laws give them."
-        outside = ONE if variables_in(term.trait_factor.names) else term.trait_factor
+        outside = term.outside
         if weights is None:
             why = "Average over the states at the marker, weighted as the marker data say."
-            outside *= term.data_factor
             weights = [_given_markers(sibs, state) for state in examples(len(sibs))]
         elif term.data_factor != ONE or term.case.data or term.case.marker_genotypes:
             why = "Sum over the IBD states at the marker."

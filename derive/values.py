@@ -17,6 +17,7 @@ from sibkit.derive.errors import QueryError
 MAX_EXPONENT = 200
 MAX_DEGREE = 2000
 MAX_TERMS = 400_000
+_LOOSENESS = 15  # how far a bound on the terms may overshoot before nothing is even tried
 MAX_BITS = 400_000
 DIGITS = 60
 
@@ -78,10 +79,16 @@ def _require_small(terms: int, degrees: Mapping[str, int], bits: int = 0) -> Non
     """Refuse a result, before any work is done, by a bound on its size."""
     if max(degrees.values(), default=0) > MAX_DEGREE:
         raise QueryError(f"a power here is beyond the limit of degree {MAX_DEGREE}")
-    if min(terms, prod(degree + 1 for degree in degrees.values())) > MAX_TERMS:
+    if min(terms, prod(degree + 1 for degree in degrees.values())) > MAX_TERMS * _LOOSENESS:
         raise QueryError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
     if bits > MAX_BITS:
         raise QueryError(f"a number here is beyond the limit of {MAX_BITS:,} bits")
+
+
+def _small(ratio: Ratio) -> Ratio:
+    if ratio.size > MAX_TERMS:
+        raise QueryError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
+    return ratio
 
 
 def _require_small_product(a: Ratio, b: Ratio) -> None:
@@ -92,7 +99,7 @@ def _require_small_product(a: Ratio, b: Ratio) -> None:
 
 def _product(a: Ratio, b: Ratio) -> Ratio:
     _require_small_product(a, b)
-    return a * b
+    return _small(a * b)
 
 
 def _sum(a: Ratio, b: Ratio) -> Ratio:
@@ -114,7 +121,7 @@ def _power(base: Value, exponent: Value) -> Value:
     if isinstance(base, Ratio):
         degrees = {name: degree * times for name, degree in base.degrees().items()}
         _require_small(comb(max(base.size, 1) + times - 1, times), degrees, base.height * times)
-        return base**power
+        return _small(base**power)
     if base.op == "sqrt" and power % 2 == 0:
         return _power(base.operands[0], Ratio.of(power // 2))
     if base.op == "**":

@@ -39,6 +39,7 @@ def test_the_number_of_ibd_states():
     ("left", "right"),
     [
         ("E(E(Y12*Y13*pihat23 | Im))", "E(Y12*Y13*pihat23)"),
+        ("E(Y12/(1 + sigma_e2) | Im)", "E(Y12 | Im)/(1 + sigma_e2)"),
         ("Var(Y12)", "E(Var(Y12 | Im)) + Var(E(Y12 | Im))"),
         ("E(pim12*f1_13)", "E(pihat12*f1_13)"),
         ("E(pihat12 | Im)", "f2_12 + f1_12/2"),

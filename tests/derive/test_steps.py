@@ -19,7 +19,7 @@ QUERIES = [
     ("P(M1=A1A2 | pim12=1)", {}),
     ("Corr(Y12, pit12)", {}),
     ("E(Y12 | pit12)", {}),
-    ("E(x1**2)", {}),
+    ("E(x1**2/a)", {}),
     ("gamma1", {}),
     ("pair.W", {"marker": "perfect"}),
     ("E(Y12*g3*g4)", {}),
