@@ -1,0 +1,1 @@
+"""The papers' simulations, run again and judged by the Monte Carlo error of both sides."""
