@@ -106,9 +106,9 @@ def command(
         if set(table.varied) <= {"test", "freq"}:  # one question: its power curve
             rows: list[Any] = table.rows
             largest = 2 * max(row["n_exact"] for row in rows)
-            curve = {"n": [largest * k / 100 for k in range(1, 101)], "power": None}
-            curve["h2"] = sorted({row["h2"] for row in rows})
-            drawn = power_table(tests, **inputs | curve)
+            inputs["n"] = [largest * k / 100 for k in range(1, 101)]
+            inputs["h2"], inputs["power"] = sorted({row["h2"] for row in rows}), None
+            drawn = power_table(tests, **inputs)
         plot_power(drawn, plot)
         note(f"wrote {plot}")
     print(render(table.rows, output_format), end="")

@@ -71,7 +71,8 @@ def power_table(
     if count > MOST_ROWS:
         raise DataError(f"the table would have {count:,} rows; the limit is {MOST_ROWS:,}")
     rows = []
-    for test, freq in product(tests, freqs or [None]):
+    markers: Sequence[Sequence[float] | None] = freqs or [None]
+    for test, freq in product(tests, markers):
         # An input that another of the tests takes is not meant for this one.
         own = {
             name: listed

@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import mpmath
+import numpy as np
 
 from sibkit.derive.codegen.domain import Point, sample
 from sibkit.derive.codegen.program import Program
@@ -20,7 +22,11 @@ TOLERANCE = 1e-12
 _DIGITS = 50
 _SEED = 1  # not that of the points on which the factoring was chosen
 _RANGE = 1e290  # beyond it or its reciprocal, doubles overflow or lose digits
-_NUDGE = Fraction(1, 2**48)  # 16 units in the last place
+_EPSILON = 2.0**-51  # four times a rounding, for libraries and for products that are regrouped
+_OPERATIONS: dict[str, np.ufunc] = {
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "neg": np.negative},
+    **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log},
+}
 
 
 @dataclass(frozen=True)
@@ -28,15 +34,16 @@ class Verification:
     """How the source compares with the exact values; `fault` says why it failed, if it did.
 
     `worst_error` is the largest relative error of all `values`. An error above 1e-12 is a fault,
-    unless the exact value itself moves by more when the arguments change in their last digit, as
-    it does beside a root; `ill_conditioned` counts those.
+    unless the rounding of the function's own operations accounts for it, as it does beside a root
+    of the formula; `cancelling` counts those.
     """
 
     fault: str | None = None
     values: int = 0
     worst_error: float = math.nan
     worst_point: Point | None = None
-    ill_conditioned: int = 0
+    worst_random: float = math.nan  # leaving out the edges
+    cancelling: int = 0
     enumerated: int = 0  # values of the Python target that equal enumeration's exactly
     not_enumerated: str | None = None  # the reason, if enumeration could not reach the query
 
@@ -51,10 +58,11 @@ class Verification:
                 f"{'verified: ' if self.passed else ''}worst relative error {self.worst_error:.1e} "
                 f"against mpmath, over {self.values} values at random and edge points"
             )
-        if self.ill_conditioned:
+        if self.cancelling and self.passed:
             lines.append(
-                f"{self.ill_conditioned} of them are off by more than {TOLERANCE:g}, but by less "
-                "than the last digit of an argument changes the exact value"
+                f"terms cancel in {self.cancelling} of them, so that rounding costs more than "
+                f"{TOLERANCE:g}, most of all{_at(self.worst_point)[1:]}; "
+                f"at the random points the worst error is {self.worst_random:.1e}"
             )
         if self.enumerated:
             lines.append(
@@ -88,49 +96,54 @@ def verify_code(code: Code, *, points: int = 400) -> Verification:
 def measure_accuracy(code: Code, count: int) -> Verification:
     """The comparison with mpmath alone."""
     domain = code.program.arguments
-    points = sample(domain, count // 2, _SEED, edges=False)
-    points += sample(domain, count - len(points), _SEED, edges=True)
+    inside = sample(domain, count // 2, _SEED, edges=False)
+    points = inside + sample(domain, count - len(inside), _SEED, edges=True)
     points = list({tuple(point.values()): point for point in points}.values())
     try:
         results = run(code, points)
     except RunError as error:
         return Verification(str(error))
-    with mpmath.workdps(_DIGITS):
-        return compared(code.program, points, results.tolist())
-
-
-def compared(program: Program, points: list[Point], results: list[list[float]]) -> Verification:
-    """The errors of `results[point][output]`. Points where there is no real value are left out."""
-    errors: list[tuple[float, Point]] = []
-    fault, ill_conditioned = None, 0
-    for point, row in zip(points, results, strict=True):
-        exact = {name: Fraction(value) for name, value in point.items()}
-        wanted = _references(program, [output.value for output in program.outputs], exact)
-        for output, reference, result in zip(program.outputs, wanted, row, strict=True):
-            if reference is None:
-                continue
-            miss = abs(result - reference) if math.isfinite(result) else math.inf
-            error = float(miss / abs(reference) if reference else miss)
-            errors.append((error, point))
-            if error <= TOLERANCE or fault:
-                continue
-            if miss <= _sensitivity(program, output.value, exact, reference):
-                ill_conditioned += 1
-            else:
-                at = ", ".join(f"{name}={value!r}" for name, value in point.items())
-                right = mpmath.nstr(reference, 17)
-                fault = (
-                    f"{output.label or 'it'} is {result!r}, not {right}, at {at or 'its one point'}"
-                )
+    with mpmath.workdps(_DIGITS), np.errstate(all="ignore"):
+        errors, fault = _compared(code.program, points, results.tolist())
     if not errors:
         return Verification("the answer has no real value at any of the points tried")
-    worst, place = max(errors, key=lambda found: found[0])
-    return Verification(fault, len(errors), worst, place, ill_conditioned)
+    worst, worst_point = max(errors, key=lambda found: found[0])
+    random = {tuple(point.values()) for point in inside}
+    worst_random = max((e for e, point in errors if tuple(point.values()) in random), default=0.0)
+    cancelling = sum(error > TOLERANCE for error, _ in errors)
+    return Verification(fault, len(errors), worst, worst_point, worst_random, cancelling)
 
 
-def _references(program: Program, values: list[Value], point: Mapping[str, Fraction]) -> list[Any]:
+def _compared(
+    program: Program, points: list[Point], results: list[list[float]]
+) -> tuple[list[tuple[float, Point]], str | None]:
+    """The errors of `results[point][output]` where there is a real value, and the first fault."""
+    errors: list[tuple[float, Point]] = []
+    fault = None
+    for point, row in zip(points, results, strict=True):
+        bounds = None
+        for place, reference in enumerate(_references(program, point)):
+            if reference is None:
+                continue
+            miss = abs(row[place] - reference) if math.isfinite(row[place]) else math.inf
+            errors.append((float(miss / abs(reference) if reference else miss), point))
+            if errors[-1][0] <= TOLERANCE or fault:
+                continue
+            bounds = bounds or _rounding_bounds(program, point)
+            if miss > bounds[place]:  # never, if the bound is not finite: the arithmetic overflows
+                what, right = program.outputs[place].label or "it", mpmath.nstr(reference, 17)
+                fault = f"{what} is {row[place]!r}, not {right}{_at(point)}"
+    return errors, fault
+
+
+def _at(point: Point | None) -> str:
+    return ", at " + ", ".join(f"{name}={x!r}" for name, x in point.items()) if point else ""
+
+
+def _references(program: Program, point: Point) -> list[Any]:
     """Each value as an mpmath number, or None where no double could hold it."""
-    full = dict(point)
+    values = [output.value for output in program.outputs]
+    full = {name: Fraction(value) for name, value in point.items()}
     try:
         for name, value in program.where.items():
             full[name] = value_at(value, full)
@@ -150,11 +163,21 @@ def _reference(value: Value, point: Mapping[str, Fraction]) -> Any:
     return number if real and (not number or 1 / _RANGE < abs(number) < _RANGE) else None
 
 
-def _sensitivity(program: Program, value: Value, point: dict[str, Fraction], exact: Any) -> Any:
-    """How far the exact value moves when each argument in turn changes in its last digit."""
-    moves = []
-    for name in (argument.name for argument in program.arguments if not argument.integer):
-        nearby = (point | {name: point[name] * (1 + sign * _NUDGE)} for sign in (1, -1))
-        others = [_references(program, [value], other)[0] for other in nearby]
-        moves.append(max((abs(other - exact) for other in others if other is not None), default=0))
-    return sum(moves)
+def _rounding_bounds(program: Program, point: Point) -> list[float]:
+    """How far rounding alone can move each result: a running error analysis of the arithmetic."""
+    steps = program.graph.steps
+    values: dict[int, np.float64] = {}
+    bounds: dict[int, np.float64] = {}
+    for place in program.graph.needed(program.results):
+        step = steps[place]
+        if not step.operands:
+            given = point[step.value] if isinstance(step.value, str) else step.value
+            values[place] = np.float64(math.pi if given is None else given)
+            bounds[place] = abs(values[place]) * (0 if step.op == "argument" else _EPSILON)
+            continue
+        operation = _OPERATIONS[step.op]
+        ranges = [(values[i] - bounds[i], values[i] + bounds[i]) for i in step.operands]
+        values[place] = operation(*(values[i] for i in step.operands))
+        moves = [abs(operation(*ends) - values[place]) for ends in product(*ranges)]
+        bounds[place] = np.fmax.reduce(moves) + _EPSILON * abs(values[place])
+    return [float(bounds[place]) for place in program.results]

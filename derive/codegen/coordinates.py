@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from sibkit.derive.algebra import Ratio, total
 from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of, sample
-from sibkit.derive.variables import of_kind
+from sibkit.derive.variables import of_kind, variable
 
 Floats = NDArray[np.float64]
 
@@ -49,11 +49,12 @@ def _gap(name: str, end: Fraction) -> tuple[Ratio, Ratio]:
     x = Ratio.symbol(name)
     if end == 0:
         return x, x
-    size = "one" if abs(end.numerator) == 1 else f"c{abs(end.numerator)}"
-    times = "" if end.denominator == 1 else end.denominator
-    definition = (end - x) * end.denominator * (1 if end > 0 else -1)
-    sign = "minus" if end > 0 else "plus"
-    return _coordinate(f"{size}_{sign}_{times}{name}", definition), definition
+    size, times = abs(end.numerator), "" if end.denominator == 1 else end.denominator
+    definition = (x - end) * end.denominator
+    if size == end.numerator == 1:
+        return _coordinate(f"one_minus_{times}{name}", -definition), -definition
+    label = f"{name}{times and f'_times_{times}'}_{'minus' if end > 0 else 'plus'}_{size}"
+    return _coordinate(label, definition), definition
 
 
 def _solved(coordinate: Ratio, definition: Ratio) -> Ratio:
@@ -105,7 +106,7 @@ class Basis:
     """A way to write some symbols: a substitution, then perhaps the parts of a whole."""
 
     change: Callable[[Ratio], Ratio] = lambda polynomial: polynomial
-    simplex: Simplex | None = None
+    simplices: tuple[Simplex, ...] = ()
 
 
 def _substituting(**images: Ratio) -> Basis:
@@ -138,20 +139,35 @@ def _mirror_bases(name: str) -> list[Basis]:
 
     square = _coordinate(f"{gap.names[0][1:]}_squared", gap**2)
     parts = (both.names[0], both), (square.names[0], 1 - 4 * both)
-    return [Basis(fold), Basis(fold, Simplex(both.names, (both,), square + 4 * both, parts))]
+    return [Basis(fold), Basis(fold, (Simplex(both.names, (both,), square + 4 * both, parts),))]
+
+
+def _falling_basis(name: str, low: Fraction) -> Basis:
+    """Newton's form, in which a term that needs a larger count is zero for the smaller ones."""
+
+    def change(polynomial: Ratio) -> Ratio:
+        terms, falling, node = [], Ratio.of(1), low
+        while polynomial:
+            gap, definition = _gap(name, node)
+            value = polynomial.subs({name: node})
+            terms.append(value * falling)
+            polynomial, falling, node = (polynomial - value) / definition, falling * gap, node + 1
+        return total(terms)
+
+    return Basis(change)
 
 
 @cache
 def _bases(name: str) -> list[Basis]:
     """The choices for one symbol, the likeliest first."""
     parameter = parameter_of(name)
-    if name in ("a", "d"):  # the other is fixed, as a rule at 1
-        return [Basis(), Basis(simplex=_between(name, Fraction(-1), Fraction(1)))]
-    if parameter.low is None or parameter.high is None or parameter.integer:
+    if parameter.integer and parameter.low is not None:
+        return [Basis(), _falling_basis(name, parameter.low)]
+    if parameter.low is None or parameter.high is None:
         return [Basis()]
     bases = [
         Basis(),
-        Basis(simplex=_between(name, parameter.low, parameter.high)),
+        Basis(simplices=(_between(name, parameter.low, parameter.high),)),
         _substituting(**{name: _solved(*_gap(name, parameter.high))}),
     ]
     if name not in ("p", "u", "theta"):
@@ -165,21 +181,23 @@ def _allele_bases(names: tuple[str, ...]) -> list[Basis]:
     definition = 1 - total(alleles)
     rest = _coordinate("one_minus_" + "_".join(names), definition)
     parts = (*zip(names, alleles, strict=True), (rest.names[0], definition))
-    return [Basis(), Basis(simplex=Simplex(names, alleles, rest + total(alleles), parts))]
+    return [Basis(), Basis(simplices=(Simplex(names, alleles, rest + total(alleles), parts),))]
 
 
-def _choices(names: Sequence[str]) -> list[list[Basis]]:
-    both = {"a", "d"} <= set(names)
+def _sharing_bases(names: tuple[str, ...]) -> list[Basis]:
+    ends = tuple(_between(name, Fraction(0), Fraction(1)) for name in names)
+    return [Basis(), Basis(simplices=ends)] if len(names) <= 3 else [Basis()]
+
+
+def _choices(names: tuple[str, ...]) -> list[list[Basis]]:
+    """The bases of each group of symbols that change together."""
+    effects = ("a", "d") if {"a", "d"} <= set(names) else ()
     alleles = tuple(filter(is_allele, names))
-    states = of_kind(tuple(names), "h")  # too many to search, and answers are linear in them
-    alone = [
-        name
-        for name in names
-        if name not in alleles and not (both and name in ("a", "d")) and name not in states
-    ]
-    choices = [_effect_bases("p" in names)] if both else []
-    choices += map(_bases, alone)
-    return choices + ([_allele_bases(alleles)] if alleles else [])
+    choices = [_effect_bases("p" in names)] if effects else []
+    choices += [_bases(x) for x in names if x not in effects + alleles and not variable(x)]
+    choices += [_allele_bases(alleles)] if alleles else []
+    kinds = (("pihat", "pim", "pit"), ("f0", "f1", "f2"))
+    return choices + [_sharing_bases(found) for kind in kinds if (found := of_kind(names, *kind))]
 
 
 def _in_parts(polynomial: Ratio, simplices: Sequence[Simplex]) -> Ratio:
@@ -256,7 +274,7 @@ def best_form(polynomial: Ratio) -> Ratio:
         for picks in nearby:
             if picks not in tried:
                 bases = [options[pick] for options, pick in zip(choices, picks, strict=True)]
-                form = _in_parts(changed(picks), [b.simplex for b in bases if b.simplex])
+                form = _in_parts(changed(picks), [each for b in bases for each in b.simplices])
                 tried[picks] = form, _sizes(names).bits(form)
         best, last = _cheapest(tried), best
     return tried[best][0]

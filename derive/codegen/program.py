@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 
 from sibkit.derive import registry
 from sibkit.derive.algebra import Ratio
 from sibkit.derive.codegen.coordinates import definitions, paired
-from sibkit.derive.codegen.domain import in_order, parameter_of
+from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of
 from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.graph import Graph, Term
 from sibkit.derive.codegen.horner import Horner, Polynomial, sparse
@@ -63,9 +63,25 @@ def program_of(function: Function) -> Program:
     names = in_order(free) if function.arguments is None else tuple(function.arguments)
     if missing := free - set(names):
         raise QueryError(f"{function.name} also needs the arguments {', '.join(in_order(missing))}")
-    graph, results = _shortest(values, where)
+    graph, results = _shortest(*_with_both_effects(function, outputs, where, free))
     arguments = tuple(map(parameter_of, names))
     return Program(function, arguments, where, outputs, labelled is not None, graph, results)
+
+
+def _with_both_effects(
+    function: Function, outputs: Sequence[Output], where: Mapping[str, Value], free: set[str]
+) -> tuple[list[Value], Mapping[str, Value]]:
+    """The values with a or d left free if only it is fixed, since the two factor together."""
+    model, settings = function.model, dict(function.model.settings)
+    for fixed, other in ("ad", "da"):
+        if fixed in settings and other in free:
+            number = evaluate(settings.pop(fixed), model)
+            if isinstance(number, Ratio) and number.constant:
+                unfixed = replace(model, settings=tuple(settings.items()))
+                values = [evaluate(output.query, unfixed) for output in outputs]
+                if all(symbols_of(value) <= {fixed, *free, *where} for value in values):
+                    return values, {fixed: number, **where}
+    return [output.value for output in outputs], where
 
 
 def _queries(function: Function) -> Mapping[str, str] | None:
@@ -91,11 +107,18 @@ def _of_trait(name: str) -> bool:
     return name in ("p", "a", "d", "sigma_e2", "sigma_c2", "h2") or any(map(_of_trait, symbols))
 
 
+def _of_marker(name: str) -> bool:
+    symbols = definitions[name].names if name in definitions else ()
+    return name == "u" or is_allele(name) or any(map(_of_marker, symbols))
+
+
 # Which symbols to nest innermost. No one choice is always the shortest, so all are tried.
 _NESTINGS: tuple[Callable[[str], bool], ...] = (
     lambda name: False,
     _of_trait,
     lambda name: not _of_trait(name),
+    _of_marker,
+    lambda name: not _of_marker(name),
 )
 
 
@@ -132,12 +155,23 @@ class _Builder:
         if name not in self._symbols:
             if name in self._where:
                 term = self.graph.named(self.value(self._where[name]), name)
+            elif name in definitions and all(map(is_allele, definitions[name].names)):
+                term = self.graph.named(self._last_allele(definitions[name].names), name[1:])
             elif name in definitions:
                 term = self.graph.named(self._polynomial(sparse(definitions[name])), name[1:])
             else:
                 term = Term(Fraction(1), self.graph.add("argument", value=name))
             self._symbols[name] = term
         return self._symbols[name]
+
+    def _last_allele(self, others: Sequence[str]) -> Term:
+        """One less the other frequencies, with what each subtraction rounds away added back."""
+        graph, left, lost = self.graph, self.graph.number(1), []
+        for name in others:
+            frequency = graph.computed(self._symbol(name))
+            before, left = left, graph.add("-", left, frequency)
+            lost.append(Term(Fraction(1), graph.add("-", graph.add("-", before, left), frequency)))
+        return graph.total([*lost[:-1], Term(Fraction(1), left)])
 
     def value(self, value: Value) -> Term:
         graph = self.graph

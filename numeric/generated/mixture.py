@@ -75,26 +75,25 @@ def density(a: ArrayLike, d: ArrayLike, sigma_e2: ArrayLike, D: ArrayLike) -> tu
     if _is_large(a, d, sigma_e2, D):
         results = _in_blocks(density, a, d, sigma_e2, D)
         return tuple(results)
-    t1 = np.exp(-D * D / sigma_e2 / 2)
-    t2 = np.sqrt(2 * sigma_e2 * np.pi)
+    t1 = np.sqrt(2 * sigma_e2 * np.pi)
     a_minus_d = a - d
-    t3 = D - a_minus_d
-    t4 = D + a_minus_d
-    t5 = np.exp(-t3 * t3 / sigma_e2 / 2) + np.exp(-t4 * t4 / sigma_e2 / 2)
+    t2 = D - a_minus_d
+    t3 = D + a_minus_d
+    t4 = np.exp(-t2 * t2 / sigma_e2 / 2) + np.exp(-t3 * t3 / sigma_e2 / 2)
     a_plus_d = a + d
-    t6 = D - a_plus_d
-    t7 = D + a_plus_d
-    t8 = np.exp(-t6 * t6 / sigma_e2 / 2) + np.exp(-t7 * t7 / sigma_e2 / 2)
-    t9 = 2 * a
-    t10 = D - t9
-    t11 = D + t9
-    t12 = np.exp(-t10 * t10 / sigma_e2 / 2)
+    t5 = D - a_plus_d
+    t6 = D + a_plus_d
+    t7 = np.exp(-t5 * t5 / sigma_e2 / 2) + np.exp(-t6 * t6 / sigma_e2 / 2)
+    t8 = 2 * a
+    t9 = D - t8
+    t10 = D + t8
+    t11 = np.exp(-t10 * t10 / sigma_e2 / 2)
     zero = 0 * a + 0 * d
     return (
-        (t1 + t1) / t2 + zero,
-        t5 / t2,
-        t8 / t2,
-        (t12 + np.exp(-t11 * t11 / sigma_e2 / 2)) / t2 + zero,
+        2 * np.exp(-D * D / sigma_e2 / 2) / t1 + zero,
+        t4 / t1,
+        t7 / t1,
+        (np.exp(-t9 * t9 / sigma_e2 / 2) + t11) / t1 + zero,
     )
 
 

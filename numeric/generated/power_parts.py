@@ -216,7 +216,7 @@ def trio_parts(
 #       sibs=2))/3 + (n - 2)*(n - 3)*(At(all_pairs.W, sibs=4) - 4*At(all_pairs.W, sibs=3) +
 #       6*At(all_pairs.W, sibs=2))/12)
 #   Q: n*(n - 1)/2*pair.Q
-# Operations: 262
+# Operations: 240
 def all_pairs_parts(
     h2: ArrayLike,
     p: ArrayLike,
@@ -234,75 +234,72 @@ def all_pairs_parts(
     uv = v * u
     t1 = 1 - n
     t2 = 1 - uv
-    linkage = 1 - 2 * theta
-    linkage_pow2 = linkage * linkage
-    linkage_pow4 = linkage_pow2 * linkage_pow2
-    t3 = linkage_pow4 * uv * t2
-    t4 = 2 * t3
     d_pow2 = dominance * dominance
     d_pow4 = d_pow2 * d_pow2
     q = 1 - p
     pq = q * p
+    t3 = pq * d_pow4
     a_minus_d = 1 - dominance
     a_plus_d = 1 + dominance
     average_effect = a_minus_d * p + a_plus_d * q
     q_minus_p = 1 - 2 * p
-    t5 = average_effect * (21 + t4) - 12 * q_minus_p * dominance
-    t6 = 2 * d_pow2 * (average_effect * t5 + 12 * d_pow2)
+    t4 = q_minus_p * dominance
+    t5 = average_effect * (4 * t4 - 7 * average_effect) - 4 * d_pow2
+    t6 = average_effect * q_minus_p
     average_effect_pow2 = average_effect * average_effect
     one_minus_h2 = 1 - h2
-    t7 = average_effect_pow2 + 2 * pq * d_pow2
-    sigma_e2 = 4 * one_minus_h2 * pq * t7 / h2
-    t8 = dominance * (3 * dominance - 8 * average_effect * q_minus_p)
+    t7 = pq * d_pow2
+    t8 = average_effect_pow2 + 2 * t7
+    sigma_e2 = 4 * one_minus_h2 * pq * t8 / h2
+    t9 = 3 * (3 * average_effect_pow2 + sigma_e2)
     average_effect_pow3 = average_effect_pow2 * average_effect
-    t9 = dominance * (3 * (3 * average_effect_pow2 + sigma_e2) + t8)
+    t10 = average_effect_pow3 * q_minus_p
+    t11 = 3 * t10
+    t12 = t11 + dominance * (dominance * (8 * t6 - 3 * dominance) - t9)
     average_effect_pow4 = average_effect_pow2 * average_effect_pow2
-    t10 = 4 * dominance * (t9 - 3 * average_effect_pow3 * q_minus_p)
-    t11 = 2 * pq * (t6 - pq * (15 - 4 * t3) * d_pow4)
-    t12 = average_effect_pow2 * (average_effect_pow2 + 4 * sigma_e2)
-    sigma_e2_pow2 = sigma_e2 * sigma_e2
-    t13 = pq * (pq * (t11 - (t10 + (1 - t4) * average_effect_pow4)) - t12)
-    t14 = uv * n * t1
-    t15 = 4 * uv
-    t16 = 3 - t15
-    t17 = 2 - n
-    t18 = t2 * t17
-    t19 = linkage_pow2 * (2 * t16 + n * (n - (5 - t15))) - 12 * t18
-    t20 = 3 * n
-    t21 = 8 * t18
-    t22 = linkage_pow2 * (linkage_pow2 * uv * (10 + n * (1 + t20)) - t21)
-    t23 = 24 * t2 + t22
-    t24 = 8 * uv
-    t25 = linkage_pow2 * (2 * (9 - t24) + n * (t20 - 5 * t16)) - 28 * t18
-    t26 = linkage_pow2 * (n * (n * (1 + t24) - (1 - t24)) + 24 * uv)
-    t27 = 3 * uv
-    t28 = 2 - t27
-    t29 = linkage_pow2 * (6 * t28 + n * (n * t28 - 5 * t28)) - t21
-    t30 = linkage_pow2 * (n * (2 - 9 * uv - n * (2 - 5 * uv)) + 14 * uv)
-    t31 = 16 * t18
-    t32 = linkage_pow2 * (2 * (3 - t24) + n * (n - 5)) - t31
-    t33 = 48 * t2
-    t34 = linkage_pow2 * (linkage_pow2 * uv * (2 + n * (t20 - 7)) - t31)
-    t35 = n * (1 - t27 - n * (1 - 7 * uv)) + 34 * uv - 2 * linkage_pow4 * uv
-    t36 = (30 * t2 + linkage_pow2 * (linkage_pow2 * t35 - t31)) * d_pow4
-    t37 = average_effect * (84 * t2 + linkage_pow2 * (t26 - 24 * t18))
-    t38 = average_effect * (2 * t23 * q_minus_p * dominance - t37)
-    t39 = 4 * (32 * t2 + linkage_pow2 * t19) * average_effect * q_minus_p
-    t40 = (6 * t2 - linkage_pow2 * (t18 + 2 * linkage_pow2 * uv)) * sigma_e2
-    t41 = (72 * t2 + linkage_pow2 * t25) * average_effect_pow2 + 4 * t40
-    t42 = dominance * (t39 - dominance * (t33 + linkage_pow2 * t32))
-    t43 = 2 * t23 * average_effect_pow3 * q_minus_p
-    t44 = (8 * t2 + linkage_pow2 * (t30 - t21)) * average_effect_pow4
-    t45 = 8 * pq * (d_pow2 * (t38 - (t33 + t34) * d_pow2) + pq * t36)
-    t46 = 2 * dominance * (t43 + dominance * (t42 - 2 * t41)) - t44 - t45
-    t47 = (16 * t2 + linkage_pow2 * t29) * average_effect_pow2
-    t48 = 16 * (4 - linkage_pow2 * t17) * t2 * sigma_e2 + t47
-    t49 = pq * (2 * pq * t46 - average_effect_pow2 * t48)
+    t13 = 4 * dominance * t12 - average_effect_pow4
+    t14 = average_effect_pow2 * (average_effect_pow2 + 4 * sigma_e2)
+    t15 = pq * (pq * (t13 - 6 * pq * (2 * d_pow2 * t5 + 5 * t3)) - t14)
+    t16 = t15 - sigma_e2 * sigma_e2
+    pq_pow2 = pq * pq
+    t17 = average_effect_pow2 * (4 * t7 + average_effect_pow2)
+    t18 = t17 + 4 * pq_pow2 * d_pow4
+    linkage = 1 - 2 * theta
+    linkage_pow2 = linkage * linkage
+    linkage_pow4 = linkage_pow2 * linkage_pow2
+    t19 = uv * n * t1
+    t20 = average_effect * (2 * t4 - 3 * average_effect) - 2 * d_pow2
+    t21 = 2 * dominance * (3 * t6 - dominance)
+    t22 = 2 * t10 + dominance * (t21 - (7 * average_effect_pow2 + sigma_e2))
+    t23 = 2 * dominance * t22 - average_effect_pow4
+    t24 = average_effect_pow2 * (average_effect_pow2 + 2 * sigma_e2)
+    t25 = average_effect * (average_effect_pow2 - 6 * d_pow2)
+    t26 = average_effect * (4 * q_minus_p * d_pow2 * dominance + t25)
+    t27 = pq * (t26 - d_pow4 + 4 * pq * (average_effect_pow2 * d_pow2 + t3))
+    t28 = 2 * average_effect * (3 * t4 - 4 * average_effect) - 3 * d_pow2
+    t29 = average_effect_pow3 * (5 * average_effect - 12 * t4)
+    t30 = 2 * pq * (t29 + 8 * pq * (d_pow2 * t28 + 7 * t3))
+    t31 = t6 * (1 - 8 * pq) + 2 * dominance * pq * (1 - 4 * pq)
+    t32 = average_effect_pow2 * (5 - 24 * pq) - 2 * dominance * t31
+    t33 = 12 * average_effect * pq * q_minus_p
+    t34 = dominance * (t33 - dominance * (1 - 14 * pq_pow2))
+    t35 = 3 * average_effect_pow2 * (1 - 6 * pq) - sigma_e2 + t34
+    t36 = (t30 - 3 * average_effect_pow4) * uv
+    n_minus_3 = n - 3
+    t37 = dominance * (dominance * t32 - 4 * t10) + average_effect_pow4
+    t38 = n_minus_3 * (2 * (2 * t27 - average_effect_pow4) - t36)
+    n_minus_2 = n - 2
+    t39 = 2 * dominance * (dominance * t35 - t11) + average_effect_pow4
+    t40 = n_minus_2 * (t38 - 16 * pq * (2 * t37 * uv - t18))
+    t41 = 32 * linkage_pow4 * pq_pow2 * pq_pow2 * uv * d_pow4
+    t42 = 2 * pq * (t23 - 8 * pq * (d_pow2 * t20 + 2 * t3)) - t24
+    t43 = linkage_pow2 * (pq * (t40 - 8 * pq * (4 * t39 * uv - t18)) + t41)
+    t44 = linkage_pow2 * (8 * t42 * n_minus_2 * pq * t2 + t43)
     zero = 0 * h2
     return (
-        t14 * t2 * (t13 - sigma_e2_pow2) / 4,
-        t14 * (t49 - 16 * t2 * sigma_e2_pow2) / 64,
-        linkage_pow2 * pq * uv * n * t1 * t2 * t7 / 2 + zero,
+        t19 * t2 * (2 * t18 * linkage_pow4 * pq_pow2 * uv * t2 + t16) / 4,
+        t19 * (16 * t16 * t2 + t44) / 64,
+        linkage_pow2 * pq * uv * n * t1 * t2 * t8 / 2 + zero,
     )
 
 

@@ -45,11 +45,12 @@ def intercept(S_PP: ArrayLike, S_YP: ArrayLike, mean_P: ArrayLike, mean_Y: Array
 #   S_YP: sum of products of Y and pihat about their means; any real number
 #   S_YY: sum of squares of Y about its mean; S_YY >= 0
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-# Operations: 8
+# Operations: 7
 def slope_variance(S_PP: ArrayLike, S_YP: ArrayLike, S_YY: ArrayLike, n: ArrayLike) -> Array:
     """The usual estimate of the slope's variance (Blackwelder 2.11)."""
     S_PP, S_YP, S_YY, n = _arrays(S_PP, S_YP, S_YY, n)
-    return -(S_PP * S_YY - S_YP * S_YP) / (S_PP * S_PP * (2 - n))
+    n_minus_2 = n - 2
+    return (S_PP * S_YY - S_YP * S_YP) / (S_PP * S_PP * n_minus_2)
 
 
 def _arrays(*values: ArrayLike) -> list[Array]:

@@ -71,7 +71,7 @@ def chi_square(information: ArrayLike, score: ArrayLike) -> Array:
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
 #   r: correlation of two sibs' trait values; 0 <= r <= 1
 #   var_pihat: Var(pihat12); 0 <= var_pihat <= 1/4
-# Operations: 37
+# Operations: 28
 def noncentrality(
     Q: ArrayLike,
     cov_adjacent: ArrayLike,
@@ -85,12 +85,13 @@ def noncentrality(
     (var_pihat,) = _arrays(var_pihat)
     one_minus_r = 1 - r
     t1 = 1 - n
-    t2 = 10 * cov_adjacent - (5 * cov_disjoint + 4 * var_pihat)
-    t3 = n * (n * (2 * cov_adjacent - (cov_disjoint + var_pihat)) - t2)
-    t4 = r * (12 * cov_adjacent - (6 * cov_disjoint + 5 * var_pihat) + t3)
-    t5 = one_minus_r * (1 - r * t1)
-    t6 = r * (t4 - 2 * (2 - n) * (cov_adjacent - var_pihat)) - var_pihat
-    return Q * Q * n * t1 * t6 / (t5 * t5) / 2
+    n_minus_3 = n - 3
+    t2 = n_minus_3 * (2 * cov_adjacent - (cov_disjoint + var_pihat))
+    n_minus_2 = n - 2
+    t3 = r * (n_minus_2 * (t2 - var_pihat) - var_pihat)
+    t4 = one_minus_r * (1 - r * t1)
+    t5 = r * (2 * n_minus_2 * (cov_adjacent - var_pihat) + t3) - var_pihat
+    return Q * Q * n * t1 * t5 / (t4 * t4) / 2
 
 
 def _arrays(*values: ArrayLike) -> list[Array]:
