@@ -45,7 +45,7 @@ def in_blocks(
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in arrays))
     largest = max(arrays, key=np.size)
     if bilinear:
-        # Beside a large second argument, small blocks would only repeat the work on it.
+        # Work on an argument that all blocks share is repeated, so beside one they are larger.
         small = largest.size <= max(_BLOCK, min(8 * _BLOCK, 4 * _shared_size(arrays, shape)))
         lengths = largest.shape[:-1]
     else:

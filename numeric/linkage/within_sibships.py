@@ -116,17 +116,18 @@ def cockerham_weir(
         if statistic[1] == "6":
             h, variance = h * terms["scale"], variance * terms["scale"] ** 2
         used = terms["used"]
-        weights = np.where(used, 1 / variance, 0.0) if statistic[2] == "w" else used
+        weighted = statistic[2] == "w"
+        weights = np.where(used, 1 / variance, 0.0) if weighted else used
         return {
             "n": used.sum(-1),
             "estimate": np.vecdot(weights, h) / weights.sum(-1),
             "variance": np.vecdot(weights**2, variance) / weights.sum(-1) ** 2,
             "sum_y2": terms["sum_y2"].sum(-1),
-            "negative": ((variance <= 0) & (used > 0)).any(-1),
+            "negative": weighted & ((variance <= 0) & (used > 0)).any(-1),
         }
 
     found = in_blocks(block, arrays)
-    negative = "the estimated moments give a sibship no positive variance; try normal moments"
+    negative = "the estimated moments give a sibship no positive variance; try the variant normal"
     return _result(found, sibships, [(found["negative"], negative)])
 
 
