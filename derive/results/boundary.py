@@ -34,12 +34,12 @@ def step() -> Ratio:
     return _best_step(2)[1]
 
 
-@computed("boundary.ratio", "the likelihood-ratio statistic, where that step is positive")
+@computed("boundary.ratio", "the likelihood-ratio statistic, where it is not 0")
 def ratio() -> Ratio:
     return _gain(_best_step(2)) - _gain(_best_step(1))
 
 
-@computed("boundary.null_mean", "mean of that expression without linkage: its degrees of freedom")
+@computed("boundary.null_mean", "degrees of freedom: the mean of boundary.ratio without linkage")
 def null_mean() -> Ratio:
     covariances = {(2, 0): _I11, (1, 1): _I12, (0, 2): _I22}
     terms = ratio().coefficients(["score1", "score2"])

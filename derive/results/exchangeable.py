@@ -54,7 +54,7 @@ def log_slope() -> Ratio:
     return _log_slope().subs({"shift": 0})
 
 
-@computed("exchangeable.log_curvature", "its second derivative")
+@computed("exchangeable.log_curvature", "second derivative of ln|R| in one pair's correlation")
 def log_curvature() -> Ratio:
     return _log_slope().diff("shift").subs({"shift": 0})
 

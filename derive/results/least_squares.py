@@ -46,7 +46,7 @@ def estimate() -> Ratio:
     return _summarised(_minimiser())
 
 
-@computed("least_squares.variance", "its sampling variance")
+@computed("least_squares.variance", "sampling variance of Sham's estimate of Q")
 def variance() -> Ratio:
     weights = [_minimiser().diff(f"P_{i}") for i in _PAIRS]
     return _summarised(dot(weights, times(_C, weights)))

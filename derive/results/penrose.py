@@ -11,11 +11,13 @@ from sibkit.derive.sums import N, Powers, blocks, distinct_product, falling, mer
 
 _SUMS = {
     (0, 0): N,
-    (1, 0): symbol("sum_g", "sum of the pairs' squared differences in one trait", r"\sum g", 0),
-    (0, 1): symbol("sum_h", "sum of their squared differences in the other", r"\sum h", 0),
-    (2, 0): symbol("sum_g2", "sum of the squares of the former", r"\sum g^2", 0),
-    (0, 2): symbol("sum_h2", "sum of the squares of the latter", r"\sum h^2", 0),
-    (1, 1): symbol("sum_gh", "sum of their products", r"\sum gh", 0),
+    (1, 0): symbol("sum_g", "sum of g, the pairs' squared differences in one trait", r"\sum g", 0),
+    (0, 1): symbol(
+        "sum_h", "sum of h, the pairs' squared differences in the other trait", r"\sum h", 0
+    ),
+    (2, 0): symbol("sum_g2", "sum of g^2 over the pairs", r"\sum g^2", 0),
+    (0, 2): symbol("sum_h2", "sum of h^2 over the pairs", r"\sum h^2", 0),
+    (1, 1): symbol("sum_gh", "sum of g h over the pairs", r"\sum gh", 0),
 }
 
 

@@ -12,7 +12,7 @@ from sibkit.derive.values import Value, combine
 _H, _V = Ratio.symbol("H"), Ratio.symbol("V")
 _SUM_OF = {
     _H: symbol("sum_H", "sum of the families' contrasts", r"\sum H_f"),
-    _V: symbol("sum_V", "sum of their variances", r"\sum V_f", 0),
+    _V: symbol("sum_V", "sum of the variances of the families' contrasts", r"\sum V_f", 0),
     _H / _V: symbol("sum_weighted_H", "sum of contrast over variance", r"\sum H_f/V_f"),
     1 / _V: symbol("sum_weights", "sum of the reciprocal variances", r"\sum 1/V_f", 0),
 }
@@ -27,6 +27,6 @@ def unweighted() -> Value:
     return _deviate(ONE)
 
 
-@computed("pooled.weighted", "the same, weighted by reciprocal variances: t3w, t6w")
+@computed("pooled.weighted", "the standardised sum of contrasts over their variances: t3w, t6w")
 def weighted() -> Value:
     return _deviate(1 / _V)

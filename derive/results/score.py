@@ -101,7 +101,7 @@ def sum_and_difference() -> Ratio:
 
 define(
     "score.combined",
-    "dependent variable of the combined regression: four times the part of that which varies",
+    "dependent variable of the combined regression: 4 w1 w2, for a sib pair",
     "4*(score.sum_and_difference"
     " - At(score.sum_and_difference, squared_sum=0, squared_difference=0))",
 )

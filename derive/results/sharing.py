@@ -27,11 +27,11 @@ define("sharing.mean", "mean of the sharing measure", f"E({_measure(12)})")
 define("sharing.variance", "variance of the sharing measure", f"Var({_measure(12)})")
 define(
     "sharing.adjacent",
-    "its covariance between pairs with a sib in common",
+    "covariance of the sharing measures of pairs with a sib in common",
     f"Cov({_measure(12)}, {_measure(13)})",
 )
 define(
     "sharing.disjoint",
-    "its covariance between pairs with no sib in common",
+    "covariance of the sharing measures of pairs with no sib in common",
     f"Cov({_measure(12)}, {_measure(34)})",
 )

@@ -62,7 +62,9 @@ def _phased(vector: Inheritance) -> Inheritance:
     return _flipped(vector, (meiosis for meiosis in range(2 * _SIBS) if vector[meiosis % 2]))
 
 
-@computed("shortcut.independence", "failures of: sibs are independent given their parents' alleles")
+@computed(
+    "shortcut.independence", "failures, in three sibs, of: independence given parents' alleles"
+)
 def independence() -> Ratio:
     # Given the parents' alleles, the chance of a sib's data depends on that sib's two meioses.
     strands = list(product((0, 1), repeat=2))
@@ -85,21 +87,21 @@ def independence() -> Ratio:
     return _differences(checks)
 
 
-@computed("shortcut.transition", "failures of: the transition is one step for each meiosis")
+@computed("shortcut.transition", "failures, in three sibs, of: a transition as one step a meiosis")
 def transition() -> Ratio:
     weights = {vector: _free("v", *vector) for vector in _VECTORS}
     fast = _stepped(weights, lambda vector: vector)
     return _differences((fast[vector], _moved(weights, vector)) for vector in _VECTORS)
 
 
-@computed("shortcut.phases", "failures of: each founder's unknown phase halves the states")
+@computed("shortcut.phases", "failures, in three sibs, of: half the states for each founder")
 def phases() -> Ratio:
     weights = {vector: _free("v", *_phased(vector)) for vector in _VECTORS}
     fast = _stepped({vector: weights[vector] for vector in map(_phased, _VECTORS)}, _phased)
     return _differences((fast[_phased(vector)], _moved(weights, vector)) for vector in _VECTORS)
 
 
-@computed("shortcut.score", "failures of: Sham's B'P and B'C B are moments of s = B'pi")
+@computed("shortcut.score", "failures, in three sibs, of: B'P and B'C B as moments of B'pi")
 def score() -> Ratio:
     pairs = list(combinations(range(_SIBS), 2))
     b = [_free("B", *pair) for pair in pairs]

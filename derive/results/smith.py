@@ -56,12 +56,12 @@ def mean() -> Ratio:
     return _moment(1, 2)
 
 
-@computed("smith.variance", "its permutation variance, for four or more sibs")
+@computed("smith.variance", "permutation variance of Smith's statistic, for four or more sibs")
 def variance() -> Ratio:
     return _moment(2, 4) - mean() ** 2
 
 
-@computed("smith.variance_of_three", "its permutation variance for three sibs")
+@computed("smith.variance_of_three", "permutation variance of Smith's statistic, for three sibs")
 def variance_of_three() -> Ratio:
     # Three deviations have only the classes (3), (2, 1) and (1, 1, 1), so N2 determines N3, and
     # Newton's identities give sum_y4 from sum_y2: no four different sibs can be chosen.

@@ -50,13 +50,15 @@ for _size in (4, 5):
     computed(
         f"trimming.allowed{_size}", f"choices of {_size} pairs in which all {_size} people appear"
     )(partial(_allowed, _size))
-    computed(f"trimming.lossless{_size}", "those of them whose squared differences lose nothing")(
-        partial(_lossless, _size)
-    )
+    computed(
+        f"trimming.lossless{_size}",
+        f"choices of {_size} squared differences of {_size} people that lose nothing",
+    )(partial(_lossless, _size))
 for _size in range(3, 7):
     computed(
         f"trimming.all{_size}", f"dimension of all squared sums and differences of {_size} people"
     )(partial(_dimension, _size, None))
-    computed(f"trimming.first{_size}", f"the same with only the first {_size} differences")(
-        partial(_dimension, _size, _size)
-    )
+    computed(
+        f"trimming.first{_size}",
+        f"dimension of all squared sums and the first {_size} differences of {_size} people",
+    )(partial(_dimension, _size, _size))

@@ -65,4 +65,7 @@ for _sibs in range(2, MAX_SIBS + 1):
         f"variance_components.ncp{_sibs}",
         f"exact noncentrality of variance components for a sibship of {_sibs}",
     )(partial(_noncentrality, _sibs))
-    computed(f"variance_components.leading{_sibs}", "its term in Q^2")(partial(_leading, _sibs))
+    computed(
+        f"variance_components.leading{_sibs}",
+        f"term in Q^2 of the noncentrality of variance components for {_sibs} sibs",
+    )(partial(_leading, _sibs))

@@ -24,7 +24,8 @@ def deviations(values: Values) -> list[Fraction]:
 
 def sum_of_products(*columns: Values) -> Fraction:
     """The sum over sibs of the product of their deviations in these columns."""
-    return sum(map(prod, zip(*map(deviations, columns), strict=True)), Fraction(0))
+    sibs = zip(*map(deviations, columns), strict=True)
+    return sum((prod(sib, start=Fraction(1)) for sib in sibs), Fraction(0))
 
 
 def power_sums(**columns: Values) -> dict[str, Fraction]:

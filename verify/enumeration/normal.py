@@ -6,12 +6,17 @@ from fractions import Fraction
 from functools import cache
 from itertools import combinations, product
 from math import factorial, lcm, prod
+from operator import mul
 
 from sibkit.verify.enumeration.regression import Vector, dot, draw, inverted, unit
 
 Matrix = Sequence[Vector]
 Pair = tuple[int, int]
 ONE = Fraction(1)
+# For each way to add or subtract four forms: the product of the signs, and those of every two.
+_SIGNED_SUMS = [
+    (prod(signs), [a * b for a in signs for b in signs]) for signs in product((1, -1), repeat=4)
+]
 
 
 def chosen(
@@ -50,18 +55,27 @@ def trace(matrix: Matrix) -> Fraction:
     return sum((row[i] for i, row in enumerate(matrix)), Fraction(0))
 
 
+def _whole(rows: Matrix) -> tuple[list[list[int]], int]:
+    """The rows as whole numbers, which are far quicker than fractions, and their denominator."""
+    scale = lcm(*(x.denominator for row in rows for x in row))
+    return [[x.numerator * (scale // x.denominator) for x in row] for row in rows], scale
+
+
 def determinant(matrix: Matrix) -> Fraction:
-    rows, result = [list(row) for row in matrix], ONE
-    while rows:
-        place = next((i for i, row in enumerate(rows) if row[0]), None)
-        if place is None:
-            return Fraction(0)
-        pivot, *top = rows.pop(place)
-        result *= -pivot if place % 2 else pivot
-        rows = [
-            [x - head / pivot * y for x, y in zip(row, top, strict=True)] for head, *row in rows
-        ]
-    return result
+    """By expansion in minors, each of which is worked once."""
+    rows, scale = _whole(matrix)
+
+    @cache
+    def minor(columns: tuple[int, ...]) -> int:
+        if not columns:
+            return 1
+        row = rows[-len(columns)]
+        return sum(
+            (-row[column] if k % 2 else row[column]) * minor(columns[:k] + columns[k + 1 :])
+            for k, column in enumerate(columns)
+        )
+
+    return Fraction(minor(tuple(range(len(rows)))), scale ** len(rows))
 
 
 @cache
@@ -103,15 +117,14 @@ def moment(covariance: Matrix, *forms: Vector) -> Fraction:
 
     A product is a signed sum of powers of single forms, each of which is a normal variable.
     """
-    gram = [[dot(a, image) for a in forms] for image in (times(covariance, b) for b in forms)]
+    (rows, row_scale), (vectors, scale) = _whole(covariance), _whole(forms)
+    images = [[sum(map(mul, row, vector)) for row in rows] for vector in vectors]
+    gram = [sum(map(mul, vector, image)) for vector in vectors for image in images]
+    scale = row_scale * scale**2
     if len(forms) == 2:
-        return gram[0][1]
-    scale = lcm(*(entry.denominator for row in gram for entry in row))
-    whole = [(i, j, int(gram[i][j] * scale)) for i, j in product(range(4), repeat=2)]
-    signs = [(1, *others) for others in product((1, -1), repeat=3)]
-    variances = [sum(s[i] * s[j] * entry for i, j, entry in whole) for s in signs]
-    fourth_powers = (prod(s) * 3 * v**2 for s, v in zip(signs, variances, strict=True))
-    return Fraction(sum(fourth_powers), len(signs) * factorial(4) * scale**2)
+        return Fraction(gram[1], scale)
+    fourth_powers = (sign * 3 * sum(map(mul, pairs, gram)) ** 2 for sign, pairs in _SIGNED_SUMS)
+    return Fraction(sum(fourth_powers), len(_SIGNED_SUMS) * factorial(4) * scale**2)
 
 
 def product_covariance(

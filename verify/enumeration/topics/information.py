@@ -55,7 +55,8 @@ def instance(rng: random.Random, fixed: Mapping[str, Fraction]) -> Instance:
         return sum(map(dot, sandwiched(a), zip(*sandwiched(b), strict=True)), Fraction(0))
 
     def over_pairs(*factors: Callable[[Pair, Pair], Fraction]) -> Fraction:
-        terms = (prod(f(a, b) for f in factors) for a, b in product(pairs_of(n), repeat=2))
+        both = product(pairs_of(n), repeat=2)
+        terms = (prod((factor(a, b) for factor in factors), start=ONE) for a, b in both)
         return sum(terms, Fraction(0))
 
     return {

@@ -37,7 +37,7 @@ def instance(rng: random.Random, fixed: Mapping[str, Fraction]) -> Instance:
     point = chosen(rng, fixed, "r Q", 0, 1)
     for name in ("var_pihat", "cov_adjacent", "cov_disjoint"):
         point[name] = fixed.get(name, draw(rng, 0, 1) / 8)
-    shift = Fraction(isqrt(int(abs(fixed.get("ncp", rng.randint(1, 30))))))
+    shift = Fraction(isqrt(abs(int(fixed.get("ncp", draw(rng, 1, 30))))))
 
     def any_marker() -> Fraction:
         sharing = [[sharing_covariance(point, a, b) for b in pairs_of(n)] for a in pairs_of(n)]
