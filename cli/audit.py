@@ -1,12 +1,18 @@
 """sibkit audit"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sibkit.cli import options
 from sibkit.cli.progress import note, progress_bar
+from sibkit.cli.running import CheckpointOption, JobsOption, SchedulerOption, SeedOption, running
+from sibkit.numeric.errors import DataError
+
+if TYPE_CHECKING:
+    from sibkit.verify.findings import Audit
+    from sibkit.verify.simulated.rerun import Rerun
 
 
 def command(
@@ -24,31 +30,87 @@ def command(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 1 if any claim is refuted.")
     ] = False,
+    simulate: Annotated[
+        bool,
+        typer.Option(
+            "--simulate", help="Also rerun the shipped papers' simulations, which takes minutes."
+        ),
+    ] = False,
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PLACE,...", help="Rerun the simulations of, say, 'Table 2', and nothing else."
+        ),
+    ] = None,
+    effort: Annotated[
+        float, typer.Option(metavar="X", help="Multiply the simulations' replicates by this.")
+    ] = 1.0,
+    seed: SeedOption = 1,
+    jobs: JobsOption = 1,
+    scheduler: SchedulerOption = None,
+    checkpoint: CheckpointOption = None,
     output_format: options.FormatOption = options.Format.text,
 ) -> None:
     """Check the formulas, tables and figures of papers against the derivation.
 
     Text is a summary that leads with the refutations; other formats give a row for each claim.
     """
-    from sibkit.reports.audit_markdown import require_folder, write_report
+    from sibkit.reports.audit_markdown import require_folder
+    from sibkit.verify.auditing import audit
+    from sibkit.verify.claim_file import find_papers
+
+    if not simulate and (only or scheduler or checkpoint or (effort, seed, jobs) != (1, 1, 1)):
+        raise DataError(
+            "--only, --effort, --seed, --jobs, --scheduler and --checkpoint need --simulate"
+        )
+    if out:
+        require_folder(out)
+    exact = simulated = None
+    if simulate:
+        from sibkit.verify.simulated.rerun import rerun
+
+        names = [path.stem for path in find_papers(papers or ())]
+        places = [place for text in only or () for place in text.split(",")]
+        with running("Simulating", jobs, scheduler, checkpoint) as runner:
+            simulated = rerun(names, places, effort=effort, seed=seed, runner=runner)
+    if not only:
+        with progress_bar("Auditing") as progress:
+            exact = audit(*papers or (), progress=progress)
+    if out:
+        _write(exact, simulated, out)
+    print(_output(exact, simulated, output_format), end="")
+    if output_format == "text" and not out:
+        note("--out DIR writes the full report")
+    if strict and ((exact and exact.refutations) or (simulated and simulated.refutations)):
+        raise typer.Exit(1)
+
+
+def _write(exact: "Audit | None", simulated: "Rerun | None", folder: Path) -> None:
+    from sibkit.reports.audit_markdown import write_report
+
+    if simulated:
+        from sibkit.reports.simulated import write_simulated
+
+        note(f"the report on the simulations is {write_simulated(simulated, folder)}")
+    if exact:
+        note(f"the full report begins at {write_report(exact, folder)}")
+
+
+def _output(exact: "Audit | None", simulated: "Rerun | None", output_format: str) -> str:
     from sibkit.reports.audit_rows import audit_rows, flattened
     from sibkit.reports.audit_text import audit_text
     from sibkit.reports.tables import render
-    from sibkit.verify.auditing import audit
 
-    if out:
-        require_folder(out)
-    with progress_bar("Auditing") as progress:
-        result = audit(*papers or (), progress=progress)
-    if out:
-        note(f"the full report begins at {write_report(result, out)}")
     if output_format == "text":
-        print(audit_text(result), end="")
-        if not out:
-            note("--out DIR writes the full report")
-    else:
-        rows = audit_rows(result)
-        rows = rows if output_format == "json" else list(map(flattened, rows))
-        print(render(rows, output_format), end="")
-    if strict and result.refutations:
-        raise typer.Exit(1)
+        texts = [audit_text(exact)] if exact else []
+        if simulated:
+            from sibkit.reports.simulated import simulated_text
+
+            texts.append(simulated_text(simulated))
+        return "\n".join(texts)
+    rows = audit_rows(exact) if exact else []
+    if simulated:
+        from sibkit.reports.simulated import with_simulated
+
+        rows = with_simulated(rows, simulated)
+    return render(rows if output_format == "json" else list(map(flattened, rows)), output_format)

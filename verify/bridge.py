@@ -13,8 +13,8 @@ from sibkit.verify.enumeration.expressions import (
     FATHER,
     MOTHER,
     Changed,
+    Condition,
     Discrete,
-    Expectation,
     Expression,
     NotEnumerableError,
     Parameter,
@@ -23,8 +23,6 @@ from sibkit.verify.enumeration.expressions import (
     Variable,
     apply,
     constant,
-    correlation,
-    covariance,
     shared,
 )
 from sibkit.verify.enumeration.marker import Design, genotype
@@ -123,21 +121,24 @@ def _changed(call: Call) -> Expression:
 
 def _moment(call: Call) -> Expression:
     arguments = [_translated(argument) for argument in call.arguments]
-    events = [_translated(each) for each in call.given if isinstance(each, Event)]
-    event = apply("*", constant(1), *events)
+    events = tuple(_translated(each) for each in call.given if isinstance(each, Event))
     given: list[Variable] = []
-    for condition in call.given:
-        if condition == Name("Im"):
+    for known in call.given:
+        if known == Name("Im"):
             # Of the data, only what they say of inheritance matters, unless genotypes are asked.
-            read = event.variables.union(*(argument.variables for argument in arguments))
-            genotypes = any(each.kind in ("M", "data") for each in read)
-            given.append(Variable("data" if genotypes else "Im"))
-        elif not isinstance(condition, Event):
-            known = _translated(condition)
-            if not isinstance(known, Discrete):
-                raise NotEnumerableError(f"the values of {unparse(condition)} cannot be listed")
-            given.append(known.variable)
-    if call.function in ("E", "P"):
-        return shared(Expectation, apply("*", *arguments), event, tuple(given))
-    moment = correlation if call.function == "Corr" else covariance
-    return moment(arguments[0], arguments[-1], event, tuple(given))
+            kinds = {each.kind for part in (*arguments, *events) for each in part.variables}
+            given.append(Variable("data" if kinds & {"M", "data"} else "Im"))
+        elif not isinstance(known, Event):
+            listed = _translated(known)
+            if not isinstance(listed, Discrete):
+                raise NotEnumerableError(f"the values of {unparse(known)} cannot be listed")
+            given.append(listed.variable)
+    condition = Condition(events, tuple(given))
+    match call.function:
+        case "E":
+            return condition.mean(arguments[0])
+        case "P":
+            return condition.mean(constant(1), *arguments)
+        case "Corr":
+            return condition.correlation(*arguments)
+    return condition.covariance(arguments[0], arguments[-1])

@@ -14,6 +14,7 @@ from sibkit.verify.rounding import plain_number
 Entry = Mapping[str, Any]
 Reader = Callable[[Any, str], Any]  # a value and its key, to the value checked
 _MOST_POINTS = 50_000
+_EATEN_BACKSLASH = re.compile(r"[\x08\x0c]|\t(heta|imes|frac)|\r(ho|ight)")
 _DIRECTIONS = ("nearest", "up", "down")
 
 
@@ -42,7 +43,7 @@ def text(value: Any, key: str) -> str:
 def formula(value: Any, key: str) -> str:
     if type(value) not in (str, int, Decimal):
         raise _wrong(value, key, "a formula in quotes")
-    if re.search(r"[\x08\x0c]|\t(heta|imes|frac)|\r(ho|ight)", str(value)):
+    if not str(value).isprintable() and _EATEN_BACKSLASH.search(value):
         raise ClaimError(f"`{key}` holds LaTeX in double quotes, which lose \\: use single quotes")
     return str(value).strip()
 
@@ -186,8 +187,8 @@ CLAIM_KEYS: dict[str, Reader] = {
 }
 
 
-def read_claim(entry: Entry, **placement: Any) -> Claim:
-    """The claim of a TOML table. Raises ClaimError, which does not yet name the place."""
+def read_claim(entry: Entry, notation: Entry, **placement: Any) -> Claim:
+    """The claim of a TOML table, with the file's notation. Errors do not yet name the place."""
     fields = checked(entry, CLAIM_KEYS)
     needed = ["id", "where"]
     if fields.get("kind", "claim") in ("claim", "trace"):
@@ -199,6 +200,9 @@ def read_claim(entry: Entry, **placement: Any) -> Claim:
             raise ClaimError(f"`{key}` is {'empty' if key in fields else 'missing'}")
     if "model" in fields:
         fields["models"] = fields.pop("model")
+    own = {name for key in notation for name in fields.get(key, ())}
+    for key, names in notation.items():  # the claim's own names replace the file's, of either sort
+        fields[key] = {n: x for n, x in names.items() if n not in own} | fields.get(key, {})
     claim = Claim(**fields, **placement)
     if claim.kind in ("claim", "trace"):
         _check_together(claim)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sibkit.verify import claim_fields as fields
-from sibkit.verify.claim_tables import cells_of, overlaid
+from sibkit.verify.claim_tables import cells_of
 from sibkit.verify.claims import Claim, Paper
 from sibkit.verify.errors import ClaimError
 
@@ -71,12 +71,11 @@ def read_paper(path: str | Path) -> Paper:
     claims: list[Claim] = []
     origins: dict[str, str] = {}
     for origin, kind, entry in _entries(str(path), source, content):
-        entry = overlaid(notation, entry)
         if kind == "claim":
             with _at(origin):
-                new = [fields.read_claim(entry, origin=origin)]
+                new = [fields.read_claim(entry, notation, origin=origin)]
         else:
-            new = list(_table_claims(origin, entry))
+            new = list(_table_claims(origin, entry, notation))
         for name in [claim.id for claim in new] + [entry["id"]] * (kind == "table"):
             if name in origins:
                 raise ClaimError(f"{origin}: the id {name!r} is taken, at {origins[name]}")
@@ -93,13 +92,13 @@ def read_paper(path: str | Path) -> Paper:
     return Paper(Path(path).stem, tuple(claims), **content.get("paper", {}))
 
 
-def _table_claims(origin: str, entry: fields.Entry) -> Iterator[Claim]:
+def _table_claims(origin: str, entry: fields.Entry, notation: fields.Entry) -> Iterator[Claim]:
     with _at(origin):
         cells = list(cells_of(entry))
     for cell, keys in cells:
         place = f"{origin}, cell {keys['id'].removeprefix(cell.table)}"
         with _at(place):
-            claim = fields.read_claim(keys, cell=cell, origin=place)
+            claim = fields.read_claim(keys, notation, cell=cell, origin=place)
         yield claim
 
 

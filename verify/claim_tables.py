@@ -33,7 +33,7 @@ class _Line:
     keys: Entry
 
 
-def overlaid(lower: Entry, upper: Entry) -> dict[str, Any]:
+def _overlaid(lower: Entry, upper: Entry) -> dict[str, Any]:
     """The keys of `lower` with those of `upper` over them. Models and notation are merged."""
     merged = {**lower, **upper}
     for key in ("symbols", "abbreviations", "design"):
@@ -57,7 +57,7 @@ def _filled(template: Any, values: Mapping[str, str]) -> Any:
         return {_filled(key, values): _filled(each, values) for key, each in template.items()}
     if isinstance(template, list):
         return [_filled(each, values) for each in template]
-    if type(template) is not str:
+    if type(template) is not str or "{" not in template:
         return template
     return re.sub(r"\{(\w+)\}", lambda found: values.get(found[1], found[0]), template)
 
@@ -115,7 +115,7 @@ def cells_of(entry: Entry) -> Iterator[tuple[Cell, dict[str, Any]]]:
                 continue
             own = cell if isinstance(cell, dict) else {"printed": cell}
             _check_keys(own, f"a cell of row {number}")
-            keys = overlaid(overlaid(overlaid(common, column.keys), row.keys), own)
+            keys = _overlaid(_overlaid(_overlaid(common, column.keys), row.keys), own)
             values = column.values | row.values
             keys |= {key: _filled(keys[key], values) for key in _TEMPLATES if key in keys}
             keys["id"] = f"{name}[{'; '.join(filter(None, (label, column.label)))}]"

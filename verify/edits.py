@@ -79,8 +79,8 @@ class _Values:
 
     def _computed(self, node: Node) -> list[Real]:
         match node:
-            case Number(value):
-                return [_real(value)] * len(self.points)
+            case Number(number):
+                return [_real(number)] * len(self.points)
             case Op(name, operands) | Call("sqrt" | "exp" | "log" as name, operands):
                 return [_applied(name, each) for each in zip(*map(self, operands), strict=True)]
         self.derivations += 1

@@ -12,10 +12,10 @@ from sibkit.derive.model import Model
 from sibkit.derive.parser import parse
 from sibkit.derive.present import present
 from sibkit.derive.syntax import Call, Name, Node, Number, Op, names_in, unparse
-from sibkit.derive.values import Value, combine
+from sibkit.derive.values import Value, combine, symbols_of
 from sibkit.derive.variables import MARKER_DATA, of_kind
 from sibkit.verify.edits import describe, mending_edits
-from sibkit.verify.enumeration.expressions import NotEnumerableError
+from sibkit.verify.enumeration.expressions import Discrete, NotEnumerableError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.findings import Finding
 from sibkit.verify.trees import small_changes, with_part
@@ -116,16 +116,22 @@ def _other_models(model: Model) -> Iterator[tuple[str, Model]]:
 def _neighbours(trial: Trial) -> Iterator[str]:
     """The nearby quantities and models of which the printed formula is true."""
     query, model = trial.nodes[0], trial.model
-    large = (model.sibs or 2) > 4 or model.allele_count > 4 or len(unparse(query)) > 200
-    if large:
-        return
+    leaves = trial.expressions[0].leaves  # these see inside named results
+    named = [sib for leaf in leaves if isinstance(leaf, Discrete) for sib in leaf.variable.sibs]
+    sibs = max(model.sibs or 2, 1 + max(named, default=0))
+    hidden = not model.typed_parents or model.marker == "dominant"
+    if sibs + hidden + (model.allele_count > 3) > 4 or len(unparse(query)) > 200:
+        return  # each neighbour would take long to derive
+    if sibs > 2 and not symbols_of(trial.values[1]):
+        return  # a constant is the value of too many things
     nearby = [with_part(query, path, new) for _, path, new in small_changes(query, model)]
     if isinstance(query, Call) and query.given:
         nearby.append(replace(query, given=()))
     cases = [(unparse(node), node, model) for node in (*nearby, *_other_powers(query))]
     cases = list(dict.fromkeys(cases))[:_MOST_NEIGHBOURS]
-    if (model.sibs or 2) <= 3 and model.allele_count == 2:
-        cases += [(f"this with {words}", query, other) for words, other in _other_models(model)]
+    if model.allele_count == 2:
+        others = (each for each in _other_models(model) if sibs == 2 or each[1].marker == "perfect")
+        cases += [(f"this with {words}", query, other) for words, other in others]
     for words, node, under in cases:
         with suppress(QueryError):
             if node != trial.nodes[1] and _same(derived(node, under), trial):

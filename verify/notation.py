@@ -9,7 +9,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.expand import bindings, expand
 from sibkit.derive.model import Model
 from sibkit.derive.parser import parse, parse_list
-from sibkit.derive.syntax import Event, Name, Node, map_children, walk
+from sibkit.derive.syntax import Event, Name, Node, Number, map_children, walk
 from sibkit.verify.claims import Claim, ModelFlags, Settings
 
 _Pairs = tuple[tuple[str, str], ...]
@@ -28,10 +28,10 @@ def naming(part: str, text: str = "") -> Iterator[None]:
 def _unplaced(node: Node, position: int | None) -> Node:
     """An error in what a name stands for is shown at the name."""
     node = map_children(node, lambda child: _unplaced(child, position))
-    return replace(node, position=position) if hasattr(node, "position") else node  # type: ignore[call-arg]
+    return node if isinstance(node, Number) else replace(node, position=position)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32768)
 def _read(text: str, symbols: _Pairs, abbreviations: _Pairs, within: tuple[str, ...]) -> Node:
     ours, theirs = dict(symbols), dict(abbreviations)
 
@@ -72,7 +72,7 @@ def read(claim: Claim, part: str, text: str, model: Model) -> Node:
     return tree
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32768)
 def _require_known(tree: Node, model: Model) -> None:
     expand(tree, model)
 

@@ -9,7 +9,7 @@ from sibkit.derive import registry
 from sibkit.derive.model import Model
 
 BASE = ("p", "a", "d", "theta", "sigma_e2", "sigma_c2")
-_DENOMINATORS = (101, 103, 107, 109, 113, 127, 131, 137, 139, 149)
+_DENOMINATORS = (1009, 1013, 1019, 1021, 1031, 1033, 1039, 1049, 1051, 1061)
 _SMALL = {
     "a": "1 2 -1 3",
     "d": "0 1 2 -1 3",
@@ -33,7 +33,7 @@ def _generic(name: str, low: Fraction | None, high: Fraction | None, seed: int) 
         last = first + 8 if high is None else int(high)
         return Fraction(rng.randint(min(first, last), min(first + 8, last)))
     denominator = rng.choice(_DENOMINATORS)
-    share = Fraction(rng.randrange(10, denominator - 10), denominator)
+    share = Fraction(rng.randrange(100, denominator - 100), denominator)
     if low is not None:
         return low + share * (3 if high is None else high - low)
     return 6 * share - 3 if high is None else high - 3 * share

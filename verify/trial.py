@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
@@ -29,7 +29,7 @@ from sibkit.verify.instances import CLOSE, Twins, agree, derived_at, formula_of
 from sibkit.verify.points import BASE, generic_point
 from sibkit.verify.rounding import exact_text
 
-_POINTS = 2  # at which the routes must agree
+_INSTANCES = 2  # of a topic; being small, one might agree by chance
 _SEEDS = 12  # tried, since an instance may fall on a pole
 _MOST_OUTCOMES = 100
 _NEAR_LIMIT = Fraction(1, 10**12)
@@ -39,6 +39,17 @@ _NEAR_LIMIT = Fraction(1, 10**12)
 def derived(node: Node, model: Model) -> Value:
     """The engine's value, which many cells of a table share."""
     return evaluate(node, model)
+
+
+@lru_cache(maxsize=8192)
+def _sibs(node: Node, model: Model) -> int:
+    return sized(model, node).sibs or 2
+
+
+def with_size(model: Model, *nodes: Node) -> Model:
+    """The model with its number of sibs settled by these nodes, if it was left open."""
+    unset = replace(model, settings=())
+    return replace(model, sibs=model.sibs or max(_sibs(node, unset) for node in nodes))
 
 
 def identical(first: Value, second: Value, model: Model) -> bool:
@@ -79,7 +90,7 @@ class Trial:
 
     @staticmethod
     def of(model: Model, *nodes: Node) -> "Trial":
-        model = sized(model, *nodes)
+        model = with_size(model, *nodes)
         return Trial(nodes, tuple(derived(node, model) for node in nodes), model)
 
     @cached_property
@@ -162,8 +173,9 @@ class Trial:
                 )
         return True
 
-    def confirm(self, fixed: Point | None = None, points: int = _POINTS) -> None:
-        """Require the routes to agree at generic points, on every outcome or on a hundred."""
+    def confirm(self, fixed: Point | None = None, points: int | None = None) -> None:
+        """Require the routes to agree at a generic point, on every outcome or on a hundred."""
+        points = points or (_INSTANCES if self.results else 1)
         for seed in range(_SEEDS):
             readings = self.readings(seed, fixed, _MOST_OUTCOMES)
             points -= sum(map(self.confirms, readings)) > 0

@@ -13,13 +13,13 @@ from sibkit.verify.claims import Claim
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.figures import (
-    NotAFigureError,
     derived_figure,
     is_rounded,
     judge_figure,
     selected,
 )
 from sibkit.verify.findings import Counterexample, Finding
+from sibkit.verify.grids import NotAFigureError
 from sibkit.verify.identities import judge_formula, limit_point
 from sibkit.verify.notation import model_of, read
 from sibkit.verify.rounding import plain_number, printed_number

@@ -1,11 +1,12 @@
 """Arithmetic on fractions, and on polynomials in the sibs' trait values."""
 
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
-from math import isqrt, prod
+from math import isqrt, lcm, prod
 from typing import Any
 
 import mpmath
@@ -50,6 +51,13 @@ def terms_of(quantity: Quantity) -> dict[Powers, Fraction]:
     return quantity.terms if isinstance(quantity, Polynomial) else {NO_POWERS: quantity}
 
 
+def whole_terms(quantity: Quantity) -> tuple[list[tuple[Powers, int]], int]:
+    """The terms with whole factors, and the denominator that they have in common."""
+    terms = terms_of(quantity)
+    common = lcm(*(factor.denominator for factor in terms.values()))
+    return [(key, x.numerator * (common // x.denominator)) for key, x in terms.items() if x], common
+
+
 def as_fraction(number: Any) -> Fraction:
     """The exact value of an integer, a fraction or an mpmath real."""
     if isinstance(number, int | Fraction):
@@ -65,14 +73,17 @@ def as_fraction(number: Any) -> Fraction:
 
 def calculate(name: str, operands: Sequence[Quantity]) -> Quantity:
     """The operation `name`. Raises ArithmeticError where it has no real value."""
-    if name == "+":
-        return reduce(_add, operands)
-    if name == "*":
-        return reduce(_multiply, operands)
+    if name in ("+", "*"):
+        numbers = [each for each in operands if not isinstance(each, Polynomial)]
+        number: Quantity = (add_up if name == "+" else _product)(numbers)
+        if len(numbers) == len(operands):
+            return number
+        polynomials: list[Quantity] = [each for each in operands if isinstance(each, Polynomial)]
+        return reduce(_add if name == "+" else _multiply, polynomials + [number] * bool(numbers))
     if name == "neg":
-        return _multiply(Fraction(-1), operands[0])
+        return _negated(operands[0])
     if name == "-":
-        return _add(operands[0], _multiply(Fraction(-1), operands[1]))
+        return _add(operands[0], _negated(operands[1]))
     if name == "/":
         return _multiply(operands[0], 1 / _number(operands[1]))
     if name == "**":
@@ -83,6 +94,23 @@ def calculate(name: str, operands: Sequence[Quantity]) -> Quantity:
     if name == "sqrt":
         return _power(numbers[0], Fraction(1, 2))
     return _irrational({"exp": mpmath.exp, "log": mpmath.log, "pi": mpmath.pi}[name], *numbers)
+
+
+def add_up(numbers: Sequence[Fraction]) -> Fraction:
+    """The sum, brought to its lowest terms once and not at every step."""
+    common = lcm(*(each.denominator for each in numbers))
+    return Fraction(sum(each.numerator * (common // each.denominator) for each in numbers), common)
+
+
+def _product(numbers: Sequence[Fraction]) -> Fraction:
+    above = prod([each.numerator for each in numbers])
+    return Fraction(above, prod([each.denominator for each in numbers]))
+
+
+def _negated(quantity: Quantity) -> Quantity:
+    if isinstance(quantity, Polynomial):
+        return Polynomial({powers: -factor for powers, factor in quantity.terms.items()})
+    return -quantity
 
 
 def _number(quantity: Quantity) -> Fraction:
@@ -103,12 +131,12 @@ def _add(left: Quantity, right: Quantity) -> Quantity:
 def _multiply(left: Quantity, right: Quantity) -> Quantity:
     if not isinstance(left, Polynomial) and not isinstance(right, Polynomial):
         return left * right
-    terms: dict[Powers, Fraction] = {}
-    for first, one in terms_of(left).items():
-        for second, other in terms_of(right).items():
-            powers = tuple(map(operator.add, first, second))
-            terms[powers] = terms[powers] + one * other if powers in terms else one * other
-    return Polynomial(terms)
+    (first, below), (second, also_below) = whole_terms(left), whole_terms(right)
+    terms: dict[Powers, int] = defaultdict(int)
+    for some, one in first:
+        for more, other in second:
+            terms[tuple(map(operator.add, some, more))] += one * other
+    return Polynomial({powers: Fraction(k, below * also_below) for powers, k in terms.items() if k})
 
 
 def _power(base: Quantity, exponent: Fraction) -> Quantity:

@@ -1,44 +1,48 @@
 """The value of an expression at a rational point, as a weighted sum over listed families."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
+from itertools import product
+from typing import TypeVar
 
 from sibkit.verify.enumeration.arithmetic import (
-    NO_POWERS,
     Polynomial,
-    Powers,
     Quantity,
+    add_up,
     calculate,
-    terms_of,
     trait_value,
+    whole_terms,
 )
 from sibkit.verify.enumeration.expressions import (
     AT_TRAIT_LOCUS,
     Changed,
     Constant,
     Discrete,
-    Expectation,
     Expression,
     NotEnumerableError,
     Operation,
     Parameter,
     Result,
+    Total,
     TraitValue,
     Variable,
 )
 from sibkit.verify.enumeration.marker import Design, Outcome, marker_outcomes
+from sibkit.verify.enumeration.sibships import PROPORTIONS
 from sibkit.verify.enumeration.trait import Counts, TraitLocus, trait_locus
 
 Point = Mapping[str, Fraction]
 Results = Callable[[str, Point], Fraction]
-_Means = dict[tuple[Hashable, ...], Fraction]
+_Totals = dict[tuple[Hashable, ...], Fraction]
+_Known = dict[Expression, Quantity]
+_T = TypeVar("_T")
 _TRAIT_PARAMETERS = ("p", "theta", "a", "d", "sigma_e2", "sigma_c2")
-_IDLE = Fraction(0)  # stands for a parameter that cannot matter, so that more work is shared
+_ZERO, _ONE = Fraction(0), Fraction(1)
 _MOST_REMEMBERED = 50_000
-_remembered: dict[Hashable, _Means] = {}
+_remembered: dict[Hashable, _Totals] = {}
 
 
 def _no_results(name: str, point: Point) -> Fraction:
@@ -46,19 +50,24 @@ def _no_results(name: str, point: Point) -> Fraction:
 
 
 @dataclass(frozen=True)
-class _Cell:
-    """The families that agree in every variable that an expression reads."""
+class _Listing:
+    """The outcomes of some variables at each locus, with the families that give them."""
 
-    outcome: Outcome
-    inheritances: Counter[int]
+    at_marker: list[tuple[Outcome, Counter[int]]]
+    at_trait: list[tuple[Outcome, Counts]]
     locus: TraitLocus
-    counts: Counts
+    weight: int  # of all families
 
-    def total(self, powers: Powers) -> Fraction:
-        """The weighted sum of a monomial in the trait values."""
-        sums = self.locus.sums(self.counts, powers)
-        whole = sum(weight * sums[each] for each, weight in self.inheritances.items())
-        return Fraction(whole, self.locus.scale ** sum(powers))
+    def total(self, quantity: Quantity, inheritances: Counter[int], counts: Counts) -> Fraction:
+        """The weighted sum of a quantity over the families of one outcome at each locus."""
+        terms, denominator = whole_terms(quantity)
+        scale, degree = self.locus.scale, max((sum(powers) for powers, _ in terms), default=0)
+        whole = 0
+        for powers, factor in terms:
+            sums = self.locus.sums(counts, powers)
+            summed = sum([weight * sums[each] for each, weight in inheritances.items()])
+            whole += factor * summed * scale ** (degree - sum(powers))
+        return Fraction(whole, denominator * scale**degree)
 
 
 @dataclass(frozen=True)
@@ -73,17 +82,13 @@ class Population:
     frequencies: tuple[Expression, ...]
     point: Point
     results: Results = _no_results
-    _values: dict[Expression, Quantity] = field(default_factory=dict, init=False)
-    _means: dict[Expectation, _Means] = field(default_factory=dict, init=False)
+    _constants: _Known = field(default_factory=dict, init=False)
+    _totals: dict[Total, _Totals] = field(default_factory=dict, init=False)
     _changed: dict[Changed, "Population"] = field(default_factory=dict, init=False)
 
     def value(self, expression: Expression, outcome: Outcome) -> Quantity:
         """The value on one outcome. Raises ArithmeticError where there is none."""
-        if expression.variables:
-            return self._value(expression, outcome)
-        if expression not in self._values:
-            self._values[expression] = self._value(expression, outcome)
-        return self._values[expression]
+        return self._value(expression, outcome, {})
 
     def number(self, expression: Expression) -> Fraction:
         """The value of an expression that is not random."""
@@ -94,8 +99,13 @@ class Population:
 
     def outcomes(self, variables: Iterable[Variable]) -> list[Outcome]:
         """Every joint outcome of the variables that has a chance of occurring."""
-        cells = self._cells(frozenset(variables), with_traits=False)
-        return [cell.outcome for cell in cells if cell.total(NO_POWERS)]
+        listing = self._listing(frozenset(variables), with_traits=False)
+        return [
+            marker | trait
+            for trait, counts in listing.at_trait
+            for marker, inheritances in listing.at_marker
+            if listing.total(_ONE, inheritances, counts)
+        ]
 
     def changed(self, change: Changed) -> "Population":
         """The population in which the body of `change` is evaluated."""
@@ -110,82 +120,114 @@ class Population:
             self._changed[change] = replace(self, design=design, point={**self.point, **values})
         return self._changed[change]
 
-    def _value(self, expression: Expression, outcome: Outcome) -> Quantity:
+    def _value(self, expression: Expression, outcome: Outcome, on_outcome: _Known) -> Quantity:
+        known = on_outcome if expression.variables else self._constants
+        value = known.get(expression)
+        if value is None:
+            if isinstance(expression, Operation):
+                operands = [self._value(each, outcome, on_outcome) for each in expression.operands]
+                value = calculate(expression.operator, operands)
+            else:
+                value = self._primitive(expression, outcome)
+            known[expression] = value
+        return value
+
+    def _primitive(self, expression: Expression, outcome: Outcome) -> Quantity:
         match expression:
-            case Operation(operator, operands):
-                return calculate(operator, [self.value(each, outcome) for each in operands])
             case Discrete(variable):
                 value = outcome[variable]
-                if not isinstance(value, Fraction):
+                if not isinstance(value, int | Fraction):
                     raise NotEnumerableError("the marker data are not a number")
-                return value
+                return Fraction(value) if isinstance(value, int) else value
+            case Total(_, _, given):
+                key = tuple([outcome[each] for each in given])
+                return self._totals_of(expression).get(key, _ZERO)
             case Constant(number):
                 return number
             case Parameter(name):
                 return self.point[name]
             case TraitValue(sib):
                 return trait_value(sib)
-            case Expectation(_, _, given):
-                mean = self._means_of(expression).get(tuple(outcome[each] for each in given))
-                if mean is None:
-                    raise ZeroDivisionError("the condition has probability 0")
-                return mean
             case Changed(body):
                 return self.changed(expression).value(body, outcome)
             case Result(name):
                 return self.results(name, self.point)
         raise TypeError(expression)
 
-    def _means_of(self, expectation: Expectation) -> _Means:
-        if expectation not in self._means:
-            names = _parameters_read(expectation, self.frequencies)
+    def _totals_of(self, total: Total) -> _Totals:
+        if total not in self._totals:
+            names = _parameters_read(total, self.frequencies)
             if names is None:
-                self._means[expectation] = self._average(expectation)
+                self._totals[total] = self._summed(total)
             else:
                 values = tuple(self.point.get(name) for name in names)
-                key = (expectation, self.design, self.frequencies, values)
+                key = (total, self.design, self.frequencies, values)
                 if len(_remembered) > _MOST_REMEMBERED:
                     _remembered.clear()
-                if (means := _remembered.get(key)) is None:
-                    means = _remembered[key] = self._average(expectation)
-                self._means[expectation] = means
-        return self._means[expectation]
+                if (totals := _remembered.get(key)) is None:
+                    totals = _remembered[key] = self._summed(total)
+                self._totals[total] = totals
+        return self._totals[total]
 
-    def _average(self, expectation: Expectation) -> _Means:
-        """The mean of the body for each outcome of the variables given."""
-        body, event, given = expectation.body, expectation.event, expectation.given
-        with_traits = any(isinstance(leaf, TraitValue) for leaf in body.leaves)
-        sums: _Means = defaultdict(Fraction)
-        weights: _Means = defaultdict(Fraction)
-        for cell in self._cells(body.variables | event.variables | set(given), with_traits):
-            if self.value(event, cell.outcome) and (weight := cell.total(NO_POWERS)):
-                key = tuple(cell.outcome[each] for each in given)
-                terms = terms_of(self.value(body, cell.outcome)).items()
-                sums[key] += sum(factor * cell.total(powers) for powers, factor in terms if factor)
-                weights[key] += weight
-        return {key: sums[key] / weight for key, weight in weights.items()}
+    def _summed(self, total: Total) -> _Totals:
+        """The total for each outcome of the variables given."""
+        with_traits = any(isinstance(leaf, TraitValue) for leaf in total.body.leaves)
+        variables = frozenset().union(*(part.variables for part in total.parts))
+        listing = self._listing(variables, with_traits)
+        at_marker, at_trait, on_both = listing.at_marker, listing.at_trait, []
+        for event in total.events:
+            on_trait = {variable.kind in AT_TRAIT_LOCUS for variable in event.variables}
+            if on_trait == {True}:
+                at_trait = self._where(event, at_trait)
+            elif on_trait == {False}:
+                at_marker = self._where(event, at_marker)
+            else:
+                on_both.append(event)
+        parts = defaultdict(list)
+        for (trait, counts), (marker, inheritances) in product(at_trait, at_marker):
+            outcome = marker | trait
+            if all(self.value(event, outcome) for event in on_both):
+                try:
+                    body = self.value(total.body, outcome)
+                except ArithmeticError:
+                    if listing.total(_ONE, inheritances, counts):
+                        raise
+                    continue  # it has no value, but on an outcome that never occurs
+                key = tuple([outcome[each] for each in total.given])
+                parts[key].append(listing.total(body, inheritances, counts))
+        return {key: add_up(each) / listing.weight for key, each in parts.items()}
 
-    def _cells(self, variables: frozenset[Variable], with_traits: bool) -> Iterator[_Cell]:
+    def _where(
+        self, event: Expression, listed: list[tuple[Outcome, _T]]
+    ) -> list[tuple[Outcome, _T]]:
+        match event:
+            case Operation("=", (Discrete(variable), Constant(number))):  # the usual event, quickly
+                wanted = number.numerator if number.denominator == 1 else number
+                return [each for each in listed if each[0][variable] == wanted]
+        return [each for each in listed if self.value(event, each[0])]
+
+    def _listing(self, variables: frozenset[Variable], with_traits: bool) -> _Listing:
         sibs = self.design.sibs
         if any(sib >= sibs for variable in variables for sib in variable.sibs):
             raise NotEnumerableError(f"the sibship has only {sibs} sibs")
-        at_trait = tuple(sorted(each for each in variables if each.kind in AT_TRAIT_LOCUS))
-        at_marker = tuple(sorted(variables.difference(at_trait)))
+        on_trait = tuple(sorted(each for each in variables if each.kind in AT_TRAIT_LOCUS))
+        on_marker = tuple(sorted(variables.difference(on_trait)))
         needed = _trait_parameters(variables, with_traits)
-        values = {name: self.point[name] if name in needed else _IDLE for name in _TRAIT_PARAMETERS}
-        locus = trait_locus(sibs, at_trait, *values.values())
-        typed = self.design.marker != "perfect" and any(each.kind != "pim" for each in at_marker)
+        values = {name: self.point[name] if name in needed else _ZERO for name in _TRAIT_PARAMETERS}
+        locus = trait_locus(sibs, on_trait, *values.values())
+        typed = self.design.marker != "perfect" and any(each.kind != "pim" for each in on_marker)
         frequencies = tuple(map(self.number, self.frequencies)) if typed else ()
-        genetic_values = (-values["a"], values["d"], values["a"])
-        for counts in locus.outcomes:
-            trait: Outcome = {
-                each: genetic_values[count]
-                if each.kind == "g"
-                else Fraction(count, 2 if each.kind == "pit" else 1)
-                for each, count in zip(at_trait, counts, strict=True)
-            }
-            for marker, weights in marker_outcomes(self.design, frequencies, at_marker):
-                yield _Cell(marker | trait, weights, locus, counts)
+        at_marker, weight = marker_outcomes(self.design, frequencies, on_marker)
+        meanings: dict[str, Sequence[Hashable]] = {
+            "G": (0, 1, 2),
+            "g": (-values["a"], values["d"], values["a"]),
+            "pit": PROPORTIONS,
+        }
+        at_trait = [
+            ({v: meanings[v.kind][k] for v, k in zip(on_trait, counts, strict=True)}, counts)
+            for counts in locus.outcomes
+        ]
+        return _Listing(at_marker, at_trait, locus, weight * locus.weight)
 
 
 def _trait_parameters(variables: Iterable[Variable], with_traits: bool) -> set[str]:
@@ -202,11 +244,9 @@ def _trait_parameters(variables: Iterable[Variable], with_traits: bool) -> set[s
 
 
 @lru_cache(maxsize=20_000)
-def _parameters_read(
-    expectation: Expectation, frequencies: tuple[Expression, ...]
-) -> tuple[str, ...] | None:
-    """The parameters that can change an expectation; None if a named result hides some."""
-    leaves = expectation.leaves.union(*(frequency.leaves for frequency in frequencies))
+def _parameters_read(total: Total, frequencies: tuple[Expression, ...]) -> tuple[str, ...] | None:
+    """The parameters that can change a total; None if a named result hides some."""
+    leaves = total.leaves.union(*(frequency.leaves for frequency in frequencies))
     if any(isinstance(leaf, Result) for leaf in leaves):
         return None
     variables = [leaf.variable for leaf in leaves if isinstance(leaf, Discrete)]

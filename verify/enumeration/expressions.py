@@ -95,16 +95,17 @@ class Operation(Expression):
 
 
 @dataclass(frozen=True, eq=False)
-class Expectation(Expression):
-    """The mean of `body` where `event` is 1, as a function of the variables `given`."""
+class Total(Expression):
+    """The sum of `body` times probability, over the families in which all `events` occur and the
+    variables `given` have the values that they have outside."""
 
     body: Expression
-    event: Expression
+    events: tuple[Expression, ...]
     given: tuple[Variable, ...]
 
     @property
     def parts(self) -> tuple[Expression, ...]:
-        return (self.body, self.event, *(shared(Discrete, variable) for variable in self.given))
+        return (self.body, *self.events, *(shared(Discrete, variable) for variable in self.given))
 
     @cached_property
     def variables(self) -> frozenset[Variable]:
@@ -140,21 +141,21 @@ def apply(operator: str, *operands: Expression) -> Expression:
     return shared(Operation, operator, operands)
 
 
-def covariance(
-    first: Expression, second: Expression, event: Expression, given: tuple[Variable, ...]
-) -> Expression:
-    """E(XY) - E(X) E(Y), all under one condition."""
-    joint, left, right = (
-        shared(Expectation, body, event, given)
-        for body in (apply("*", first, second), first, second)
-    )
-    return apply("-", joint, apply("*", left, right))
+@dataclass(frozen=True)
+class Condition:
+    """What follows the bar: events, and variables of which the answer is to be a function."""
 
+    events: tuple[Expression, ...] = ()
+    given: tuple[Variable, ...] = ()
 
-def correlation(
-    first: Expression, second: Expression, event: Expression, given: tuple[Variable, ...]
-) -> Expression:
-    variances = (covariance(each, each, event, given) for each in (first, second))
-    return apply(
-        "/", covariance(first, second, event, given), apply("sqrt", apply("*", *variances))
-    )
+    def mean(self, body: Expression, *only_if: Expression) -> Expression:
+        total = shared(Total, body, (*self.events, *only_if), self.given)
+        return apply("/", total, shared(Total, constant(1), self.events, self.given))
+
+    def covariance(self, first: Expression, second: Expression) -> Expression:
+        joint = self.mean(apply("*", first, second))
+        return apply("-", joint, apply("*", self.mean(first), self.mean(second)))
+
+    def correlation(self, first: Expression, second: Expression) -> Expression:
+        variances = apply("*", self.covariance(first, first), self.covariance(second, second))
+        return apply("/", self.covariance(first, second), apply("sqrt", variances))

@@ -9,7 +9,7 @@ from itertools import combinations
 from math import gcd
 
 from sibkit.verify.enumeration.expressions import NotEnumerableError, Variable
-from sibkit.verify.enumeration.sibships import alleles_shared, inheritances, matings
+from sibkit.verify.enumeration.sibships import PROPORTIONS, alleles_shared, inheritances, matings
 
 Outcome = dict[Variable, Hashable]
 Posterior = frozenset[tuple[int, int]]  # inheritances, with weights in their lowest terms
@@ -95,11 +95,12 @@ def _inferred(variable: Variable, posterior: Posterior, sibs: int) -> Hashable:
     return Fraction(sum(agreeing), total)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=512)
 def marker_outcomes(
     design: Design, frequencies: tuple[Fraction, ...], variables: tuple[Variable, ...]
-) -> list[tuple[Outcome, Counter[int]]]:
-    """Each possible outcome of the variables, with the weight of each inheritance in it."""
+) -> tuple[list[tuple[Outcome, Counter[int]]], int]:
+    """Each possible outcome of the variables, with the weight of each inheritance in it; and
+    the sum of all the weights."""
     inferred = [each for each in variables if each.kind in ("Im", "pihat", "h")]
     pairs = [each for each in variables if each.kind == "pim"]
     people = [each for each in variables if each.kind == "M"]
@@ -130,9 +131,9 @@ def marker_outcomes(
     outcomes = []
     for (inference, counts, types, data), weighted in weights.items():
         outcome: Outcome = dict(zip(inferred, listed[inference], strict=True))
-        outcome.update(zip(pairs, (Fraction(count, 2) for count in counts), strict=True))
-        outcome.update(zip(people, map(Fraction, types), strict=True))
+        outcome.update(zip(pairs, (PROPORTIONS[count] for count in counts), strict=True))
+        outcome.update(zip(people, types, strict=True))
         if whole_data:
             outcome[Variable("data")] = data
         outcomes.append((outcome, weighted))
-    return outcomes
+    return outcomes, sum(weighted.total() for weighted in weights.values())

@@ -11,6 +11,7 @@ from itertools import product
 from math import lcm, prod
 
 Gametes = tuple[tuple[int, int], ...]  # for each sib, the haplotype from each parent
+PROPORTIONS = (0, Fraction(1, 2), 1)  # shared identical by descent, by the count of alleles
 
 
 @cache

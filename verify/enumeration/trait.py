@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from math import comb, lcm, prod
 
-from sibkit.verify.enumeration.arithmetic import Powers
+from sibkit.verify.enumeration.arithmetic import NO_POWERS, Powers
 from sibkit.verify.enumeration.expressions import Variable
 from sibkit.verify.enumeration.sibships import (
     across_recombination,
@@ -81,6 +81,11 @@ class TraitLocus:
     own_variance: int
     common_variance: int
     _sums: dict[tuple[Counts, Powers], list[int]] = field(default_factory=dict)
+
+    @cached_property
+    def weight(self) -> int:
+        """Of all outcomes together, which is the same for each inheritance at the marker."""
+        return sum(self.sums(counts, NO_POWERS)[0] for counts in self.outcomes)
 
     def sums(self, counts: Counts, powers: Powers) -> list[int]:
         """For each inheritance at the marker, the weighted sum of a monomial over one outcome."""

@@ -1,0 +1,151 @@
+"""A query's values over a grid of parameters, from one derivation for each kind of point."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+
+from sibkit.derive import registry
+from sibkit.derive.algebra import Ratio
+from sibkit.derive.errors import QueryError
+from sibkit.derive.expand import bindings
+from sibkit.derive.model import Model
+from sibkit.derive.syntax import Node, names_in
+from sibkit.derive.values import Value, symbols_of
+from sibkit.verify.claims import Claim, ModelFlags, Settings
+from sibkit.verify.enumeration.arithmetic import calculate
+from sibkit.verify.enumeration.evaluation import Point
+from sibkit.verify.notation import model_of
+from sibkit.verify.rounding import plain_number
+from sibkit.verify.trial import Trial, derived, with_size
+
+_SELDOM_VARIED = ("u", "theta", "rho0")
+_LONG = 100  # terms of a formula that is worth shortening by those first
+_Coordinates = tuple[tuple[str, int, int], ...]  # whole numbers are much quicker to hash
+
+
+class NotAFigureError(QueryError):
+    """A claim is about a number, but its query is still a function of some symbol."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """The values of a trial's formulas at one point of a grid."""
+
+    trial: Trial
+    point: Point
+    values: tuple[Fraction, ...]
+
+    def confirm(self) -> None:
+        self.trial.confirm(self.point, points=1)
+
+    def shown(self) -> dict[str, Fraction]:
+        """The point, with the model's settings, and without a parameter on its way to a limit."""
+        reading = next(self.trial.readings(0, self.point), None)
+        shown = self.trial.shown(reading, *self.point) if reading else self.point
+        return {name: x for name, x in shown.items() if max(x, x.denominator) < 10**12}
+
+
+def _coordinates(names: Sequence[str], point: Point) -> _Coordinates:
+    return tuple((name, point[name].numerator, point[name].denominator) for name in names)
+
+
+def _point(coordinates: _Coordinates) -> dict[str, Fraction]:
+    return {name: Fraction(above, below) for name, above, below in coordinates}
+
+
+@lru_cache(maxsize=1024)
+def _shortened(ratio: Ratio, coordinates: _Coordinates) -> Ratio:
+    return ratio.subs(_point(coordinates))
+
+
+@lru_cache(maxsize=100_000)
+def _ratio_at(ratio: Ratio, coordinates: _Coordinates) -> Fraction:
+    if ratio.size > _LONG:
+        with suppress(QueryError):  # a pole, which `at` will report
+            ratio = _shortened(ratio, tuple(c for c in coordinates if c[0] in _SELDOM_VARIED))
+    return ratio.at(_point(coordinates))
+
+
+def _value_at(value: Value, point: Point) -> Fraction:
+    if isinstance(value, Ratio):
+        return _ratio_at(value, _coordinates(value.names, point)) if value.names else value.at({})
+    number = calculate(value.op, [_value_at(operand, point) for operand in value.operands])
+    assert isinstance(number, Fraction)
+    return number
+
+
+@dataclass(frozen=True)
+class _General:
+    """Formulas derived without a model's settings, which are then applied to numbers."""
+
+    trial: Trial
+    settings: Sequence[tuple[str, Value]]
+
+    @staticmethod
+    def of(model: Model, nodes: Sequence[Node]) -> "_General":
+        model = with_size(model, *nodes)
+        unset = replace(model, settings=())
+        trial = Trial(tuple(nodes), tuple(derived(node, unset) for node in nodes), model)
+        return _General(trial, [(name, derived(x, unset)) for name, x in bindings(model)[::-1]])
+
+    def at(self, numbers: Point) -> Figure:
+        """Raises KeyError if a parameter has no number, and ArithmeticError at a pole."""
+        point = dict(numbers)
+        for name, value in self.settings:
+            point[name] = _value_at(value, point)
+        return Figure(self.trial, point, tuple(_value_at(x, point) for x in self.trial.values))
+
+
+def _split(flags: ModelFlags, settings: Settings) -> tuple[dict[str, str], dict[str, Fraction]]:
+    """The settings that are formulas or switches, and those that are just numbers."""
+    others, numbers = {}, {}
+    for name, text in {**flags.set, **settings}.items():
+        number = plain_number(text)
+        allele = name.rstrip("0123456789") == "u" and (flags.freq or flags.alleles or name != "u")
+        if number is None or allele or name not in registry.parameters():
+            others[name] = text
+        else:
+            numbers[name] = number
+    return others, numbers
+
+
+def _is_cheap_in_general(flags: ModelFlags, settings: Settings, nodes: Sequence[Node]) -> bool:
+    """With the parents' genotypes hidden, a derivation is far quicker for numeric frequencies."""
+    words = {flags.marker, *settings.values()}.union(*map(names_in, nodes))
+    hidden = flags.untyped_parents or words & {"dominant", "untyped"}
+    return not hidden or "u" not in {**flags.set, **settings}
+
+
+def figures_of(claim: Claim, nodes: Sequence[Node], near: Point) -> Iterator[Figure]:
+    """The values at each point of the claim's grid, under each of its models."""
+    for flags in claim.models:
+        generals: dict[tuple[object, ...], _General] = {}
+        for settings in claim.over or ({},):
+            others, numbers = _split(flags, settings)
+            numbers |= near
+            key = (*others.items(), *numbers, numbers.get("u"))
+            if key not in generals:
+                shape = replace(flags, set={})
+                if "u" in numbers and not _is_cheap_in_general(flags, settings, nodes):
+                    shape = replace(shape, freq=f"{numbers['u']},{1 - numbers['u']}")
+                generals[key] = _General.of(model_of(shape, others, frozenset(numbers)), nodes)
+            try:
+                figure = generals[key].at(numbers)
+            except (KeyError, ArithmeticError):  # with the numbers put in first, it may cancel
+                figure = _specific(model_of(flags, settings, frozenset(near)), nodes, near)
+            yield figure
+
+
+def _specific(model: Model, nodes: Sequence[Node], near: Point) -> Figure:
+    trial = Trial.of(model, *nodes)
+    if loose := sorted(frozenset().union(*map(symbols_of, trial.values)).difference(near)):
+        raise NotAFigureError(
+            f"the claim is about a number, but this depends on {', '.join(loose)}; "
+            "give values in model.set or over"
+        )
+    try:
+        return Figure(trial, near, tuple(_value_at(value, near) for value in trial.values))
+    except ArithmeticError:
+        raise QueryError(f"it has no real value with {model.describe()}") from None
