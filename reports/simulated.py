@@ -110,6 +110,13 @@ def simulated_rows(rerun: Rerun) -> list[Row]:
     return rows
 
 
+def with_simulated(rows: Sequence[Row], rerun: Rerun) -> list[Row]:
+    """The audit's rows, with the rerun's in place of those that only list a simulated result."""
+    places = _places(rerun)
+    listed = (r["kind"] == "simulation" and (r["paper"], r["where"]) in places for r in rows)
+    return [r for r, gone in zip(rows, listed, strict=True) if not gone] + simulated_rows(rerun)
+
+
 def _places(rerun: Rerun) -> dict[_Key, list[Judgement]]:
     places: dict[_Key, list[Judgement]] = {}
     for judgement in rerun.judgements:

@@ -46,6 +46,10 @@ class Rerun:
     effort: float
     seed: int
 
+    @property
+    def refutations(self) -> list[Judgement]:
+        return [judgement for judgement in self.judgements if judgement.verdict == "refuted"]
+
 
 @dataclass(frozen=True)
 class _Need:
