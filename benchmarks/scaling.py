@@ -24,8 +24,8 @@ def checked(study: Path, cost: Cost) -> Cost:
 def main() -> None:
     with session(__doc__, [*WORKLOADS, *LARGE]) as (folder, cases, repeats):
         row(
-            "workload", "seconds", "10 x families", "growth", "MiB", "10 x markers", "growth", "MiB",
-            heading=True,
+            "workload", "seconds", "10 x families", "growth", "MiB",
+            "10 x markers", "growth", "MiB", heading=True,
         )  # fmt: skip
         for name in (case for case in cases if case in WORKLOADS):
             base = WORKLOADS[name]

@@ -23,6 +23,7 @@ Signature = tuple[tuple[str, int], ...]  # dtype and dimensions of each argument
 ENTRY = "sibkit_kernel"
 
 _KERNELS = Path(__file__).parent / "kernels"
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
 _lock = threading.Lock()
 _listeners: list[Callable[[str], None]] = []
 
@@ -75,13 +76,14 @@ class Kernel:
                 listener("compiling for this processor; later runs start at once")
             from sibkit.numeric.kernels.compiler import object_code
 
-            code = object_code(self.module, self.name, signature, machine)
+            code, callback = object_code(self.module, self.name, signature, machine)
+            if not code:
+                return _PROTOTYPE(callback.address), callback
             _keep(file, key, code)
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
-        return prototype(engine.get_function_address(ENTRY)), engine
+        return _PROTOTYPE(engine.get_function_address(ENTRY)), engine
 
 
 @contextmanager

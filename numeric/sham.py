@@ -25,7 +25,7 @@ def sham_weights(standard: ArrayLike, relationship: ArrayLike, heritability: Arr
     """
     traits, shares = np.asarray(standard, np.float64), np.asarray(heritability, np.float64)
     if not ((shares >= 0) & (shares <= 1)).all():
-        raise DataError(f"the heritability is {heritability}, and must be from 0 to 1")
+        raise DataError(f"the heritability is {shares}, and must be from 0 to 1")
     members = traits.shape[-1]
     known = ~np.isnan(traits)
     if shares.ndim == 0 and known.all():

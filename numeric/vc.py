@@ -150,6 +150,7 @@ class _Model:
 
 def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
     """Mean and sample standard deviation of the finite values in each row; 0 if all are equal."""
+    values = np.ascontiguousarray(values)  # so that the order of summing is always the same
     known = np.isfinite(values)
     count = known.sum(axis=1)
     centre = np.where(known, values, 0).sum(axis=1) / np.maximum(count, 1)

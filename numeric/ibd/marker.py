@@ -113,18 +113,10 @@ def emit(out: Floats, pedigree: Pedigree, codes: WideCodes, catalogue: Catalogue
 
     Returns the Mendelian errors (markers, families); there the marker counts as untyped.
     """
-    genes = 2 * len(pedigree.founders)
-    # A pattern must fit a 64-bit key, and its coefficients 16 bits.
-    if len(pedigree) > 31 or genes > 16 or pedigree.bits > 16:
-        monomials = np.full((len(out), 1), np.nan)
-    else:
-        p, q = catalogue.frequencies[:, 0], catalogue.frequencies[:, 1]
-        powers = np.ones((2, genes + 1, len(p)))
-        for k in range(genes):
-            powers[:, k + 1] = powers[:, k] * (p, q)
-        monomials = np.ascontiguousarray((powers[0, ::-1] * powers[1]).T)
-        others = (catalogue.first_set > 0) | (codes.max(axis=(0, 1), initial=0) > 3)
-        monomials[others | catalogue.frequencies[:, 2:].any(axis=1)] = np.nan
+    # To be remembered, a pattern must fit a 64-bit key, and its coefficients 16 bits.
+    small = len(pedigree) <= 31 and len(pedigree.founders) <= 8 and pedigree.bits <= 16
+    genes = 2 * len(pedigree.founders) * small
+    binary = (catalogue.first_set == 0) & ~catalogue.frequencies[:, 2:].any(axis=1) & small
     impossible = np.empty(out.shape[:2], np.uint8)
     _emissions(
         out,
@@ -132,11 +124,12 @@ def emit(out: Floats, pedigree: Pedigree, codes: WideCodes, catalogue: Catalogue
         codes,
         pedigree.meioses,
         *catalogue.arrays,
-        monomials,
+        binary.view(np.uint8),
+        np.empty(genes + 1),
         *_memory(pedigree),
         np.empty((9, 2 * len(pedigree) + 2), np.intp),
         np.empty(len(pedigree) + 1),
-        scratch("counts", monomials.shape[1], pedigree.vectors),
+        scratch("counts", genes + 1, pedigree.vectors),
     )
     return impossible.view(np.bool_)
 

@@ -16,24 +16,21 @@ _KEPT, _PIECE = 1 << 22, 1 << 18  # numbers in a table that is kept; in one piec
 class Expectation:
     """Posterior means of `count` functions of the inheritance vector, as a matrix product.
 
-    `table(vectors)` gives their values, (..., functions, vectors). A table too large to keep is
-    made again at each use, in pieces that also leave room for the sharing of so many `pairs`.
+    `table(vectors)` gives their values, (functions, vectors). A table too large to keep is
+    made again, piece by piece, at each use.
     """
 
-    def __init__(
-        self, table: Callable[[slice], Floats], count: int, vectors: int, pairs: int = 1
-    ) -> None:
-        step = max(_PIECE // max(count, pairs, 1), 256)
+    def __init__(self, table: Callable[[slice], Floats], count: int, vectors: int) -> None:
+        step = max(_PIECE // max(count, 1), 256)
         self._table = table
         self._pieces = [slice(start, start + step) for start in range(0, vectors, step)]
         self._kept = [table(piece) for piece in self._pieces] if count * vectors <= _KEPT else []
 
     def __call__(self, posterior: Floats) -> Floats:
-        """From (..., rows, vectors) to (..., rows, functions)."""
+        """From (rows, vectors) to (rows, functions)."""
         tables = self._kept or map(self._table, self._pieces)
         parts = (
-            posterior[..., piece] @ table.swapaxes(-1, -2)
-            for piece, table in zip(self._pieces, tables, strict=True)
+            posterior[:, piece] @ table.T for piece, table in zip(self._pieces, tables, strict=True)
         )
         return sum(parts, next(parts))
 

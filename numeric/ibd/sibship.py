@@ -62,8 +62,10 @@ def sib_weights(pedigree: Pedigree, weights: Floats, first: Indices, second: Ind
     sib = _sibs(pedigree)
     count = sib.max() + 1
     varies = (sib[first] >= 0) & (sib[second] >= 0) & (sib[first] != sib[second])
-    matrix = np.zeros((*weights.shape[:-1], count, count))
-    np.add.at(matrix, (..., sib[first[varies]], sib[second[varies]]), weights[..., varies])
+    matrix = np.zeros((count * count, *weights.shape[:-1]))
+    cell = sib[first] * count + sib[second]
+    np.add.at(matrix, cell[varies], np.moveaxis(weights, -1, 0)[varies])
+    matrix = np.moveaxis(matrix, 0, -1).reshape(*weights.shape[:-1], count, count)
     return np.ascontiguousarray(matrix + matrix.swapaxes(-1, -2))
 
 

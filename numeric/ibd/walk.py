@@ -127,18 +127,14 @@ class Walk:
         *,
         forward: bool,
     ) -> None:
-        def numbered(before: Indices, any_at_all: int) -> Indices:
-            here, after = before[start:stop], before[start + 1 : stop + 1]
-            return np.where((after > here) & bool(any_at_all), here - here[0], -1)
-
         phases = self.pedigree.phases
         _sweep(
             message,
             np.empty(len(message)),
             emission,
             posterior,
-            numbered(chain.rows, len(emission)),
-            numbered(chain.slots, len(posterior)),
+            chain.rows[start : stop + 1],
+            chain.slots[start : stop + 1],
             chain.odds[start + forward : stop + forward],
             sum(mask for mask in phases if mask.bit_count() == 1),
             np.array([mask for mask in phases if mask.bit_count() > 1], np.intp),

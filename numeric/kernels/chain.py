@@ -26,17 +26,19 @@ def sweep(
     """Carry `message` (families, vectors) over a run of loci, in place.
 
     It arrives as the distribution at the first locus visited, given the loci before that one.
-    Locus i has the emission `emission[rows[i]]` and the result `posterior[slots[i]]`, either
-    index being -1 for none, and `odds[i]` is theta / (1 - theta) to the locus visited next.
+    `rows` and `slots` count the markers and the wanted loci before each locus, and after the last;
+    so they index `emission` and `posterior`, of which the second is empty if it is not wanted.
+    `odds[i]` is theta / (1 - theta) from locus i to the one visited next.
     The backward sweep leaves its messages in `posterior`, and the forward one completes them.
     Bits in `doubled` stand for two meioses; `phases` are the founders' masks of several bits.
     """
     families, vectors = message.shape
     size = families * vectors
     scale[:] = 1.0
-    for step in range(len(rows)):
-        locus = step if forward else len(rows) - 1 - step
-        row, slot = rows[locus], slots[locus]
+    for step in range(len(odds)):
+        locus = step if forward else len(odds) - 1 - step
+        row = rows[locus] - rows[0] if rows[locus + 1] > rows[locus] else -1
+        slot = slots[locus] - slots[0] if slots[locus + 1] > slots[locus] and len(posterior) else -1
         once = odds[locus]
         twice = 2 * once / (1 + once * once)
         odds1 = spread(twice if doubled & 1 else once)

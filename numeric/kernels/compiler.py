@@ -22,13 +22,20 @@ _C_LIBRARY = {"exp", "log", "sqrt", "pow", "memset", "memcpy", "memmove"}
 
 def compiled(function: Function) -> Function:
     """Mark a kernel, or a function that kernels call."""
-    return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
+    options = {
+        **_OPTIONS,
+        "forceinline": True,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+    return cast(Function, numba.njit(**options)(function))
 
 
-def object_code(module: str, name: str, signature: Signature, machine: Any) -> bytes:
-    """Machine code whose one entry takes the address of the packed arguments."""
+def object_code(module: str, name: str, signature: Signature, machine: Any) -> tuple[bytes, Any]:
+    """Machine code whose one entry takes the address of the packed arguments, and Numba's own.
+
+    The code is empty if it would not stand alone, as when Numba is set to check bounds.
+    """
     function = getattr(importlib.import_module(f"sibkit.numeric.kernels.{module}"), name)
     unpack = _unpacker(signature)
 
@@ -44,10 +51,8 @@ def object_code(module: str, name: str, signature: Signature, machine: Any) -> b
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
     builder.getModulePassManager().run(code, builder)
     wanted = {v.name for v in (*code.functions, *code.global_variables) if v.is_declaration}
-    foreign = {symbol for symbol in wanted - _C_LIBRARY if not symbol.startswith("llvm.")}
-    if foreign:
-        raise RuntimeError(f"the kernel {name} is not self-contained: it needs {sorted(foreign)}")
-    return bytes(machine.emit_object(code))
+    alone = all(symbol.startswith("llvm.") for symbol in wanted - _C_LIBRARY)
+    return bytes(machine.emit_object(code)) if alone else b"", callback
 
 
 def _unpacker(signature: Signature) -> Any:

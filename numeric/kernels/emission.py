@@ -29,6 +29,7 @@ def emissions(
     set_start: Indices,
     ordered: Indices,
     frequencies: Floats,
+    binary: NDArray[np.uint8],
     monomials: Floats,
     table: Indices,
     pool: NDArray[np.uint16],
@@ -40,27 +41,35 @@ def emissions(
     """Fill `out` (markers, families, vectors), scaled to sum to 1, from `codes`.
 
     `codes` is (families, people, markers). Where the data are impossible, flag `impossible`
-    (markers, families) and give every vector the same weight. `monomials[m, k]` is the chance of
-    one assignment of allele 1 to k founder genes, or NaN if marker m is to be searched each time.
-    `used` counts what is taken of `table` and `pool`.
+    (markers, families) and give every vector the same weight. `binary` marks the markers whose
+    polynomials are kept in `table` and `pool`, and `used` counts what is taken of those.
+    `monomials` has room for each number of founder genes, from none to all.
     """
     markers, families, vectors = out.shape
-    people, genes = codes.shape[1], monomials.shape[1] - 1
+    people, genes = codes.shape[1], len(monomials) - 1
     for marker in range(markers):
-        counting = monomials[marker, 0] >= 0
+        chance = 1.0  # monomials[k] is that of one way for k founder genes to be allele 1
+        for ones in range(genes + 1):
+            monomials[ones] = chance
+            chance *= frequencies[marker, 1]
+        chance = 1.0
+        for zeros in range(genes + 1):
+            monomials[genes - zeros] *= chance
+            chance *= frequencies[marker, 0]
         for family in range(families):
             start = (marker * families + family) * vectors
-            key = mirror = entry = 0
+            key = mirror = entry = seen = 0
+            for person in range(people):
+                key = 4 * key + codes[family, person, marker]
+                seen |= codes[family, person, marker]
+            counting = binary[marker] != 0 and seen < 4
             if counting:
-                for person in range(people):
-                    code = np.int64(codes[family, person, marker])
-                    key = 4 * key + code
                 mirror = key ^ ((key & 0x1555555555555555) << 1)  # the two alleles exchanged
                 entry = _find(table, min(key, mirror) + 1)
             if not counting or not table[entry, KEY]:
                 for person in range(people):
                     code = np.int64(codes[family, person, marker])
-                    work[CODE, person] = -code & 3 if mirror < key else code
+                    work[CODE, person] = -code & 3 if counting and mirror < key else code
                 for i in range(0, (genes + 1 if counting else 1) * vectors, 8):
                     store(counts, i, spread(0.0))
                 _search(
@@ -75,7 +84,7 @@ def emissions(
                 terms = table[entry, TERMS]
                 for term in range(terms):
                     power = genes - lowest - term if mirror < key else lowest + term
-                    weight = spread(monomials[marker, power])
+                    weight = spread(monomials[power])
                     for i in range(0, vectors, 8):
                         x = weight * load(pool, offset + term * vectors + i)
                         mass += x

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 WIDTH = 8
 Lanes = NDArray[np.float64]  # how the values behave, for the type checker
 
+intrinsic: Any = extending.intrinsic  # its own annotations do not describe what it returns
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _lanes = type("LanesType", (types.Type,), {})("lanes")
 register_model(type(_lanes))(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))

@@ -5,24 +5,28 @@ The family adds E(s) to the test's score, and the prior less the posterior varia
 information. Both are sums over families, so batches of families can run anywhere.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.ibd.marker import aligned
 from sibkit.numeric.ibd.pairs import blanked
 from sibkit.numeric.ibd.pedigree import Pedigree
-from sibkit.numeric.ibd.sharing import Expectation, excess_sharing, pairs_of, prior_variance
+from sibkit.numeric.ibd.sharing import excess_sharing, pairs_of, prior_variance
 from sibkit.numeric.ibd.sibship import nuclear_moments, sib_weights
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group
-from sibkit.numeric.ibd.walk import Walk, by_parents, families_at_once
+from sibkit.numeric.ibd.walk import HELD, Walk, by_parents, families_at_once
+from sibkit.numeric.native import Kernel
 from sibkit.numeric.sham import sham_weights
 from sibkit.numeric.study import Floats, GenotypeArray, Genotypes, Indices
 
 _TASK = 1 << 22  # inheritance vectors times loci in one task: some tens of milliseconds
+_CODES = 1 << 25  # genotypes that a task may unpack at once
+
+_summed_moments = Kernel("scores", "summed_moments")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,8 @@ def tasks_for(
             size = 8 * len(pedigree) ** 2 if linear else pedigree.vectors
             links = max(len(track.loci), track.stop - track.start, 64)
             step = max(_TASK // (max(size, len(standard)) * links), 1)
+            # Thousands of small tasks would each pay for finding their people in a .bed file.
+            step = max(step, min(len(group.people) // 64, _CODES // (len(pedigree) * links)))
             for start in range(0, len(group.people), step):
                 yield Task(
                     number, pedigree, group.people[start : start + step], standard, genotypes
@@ -79,25 +85,43 @@ class Scores:
     def over_sibs(self, families: slice) -> Floats:
         return sib_weights(self.pedigree, self.weights[families], self.first, self.second)
 
-    def expectation(self, families: slice) -> Expectation:
-        """Gives the mean of s for each trait, and then the mean of its square."""
-        weights = self.weights[families]
+    def reducer(self, families: slice) -> Callable[[Floats], Floats]:
+        """From these families' posteriors to their summed score and variance: (2, loci, traits).
 
-        def table(vectors: slice) -> Floats:
-            scores = weights @ self._excess_sharing(vectors)
-            return np.concatenate([scores, scores**2], axis=1)
+        Scores too many to keep are made again, a few traits at a time, at each use.
+        """
+        weights = self.weights[families].swapaxes(0, 1)
+        step = max(HELD // (weights.shape[1] * self.pedigree.vectors), 1)
+        parts = [weights[start : start + step] for start in range(0, len(weights), step)]
+        kept = [] if parts[1:] else [self._scores(weights)]
 
-        count = 2 * weights.shape[0] * weights.shape[1]
-        return Expectation(table, count, self.pedigree.vectors, len(self.first))
+        def reduce(posterior: Floats) -> Floats:
+            found = []
+            for scores in kept or map(self._scores, parts):
+                found.append(np.empty((2, len(posterior), len(scores))))
+                _summed_moments(found[-1], posterior, scores)
+            return np.concatenate(found, axis=2)
+
+        return reduce
+
+    def _scores(self, weights: Floats) -> Floats:
+        rows = weights.reshape(weights.shape[0] * weights.shape[1], len(self.first))
+        scores = aligned(len(rows), self.pedigree.vectors)
+        for vectors in self._pieces(len(self.first)):
+            scores[:, vectors] = rows @ self._excess_sharing(vectors)
+        return scores.reshape(*weights.shape[:2], -1)
+
+    def _pieces(self, rows: int) -> list[slice]:
+        step = max((1 << 18) // max(rows, 1), 64)
+        return [slice(start, start + step) for start in range(0, self.pedigree.vectors, step)]
 
     def prior_variance(self) -> Floats:
         """B' Sigma B (families, traits): the information that a perfect marker would give."""
         if self.pedigree.nuclear:  # each pair of sibs has the variance 1/8, and no two covary
             return np.asarray((self.over_sibs(slice(None)) ** 2).sum(axis=(2, 3)) / 16)
         sums = np.zeros(self.weights.shape[:2])
-        step = max((1 << 18) // max(sums.size, len(self.first)), 64)
-        for start in range(0, self.pedigree.vectors, step):
-            scores = self.weights @ self._excess_sharing(slice(start, start + step))
+        for vectors in self._pieces(max(sums.size, len(self.first))):
+            scores = self.weights @ self._excess_sharing(vectors)
             sums += np.einsum("ftv,ftv->ft", scores, scores)
         return sums / self.pedigree.vectors
 
@@ -119,8 +143,8 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: Task) -> Ar
     scores = Scores(pedigree, task.standard[:, source].swapaxes(0, 1), heritability)
     linear, loci, traits = by_parents(pedigree, track), len(track.loci), len(heritability)
     links = max(loci, track.stop - track.start)
-    step = len(rows) if linear else families_at_once(pedigree.vectors, links)
-    step = max(min(step, (1 << 19) // (loci * traits)), 1)
+    step = max((1 << 19) // (loci * traits), 1)
+    step = step if linear else families_at_once(pedigree.vectors, links)
     sums, errors = np.zeros((2, loci, traits)), []
     for start in range(0, len(rows), step):
         families = slice(start, start + step)
@@ -131,10 +155,11 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: Task) -> Ar
                 pedigree, walk.codes(0, loci), track.catalogue, weights
             )
             walk.report(0, wrong)
-            sums += _summed(*moments.transpose(3, 1, 0, 2))
+            mean, square = np.moveaxis(moments, 3, 0)
+            sums += np.sum([mean, square - mean**2], axis=2)
         else:
             done = 0
-            for piece in walk.posteriors(partial(_reduce, scores.expectation(families)), 1 << 30):
+            for piece in walk.posteriors(scores.reducer(families), 1 << 30):
                 sums[:, done : done + piece.shape[1]] += piece
                 done += piece.shape[1]
         if walk.errors:
@@ -147,14 +172,3 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: Task) -> Ar
         "n": scores.counted.sum(axis=0),
         "blanked": np.column_stack([task.people.ravel()[found[:, 0]], found[:, 1] + track.start]),
     }
-
-
-def _reduce(expect: Expectation, posterior: Floats) -> Floats:
-    moments = expect(posterior.swapaxes(0, 1))
-    traits = moments.shape[2] // 2
-    return _summed(moments[:, :, :traits], moments[:, :, traits:])
-
-
-def _summed(mean: Floats, square: Floats) -> Floats:
-    """Score and posterior variance (2, loci, traits), from moments (families, loci, traits)."""
-    return np.stack([mean.sum(axis=0), square.sum(axis=0) - np.einsum("flt,flt->lt", mean, mean)])

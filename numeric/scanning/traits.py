@@ -53,7 +53,9 @@ def chosen_traits(study: Study, settings: Settings) -> Traits:
         raise DataError(f"{both[0]} cannot be both the trait and a covariate")
     raw = np.array(list(traits.values()))
     design = np.column_stack(list(covariates.values())) if covariates else None
-    values = prepare(raw, design, settings.winsorise, settings.normalise)
+    values = raw
+    if covariates or settings.normalise or settings.winsorise is not None:
+        values = prepare(raw, design, settings.winsorise, settings.normalise)
     if np.isnan(values).all():
         lacking = " and the covariates" if covariates else ""
         raise DataError(f"nobody has a value for {listed(list(traits))}{lacking}")

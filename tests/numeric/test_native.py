@@ -14,7 +14,7 @@ from sibkit.numeric.native import Kernel, announcing
 def run_afresh():
     """Link the smallest kernel as a new process would; say whether it had to be compiled."""
     message, told = np.eye(8)[:1].copy(), []
-    nothing, none = np.zeros((0, 1, 8)), np.array([-1])
+    nothing, none = np.zeros((0, 1, 8)), np.array([0, 0])
     with announcing(told.append):
         Kernel("chain", "sweep")(
             message, np.empty(1), nothing, nothing, none, none, np.array([0.5]), 0, none[:0], 1
@@ -80,3 +80,9 @@ def test_a_warm_scan_imports_nothing_heavy(monkeypatch):
     for _ in range(2):  # the first run may compile
         done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.endswith("set()\n"), done.stderr
+
+
+def test_code_that_cannot_stand_alone_is_run_but_not_kept(monkeypatch, tmp_path, compile_once):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(compiler, "object_code", lambda *given: (b"", compile_once(*given)[1]))
+    assert [run_afresh(), run_afresh()] == [True, True]

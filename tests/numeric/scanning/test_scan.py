@@ -16,7 +16,7 @@ from sibkit.numeric.batches import Runner
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.table import ibd_table
 from sibkit.numeric.linkage.traits import prepare
-from sibkit.numeric.scanning import pairwise
+from sibkit.numeric.scanning import pairwise, regression
 from sibkit.numeric.scanning.ranking import rank_families
 from sibkit.numeric.scanning.results import NUMBERS
 from sibkit.numeric.scanning.scan import scan
@@ -153,6 +153,12 @@ def test_many_traits_are_each_trait_alone(study):
     study.traits.values[study.people.twin >= 0] = 0.5  # so the same twin stands for both traits
     together, alone = scan(study, Settings(EVERY)), scan(study, Settings(EVERY, traits=["T1"]))
     assert_same(replace(together, **{n: getattr(together, n)[1:] for n in NUMBERS}), alone)
+
+
+def test_scores_too_many_to_keep_change_nothing(monkeypatch, study):
+    whole = scan(study, Settings("sham"))
+    monkeypatch.setattr(regression, "HELD", 1)
+    assert_same(scan(study, Settings("sham")), whole)
 
 
 def test_traits_are_prepared_first(study):
