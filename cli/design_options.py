@@ -119,10 +119,10 @@ def _families_in(path: Path) -> "Families":
     """The shapes in a pedigree file. Those with a trait are measured, or all if none has one."""
     import numpy as np
 
-    from sibkit.formats import read_study
+    from sibkit.formats.read import read_families
     from sibkit.numeric.simulation.shapes import shapes_of
 
-    study = read_study(path)
+    study = read_families(path)
     for remark in study.notes:
         note(remark)
     measured = np.isfinite(study.traits.values).any(axis=1)

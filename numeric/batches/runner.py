@@ -38,7 +38,7 @@ class Runner:
             raise DataError("give jobs or a scheduler, not both: a cluster has its own workers")
 
 
-def batch_rng(seed: int, *key: int) -> np.random.Generator:
+def batch_rng(seed: int, *key: int) -> "np.random.Generator":
     """The random numbers of one batch: fixed by seed and key, independent of every other key."""
     if seed < 0:
         raise DataError(f"the seed is {seed}, and must not be negative")

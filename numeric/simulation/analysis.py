@@ -57,6 +57,11 @@ class Analysis:
     def _sib_test(self) -> Test | None:
         return None if self.test in PEDIGREE_TESTS else parse_test(self.test, PEDIGREE_TESTS)
 
+    @property
+    def slow(self) -> bool:
+        """Whether one replicate takes a large part of a second, and not a millisecond."""
+        return self._sib_test is not None and self._sib_test.name == "he-ml"
+
     def __call__(self, sample: Sample) -> Result:
         if self.normalise:
             sample = _normalised(sample)

@@ -10,6 +10,7 @@ import numpy as np
 
 from sibkit.numeric.batches import Arrays, Runner, batch_rng, run_batches
 from sibkit.numeric.linkage.result import Result
+from sibkit.numeric.simulation.analysis import Analysis
 from sibkit.numeric.simulation.design import Design, require
 from sibkit.numeric.simulation.sample import Sample, draw
 from sibkit.numeric.study import Floats
@@ -19,6 +20,7 @@ Statistic = Callable[[Sample], Result]  # an `Analysis`, or any module-level fun
 MOST_REPLICATES = 10**8
 _BATCH_SIZE = 2**19  # people and pairs
 _BATCH_REPLICATES = 500
+_PIECE = 5  # replicates of a slow test between two steps of the progress bar
 _KEPT = ("estimate", "statistic", "lod", "p")
 
 
@@ -79,7 +81,6 @@ def run_experiments(
 ) -> Iterator[list[Outcomes]]:
     """For each experiment in turn, the outcomes of each analysis. All share one runner.
 
-    >>> from sibkit.numeric.simulation.analysis import Analysis
     >>> from sibkit.numeric.simulation.design import Trait
     >>> from sibkit.numeric.simulation.shapes import sibship
     >>> design = Design(((sibship(2), 841),), Trait.of(0.5))
@@ -87,8 +88,8 @@ def run_experiments(
     >>> round(he.power(0.05)[0], 1)
     0.9
     """
-    plans = [experiment.batches for experiment in experiments]
-    tasks = [(k, *batch) for k, plan in enumerate(plans) for batch in enumerate(plan)]
+    plans = [list(_plan(experiment)) for experiment in experiments]
+    tasks = [(k, *task) for k, plan in enumerate(plans) for task in plan]
     results = run_batches(partial(_batch, tuple(experiments)), tasks, runner)
     for plan in plans:
         batches = list(islice(results, len(plan)))
@@ -101,9 +102,22 @@ def run_experiments(
     next(results, None)  # lets the runner close its workers and its checkpoint
 
 
-def _batch(experiments: tuple[Experiment, ...], task: tuple[int, int, int]) -> Arrays:
-    experiment, batch, replicates = experiments[task[0]], task[1], task[2]
-    sample = draw(experiment.design, replicates, batch_rng(experiment.seed, batch))
+def _plan(experiment: Experiment) -> Iterator[tuple[int, ...]]:
+    """Each batch's number and size; for a slow test, with the start of each piece analysed."""
+    slow = any(isinstance(each, Analysis) and each.slow for each in experiment.analyses)
+    for batch, size in enumerate(experiment.batches):
+        if slow:
+            yield from ((batch, size, start) for start in range(0, size, _PIECE))
+        else:
+            yield batch, size
+
+
+def _batch(experiments: tuple[Experiment, ...], task: tuple[int, ...]) -> Arrays:
+    number, batch, size, *piece = task
+    experiment = experiments[number]
+    sample = draw(experiment.design, size, batch_rng(experiment.seed, batch))
+    if piece:
+        sample = sample.part(piece[0], piece[0] + _PIECE)
     results = [analysis(sample) for analysis in experiment.analyses]
     return {
         "numbers": np.array([[getattr(result, name) for name in _KEPT] for result in results]),

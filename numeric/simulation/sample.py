@@ -1,6 +1,6 @@
 """Replicates of a design, drawn all at once, in the forms that the tests read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -59,6 +59,15 @@ class Sample:
             for shape, count in self.design.families
         ]
         return Sibships.of(np.concatenate(sizes))
+
+    def part(self, start: int, stop: int) -> "Sample":
+        """These replicates alone."""
+        groups = []
+        for group in self.groups:
+            count = group.trait.shape[1]
+            ibd = replace(group.ibd, alleles=group.alleles[:, :, start * count : stop * count])
+            groups.append(Group(group.shape, group.trait[start:stop], ibd))
+        return Sample(self.design, tuple(groups))
 
     def sib_data(self, needs: frozenset[str] = frozenset({"pihat"})) -> SibData:
         """The sibs' traits, and those of pihat, f1 and distance that are needed, by replicate."""

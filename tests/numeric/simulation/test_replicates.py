@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sibkit.numeric.batches import Runner
 from sibkit.numeric.scanning.scan import scan
 from sibkit.numeric.scanning.settings import Settings
 from sibkit.numeric.simulation.analysis import Analysis
@@ -83,6 +84,15 @@ def test_the_data_do_not_depend_on_the_analyses_or_the_other_experiments():
     )
     assert np.array_equal(alone.statistic, together.statistic)
     assert len(np.unique([*alone.statistic, *other.statistic])) == 1400
+
+
+def test_a_slow_test_is_run_in_pieces_on_the_same_data(monkeypatch):
+    experiment = Experiment(Design(parse_families("2=9,3=8"), Trait.of(0.5)), (Analysis("he"),), 12)
+    [[whole]] = run_experiments([experiment])
+    monkeypatch.setattr(Analysis, "slow", True)
+    steps = []
+    [[pieces]] = run_experiments([experiment], Runner(progress=lambda *step: steps.append(step)))
+    assert pieces.statistic == pytest.approx(whole.statistic) and steps[-1] == (3, 3)
 
 
 @pytest.mark.parametrize(
