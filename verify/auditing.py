@@ -1,15 +1,28 @@
 """The audit: every claim of some papers, put to the test."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sibkit.derive.errors import QueryError
 from sibkit.verify.claim_file import find_papers, read_paper
-from sibkit.verify.claims import Claim
+from sibkit.verify.claims import Claim, Paper
 from sibkit.verify.errors import ClaimError
 from sibkit.verify.findings import Audit, Finding, PaperAudit
 from sibkit.verify.hints import explained
 from sibkit.verify.verdicts import judge, require_readable
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """An audit fills caches and makes few cycles; searching them takes a tenth of its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, 50, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def audit(*papers: str | Path, progress: Callable[[int, int], None] | None = None) -> Audit:
@@ -23,7 +36,11 @@ def audit(*papers: str | Path, progress: Callable[[int, int], None] | None = Non
     >>> {finding.verdict for finding in findings if finding.claim.where == "Table IV"}
     {'proved'}
     """
-    read = [read_paper(path) for path in find_papers(papers)]
+    with _seldom_collecting():
+        return _audit([read_paper(path) for path in find_papers(papers)], progress)
+
+
+def _audit(read: list[Paper], progress: Callable[[int, int], None] | None) -> Audit:
     claims = [claim for paper in read for claim in paper.claims]
     for claim in claims:
         try:

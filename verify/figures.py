@@ -15,9 +15,9 @@ from sibkit.verify.enumeration.arithmetic import DIGITS, as_fraction
 from sibkit.verify.findings import Counterexample, Finding
 from sibkit.verify.grids import Figure, figures_of
 from sibkit.verify.identities import limit_point, substitutions
-from sibkit.verify.instances import agree
 from sibkit.verify.notation import read
 from sibkit.verify.rounding import PrintedNumber, printed_number, roundings
+from sibkit.verify.valuation import agree
 
 _NEAR = Fraction(1, 10**20)
 _RELATIONS: dict[str, Callable[[Fraction, Fraction], bool]] = {

@@ -1,28 +1,21 @@
 """A query's values over a grid of parameters, from one derivation for each kind of point."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
 
 from sibkit.derive import registry
-from sibkit.derive.algebra import Ratio
 from sibkit.derive.errors import QueryError
 from sibkit.derive.expand import bindings
 from sibkit.derive.model import Model
 from sibkit.derive.syntax import Node, names_in
 from sibkit.derive.values import Value, symbols_of
 from sibkit.verify.claims import Claim, ModelFlags, Settings
-from sibkit.verify.enumeration.arithmetic import calculate
 from sibkit.verify.enumeration.evaluation import Point
 from sibkit.verify.notation import model_of
 from sibkit.verify.rounding import plain_number
 from sibkit.verify.trial import Trial, derived, with_size
-
-_SELDOM_VARIED = ("u", "theta", "rho0")
-_LONG = 100  # terms of a formula that is worth shortening by those first
-_Coordinates = tuple[tuple[str, int, int], ...]  # whole numbers are much quicker to hash
+from sibkit.verify.valuation import derived_at
 
 
 class NotAFigureError(QueryError):
@@ -47,35 +40,6 @@ class Figure:
         return {name: x for name, x in shown.items() if max(x, x.denominator) < 10**12}
 
 
-def _coordinates(names: Sequence[str], point: Point) -> _Coordinates:
-    return tuple((name, point[name].numerator, point[name].denominator) for name in names)
-
-
-def _point(coordinates: _Coordinates) -> dict[str, Fraction]:
-    return {name: Fraction(above, below) for name, above, below in coordinates}
-
-
-@lru_cache(maxsize=1024)
-def _shortened(ratio: Ratio, coordinates: _Coordinates) -> Ratio:
-    return ratio.subs(_point(coordinates))
-
-
-@lru_cache(maxsize=100_000)
-def _ratio_at(ratio: Ratio, coordinates: _Coordinates) -> Fraction:
-    if ratio.size > _LONG:
-        with suppress(QueryError):  # a pole, which `at` will report
-            ratio = _shortened(ratio, tuple(c for c in coordinates if c[0] in _SELDOM_VARIED))
-    return ratio.at(_point(coordinates))
-
-
-def _value_at(value: Value, point: Point) -> Fraction:
-    if isinstance(value, Ratio):
-        return _ratio_at(value, _coordinates(value.names, point)) if value.names else value.at({})
-    number = calculate(value.op, [_value_at(operand, point) for operand in value.operands])
-    assert isinstance(number, Fraction)
-    return number
-
-
 @dataclass(frozen=True)
 class _General:
     """Formulas derived without a model's settings, which are then applied to numbers."""
@@ -94,8 +58,8 @@ class _General:
         """Raises KeyError if a parameter has no number, and ArithmeticError at a pole."""
         point = dict(numbers)
         for name, value in self.settings:
-            point[name] = _value_at(value, point)
-        return Figure(self.trial, point, tuple(_value_at(x, point) for x in self.trial.values))
+            point[name] = derived_at(value, point)
+        return Figure(self.trial, point, tuple(derived_at(x, point) for x in self.trial.values))
 
 
 def _split(flags: ModelFlags, settings: Settings) -> tuple[dict[str, str], dict[str, Fraction]]:
@@ -146,6 +110,6 @@ def _specific(model: Model, nodes: Sequence[Node], near: Point) -> Figure:
             "give values in model.set or over"
         )
     try:
-        return Figure(trial, near, tuple(_value_at(value, near) for value in trial.values))
+        return Figure(trial, near, tuple(derived_at(value, near) for value in trial.values))
     except ArithmeticError:
         raise QueryError(f"it has no real value with {model.describe()}") from None

@@ -120,7 +120,8 @@ def _neighbours(trial: Trial) -> Iterator[str]:
     named = [sib for leaf in leaves if isinstance(leaf, Discrete) for sib in leaf.variable.sibs]
     sibs = max(model.sibs or 2, 1 + max(named, default=0))
     hidden = not model.typed_parents or model.marker == "dominant"
-    if sibs + hidden + (model.allele_count > 3) > 4 or len(unparse(query)) > 200:
+    costs = (hidden, model.allele_count > 3, "Im" in names_in(query) and sibs > 3)
+    if sibs + sum(costs) > 4 or len(unparse(query)) > 200:
         return  # each neighbour would take long to derive
     if sibs > 2 and not symbols_of(trial.values[1]):
         return  # a constant is the value of too many things

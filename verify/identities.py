@@ -16,10 +16,10 @@ from sibkit.verify.claims import Claim, Settings
 from sibkit.verify.enumeration.evaluation import Point
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.findings import Counterexample, Finding
-from sibkit.verify.instances import agree
 from sibkit.verify.points import small_values
 from sibkit.verify.rounding import plain_number
 from sibkit.verify.trial import Reading, Trial, identical
+from sibkit.verify.valuation import agree
 
 _SEEDS = 12
 _NEAR = Fraction(1, 10**60)

@@ -12,34 +12,14 @@ from typing import Any
 import mpmath
 
 from sibkit.derive import registry
-from sibkit.derive.values import Value, symbols_of, value_at
+from sibkit.derive.values import Value, symbols_of
 from sibkit.verify.enumeration.arithmetic import DIGITS, as_fraction
 from sibkit.verify.enumeration.evaluation import Point
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
+from sibkit.verify.valuation import agree, derived_at, is_short
 
 _TOPICS = "sibkit.verify.enumeration.topics"
-CLOSE = Fraction(1, 10**40)
-_EXACT_BITS = 150  # a rounded irrational number has more
-
-
-def agree(first: Fraction, second: Fraction, tolerance: Fraction = CLOSE) -> bool:
-    """Whether two values are equal. Irrational ones, held to 70 digits or more, agree to 40."""
-    if first == second:
-        return True
-    if tolerance == CLOSE and max(_bits(first), _bits(second)) < _EXACT_BITS:
-        return False  # both are exact
-    size = max(abs(first), abs(second)) if first and second else 1
-    return abs(first - second) <= tolerance * size
-
-
-def _bits(number: Fraction) -> int:
-    return max(number.numerator.bit_length(), number.denominator.bit_length())
-
-
-def derived_at(value: Value, point: Point) -> Fraction:
-    """The engine's value at a point. Raises ArithmeticError where it has no real one."""
-    return as_fraction(value_at(value, point))
 
 
 @dataclass(frozen=True)
@@ -104,7 +84,7 @@ class Twins:
         instance = self._drawn[_topic(name)]
         if all(instance.value(symbol) == value for symbol, value in wanted.items()):
             return instance.value(name)
-        if max(map(_bits, wanted.values())) < _EXACT_BITS:  # not so on the way to a limit
+        if all(map(is_short, wanted.values())):  # not so on the way to a limit
             other = _instance(_topic(name), self.seed, tuple(wanted.items()))
             if all(other.value(symbol) == value for symbol, value in wanted.items()):
                 return other.value(name)

@@ -25,9 +25,10 @@ from sibkit.verify.enumeration.expressions import (
 )
 from sibkit.verify.enumeration.marker import Outcome
 from sibkit.verify.errors import DisagreementError
-from sibkit.verify.instances import CLOSE, Twins, agree, derived_at, formula_of
+from sibkit.verify.instances import Twins, formula_of
 from sibkit.verify.points import BASE, generic_point
 from sibkit.verify.rounding import exact_text
+from sibkit.verify.valuation import CLOSE, agree, derived_at
 
 _INSTANCES = 2  # of a topic; being small, one might agree by chance
 _SEEDS = 12  # tried, since an instance may fall on a pole
@@ -157,14 +158,20 @@ class Trial:
                 continue
             yield Reading({**population.point, **at}, values, population, outcome, traits)
 
+    def enumerated(self, reading: Reading) -> tuple[Fraction, ...] | None:
+        """The enumerator's values at a reading; None if it has none there."""
+        where = (reading.population, reading.outcome, reading.traits)
+        try:
+            return tuple(_enumerated(tree, *where) for tree in self.expressions)
+        except ArithmeticError:
+            return None
+
     def confirms(self, reading: Reading) -> bool:
         """Whether enumeration has values there. Raises DisagreementError if they are others."""
         tolerance = _NEAR_LIMIT if self.near else CLOSE
-        for node, tree, value in zip(self.nodes, self.expressions, reading.values, strict=True):
-            try:
-                listed = _enumerated(tree, reading.population, reading.outcome, reading.traits)
-            except ArithmeticError:
-                return False
+        if (values := self.enumerated(reading)) is None:
+            return False
+        for node, value, listed in zip(self.nodes, reading.values, values, strict=True):
             if not agree(listed, value, tolerance):
                 where = ", ".join(f"{n}={exact_text(x)}" for n, x in sorted(reading.point.items()))
                 raise DisagreementError(

@@ -150,8 +150,10 @@ def _power(base: Quantity, exponent: Fraction) -> Quantity:
         return number**exponent.numerator
     if exponent.denominator == 2 and number >= 0:
         root = Fraction(isqrt(number.numerator), isqrt(number.denominator))
-        if root * root == number:
-            return root**exponent.numerator
+        if root * root != number:
+            scale = number.denominator * 10**DIGITS
+            root = Fraction(isqrt(number.numerator * scale * 10**DIGITS), scale)
+        return root**exponent.numerator
     return _irrational(mpmath.power, number, exponent)
 
 
