@@ -64,7 +64,9 @@ def command(
     untyped_parents: UntypedOption = False,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE,...", help="The same, as in p=1/2,d=a."),
+        typer.Option(
+            "--set", metavar="NAME=VALUE,...", help="Parameters by name, as in p=1/2,d=a."
+        ),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")

@@ -51,7 +51,7 @@ def plot_power(table: PowerTable, path: str | Path) -> None:
             x, y = zip(*sorted(points), strict=True)
             axes.plot(x, y, marker="o" if len(x) < 20 else "", markersize=4, **style)
     axes.set(xlabel=_LABELS.get(across, across), ylabel=_LABELS.get(table.solved, table.solved))
-    axes.set_title(_constants(table), fontsize="small", wrap=True)
+    axes.set_title(_constants(table), fontsize="small")
     if table.solved == "n":
         axes.set_yscale("log")
     else:
@@ -68,7 +68,7 @@ def plot_power(table: PowerTable, path: str | Path) -> None:
 
 
 def _setting(name: str, value: object) -> str:
-    if name in ("test", "marker"):
+    if name in ("test", "marker", "parents"):
         return f"{value} {name}"
     text = f"{value:g}" if isinstance(value, float) else str(value)
     return f"{name} = {text if len(text) < 30 else text[:27] + '...'}"
@@ -87,4 +87,5 @@ def _curves(table: PowerTable, across: str) -> dict[str, list[tuple[Any, Any]]]:
 def _constants(table: PowerTable) -> str:
     values = {name: {row[name] for row in table.rows} - {None} for name in table.rows[0]}
     fixed = (name for name, seen in values.items() if len(seen) == 1 and name != "n_exact")
-    return ", ".join(_setting(name, *values[name]) for name in fixed)
+    settings = [_setting(name, *values[name]) for name in fixed]
+    return ",\n".join(", ".join(settings[i : i + 4]) for i in range(0, len(settings), 4))

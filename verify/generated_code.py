@@ -130,7 +130,7 @@ def _compared(
             if errors[-1][0] <= TOLERANCE or fault:
                 continue
             bounds = bounds or _rounding_bounds(program, point)
-            if miss > bounds[place]:  # never, if the bound is not finite: the arithmetic overflows
+            if miss == math.inf or not miss <= bounds[place]:
                 what, right = program.outputs[place].label or "it", mpmath.nstr(reference, 17)
                 fault = f"{what} is {row[place]!r}, not {right}{_at(point)}"
     return errors, fault
@@ -142,14 +142,11 @@ def _at(point: Point | None) -> str:
 
 def _references(program: Program, point: Point) -> list[Any]:
     """Each value as an mpmath number, or None where no double could hold it."""
-    values = [output.value for output in program.outputs]
-    full = {name: Fraction(value) for name, value in point.items()}
     try:
-        for name, value in program.where.items():
-            full[name] = value_at(value, full)
+        exact = program.exact_point(point)
     except ZeroDivisionError:
-        return [None] * len(values)
-    return [_reference(value, full) for value in values]
+        return [None] * len(program.outputs)
+    return [_reference(output.value, exact) for output in program.outputs]
 
 
 def _reference(value: Value, point: Mapping[str, Fraction]) -> Any:

@@ -24,6 +24,7 @@ Floats = NDArray[np.float64]
 _POINTS = 256
 _FREE_BITS = 4  # a form may lose this much to the most accurate one at no cost
 _MOST_TERMS = 30_000
+_MIRRORED = ("p", "u", "theta")  # formulas often treat these and their complements alike
 _USUAL_NAMES = {
     "one_minus_p": "q",
     "one_minus_u": "v",
@@ -170,10 +171,10 @@ def _bases(name: str) -> list[Basis]:
         Basis(simplices=(_between(name, parameter.low, parameter.high),)),
         _substituting(**{name: _solved(*_gap(name, parameter.high))}),
     ]
-    if name not in ("p", "u", "theta"):
+    if name not in _MIRRORED:
         return bases
     mirrored = _mirror_bases(name)
-    return mirrored[::-1] + bases[1:] if name == "theta" else mirrored + bases
+    return mirrored[::-1] + bases if name == "theta" else mirrored + bases
 
 
 def _allele_bases(names: tuple[str, ...]) -> list[Basis]:
@@ -281,10 +282,10 @@ def best_form(polynomial: Ratio) -> Ratio:
 
 
 def paired(factors: Sequence[tuple[Ratio, int]]) -> list[tuple[Ratio, int]]:
-    """The best form of each factor, with p times q, and u times v, as one."""
+    """The best form of each factor, with p times q, and the like, as one."""
     powers = dict(factors)
     forms = []
-    for name in ("p", "u"):
+    for name in _MIRRORED:
         x = Ratio.symbol(name)
         if powers.get(x, 0) * powers.get(x - 1, 0) > 0:
             common = min(powers[x], powers[x - 1], key=abs)

@@ -3,7 +3,7 @@
 import math
 import random
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 
 from sibkit.derive.registry import Parameter, parameters
@@ -58,14 +58,15 @@ def in_order(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(names, key=place))
 
 
-def describe(parameter: Parameter) -> str:
-    """The domain in words, as in `0 <= theta <= 1/2`."""
+def describe(parameter: Parameter, excluded: Collection[Fraction] = ()) -> str:
+    """The domain in words, as in `0 <= theta < 1/2` if the end 1/2 is `excluded`."""
     name, low, high = parameter.name, parameter.low, parameter.high
     if low is None and high is None:
         return "any whole number" if parameter.integer else "any real number"
-    bounds = f"{low} <= {name} <= {high}"
+    at_low, at_high = ("" if end in excluded else "=" for end in (low, high))
+    bounds = f"{low} <{at_low} {name} <{at_high} {high}"
     if low is None or high is None:
-        bounds = f"{name} <= {high}" if low is None else f"{name} >= {low}"
+        bounds = f"{name} <{at_high} {high}" if low is None else f"{name} >{at_low} {low}"
     return bounds + (", whole" if parameter.integer else "")
 
 

@@ -185,7 +185,9 @@ def header(program: Program, target: Target) -> list[str]:
     entries += [(0, f"Where: {name} = {query}") for name, query in function.where.items()]
     entries.append((0, f"Model: {function.model.describe()}"))
     entries.append((0, "Arguments:" if program.arguments else "Arguments: none"))
-    entries += [(2, f"{x.name}: {x.meaning}; {describe(x)}") for x in program.arguments]
+    entries += [
+        (2, f"{x.name}: {x.meaning}; {describe(x, program.poles(x))}") for x in program.arguments
+    ]
     if len(alleles := list(filter(is_allele, program.argument_names))) > 1:
         entries.append((2, f"{' + '.join(alleles)} <= 1"))
     if program.several:

@@ -9,13 +9,13 @@ from functools import lru_cache
 from sibkit.derive import registry
 from sibkit.derive.algebra import Ratio
 from sibkit.derive.codegen.coordinates import definitions, paired
-from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of
+from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of, sample
 from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.graph import Graph, Term
 from sibkit.derive.codegen.horner import Horner, Polynomial, sparse
 from sibkit.derive.engine import evaluate
 from sibkit.derive.errors import QueryError
-from sibkit.derive.values import Compound, Value, symbols_of
+from sibkit.derive.values import Compound, Value, symbols_of, value_at
 
 MOST_TERMS = 50_000
 
@@ -48,6 +48,26 @@ class Program:
     @property
     def operations(self) -> int:
         return self.graph.operations(self.results)
+
+    def exact_point(self, point: Mapping[str, float | Fraction]) -> dict[str, Fraction]:
+        """The arguments and what `where` computes from them; ZeroDivisionError at a pole."""
+        exact = {name: Fraction(value) for name, value in point.items()}
+        for name, value in self.where.items():
+            exact[name] = value_at(value, exact)
+        return exact
+
+    def poles(self, argument: registry.Parameter) -> list[Fraction]:
+        """The ends of an argument's domain at which some result divides by zero."""
+        (inside,) = sample(self.arguments, 1, 0, edges=False)
+        found = []
+        for end in (end for end in (argument.low, argument.high) if end is not None):
+            try:
+                point = self.exact_point({**inside, argument.name: end})
+                for output in self.outputs:
+                    value_at(output.value, point)
+            except ZeroDivisionError:
+                found.append(end)
+        return found
 
 
 def program_of(function: Function) -> Program:

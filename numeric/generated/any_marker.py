@@ -18,7 +18,7 @@ Array = NDArray[np.float64]
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2
@@ -55,7 +55,7 @@ def numerator(
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2
@@ -118,13 +118,13 @@ def all_pairs_estimate(
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2
 #   l_pihat: mean of a sibship's sum of l*pihat; l_pihat >= 0
-#   within_pihat: mean of a trio's sum of squares of pihat about its own mean; 0 <= within_pihat
-#       <= 1/4
+#   within_pihat: mean of a trio's sum of squares of pihat about its own mean; 0 < within_pihat <=
+#       1/4
 #   within_f1: the same of the products of pihat and f1; any real number
 #   rho0: the value assumed for rho; 0 <= rho0 <= 1/2
 # Operations: 98
@@ -193,11 +193,11 @@ def trio_estimate(
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2
-#   l_pihat: mean of a sibship's sum of l*pihat; l_pihat >= 0
+#   l_pihat: mean of a sibship's sum of l*pihat; l_pihat > 0
 #   l_f1: mean of a sibship's sum of l*f1; any real number
 # Operations: 22
 def linked_share(

@@ -13,7 +13,7 @@ Array = NDArray[np.float64]
 # Query: At(contrast.H3, sum_x2=sum_x2_sum_y2, sum_y2=1, sum_xy=sqrt(sum_xy_squared))
 # Model: codominant marker; typed parents
 # Arguments:
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 #   sum_x2_sum_y2: sum of x^2 times sum of y^2; sum_x2_sum_y2 >= 0
 #   sum_x2y2: sum of x^2 y^2 over a sibship; sum_x2y2 >= 0
 #   sum_xy_squared: square of the sum of x y; sum_xy_squared >= 0
@@ -38,7 +38,7 @@ def h3(
 # Query: At(contrast.H4, sum_x2=sum_x2_sum_y2, sum_y2=1, sum_xy=sqrt(sum_xy_squared))
 # Model: codominant marker; typed parents
 # Arguments:
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 #   sum_x2_sum_y2: sum of x^2 times sum of y^2; sum_x2_sum_y2 >= 0
 #   sum_x2y2: sum of x^2 y^2 over a sibship; sum_x2y2 >= 0
 #   sum_xy_squared: square of the sum of x y; sum_xy_squared >= 0
@@ -66,7 +66,7 @@ def h4(
 # Model: codominant marker; typed parents
 # Arguments:
 #   mu4: fourth central moment of the trait within families; mu4 >= 0
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 #   sigma4: square of the trait's variance within families; sigma4 >= 0
 #   sum_x2: sum of squares of a sibship's marker scores; sum_x2 >= 0
 #   sum_x4: sum of fourth powers of a sibship's marker scores; sum_x4 >= 0
@@ -94,7 +94,7 @@ def h3_variance(
 # Query: At(unlinked.V4, sigma2=sqrt(sigma4))
 # Model: codominant marker; typed parents
 # Arguments:
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 #   sum_x2: sum of squares of a sibship's marker scores; sum_x2 >= 0
 #   sum_x4: sum of fourth powers of a sibship's marker scores; sum_x4 >= 0
 #   mu4: fourth central moment of the trait within families; mu4 >= 0
@@ -124,7 +124,7 @@ def h4_variance(
 # Model: codominant marker; typed parents
 # Arguments:
 #   mu4: fourth central moment of the trait within families; mu4 >= 0
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 #   sigma4: square of the trait's variance within families; sigma4 >= 0
 #   sum_x2_sum_z2: sum of x^2 times sum of z^2; sum_x2_sum_z2 >= 0
 #   sum_x2z2: sum of x^2 z^2 over a sibship; sum_x2z2 >= 0

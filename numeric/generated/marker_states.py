@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2
@@ -64,7 +64,7 @@ def means(h2: ArrayLike, p: ArrayLike, dominance: ArrayLike, theta: ArrayLike) -
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2
@@ -154,7 +154,7 @@ def squares(
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2
@@ -331,7 +331,7 @@ def adjacent_products(
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   theta: recombination fraction; 0 <= theta <= 1/2

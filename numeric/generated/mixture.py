@@ -61,7 +61,7 @@ def weights(p: ArrayLike, theta: ArrayLike, P1: ArrayLike, P2: ArrayLike) -> tup
 # Arguments:
 #   a: genetic value of TT; that of tt is -a; any real number
 #   d: genetic value of Tt; any real number
-#   sigma_e2: variance of the difference of two sibs' environments; sigma_e2 >= 0
+#   sigma_e2: variance of the difference of two sibs' environments; sigma_e2 > 0
 #   D: absolute difference of two sibs' trait values; D >= 0
 # Results, in order:
 #   density1: pair.density1

@@ -14,9 +14,9 @@ Array = NDArray[np.float64]
 # Model: codominant marker; typed parents
 # Arguments:
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-#   sum_g: sum of g, the pairs' squared differences in one trait; sum_g >= 0
+#   sum_g: sum of g, the pairs' squared differences in one trait; sum_g > 0
 #   sum_gh: sum of g h over the pairs; sum_gh >= 0
-#   sum_h: sum of h, the pairs' squared differences in the other trait; sum_h >= 0
+#   sum_h: sum of h, the pairs' squared differences in the other trait; sum_h > 0
 # Operations: 4
 def phi(n: ArrayLike, sum_g: ArrayLike, sum_gh: ArrayLike, sum_h: ArrayLike) -> Array:
     """The statistic, of mean 0 without linkage."""
@@ -30,9 +30,9 @@ def phi(n: ArrayLike, sum_g: ArrayLike, sum_gh: ArrayLike, sum_h: ArrayLike) -> 
 # Model: codominant marker; typed parents
 # Arguments:
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-#   sum_g: sum of g, the pairs' squared differences in one trait; sum_g >= 0
+#   sum_g: sum of g, the pairs' squared differences in one trait; sum_g > 0
 #   sum_g2: sum of g^2 over the pairs; sum_g2 >= 0
-#   sum_h: sum of h, the pairs' squared differences in the other trait; sum_h >= 0
+#   sum_h: sum of h, the pairs' squared differences in the other trait; sum_h > 0
 #   sum_h2: sum of h^2 over the pairs; sum_h2 >= 0
 # Operations: 13
 def variance(
@@ -54,9 +54,9 @@ def variance(
 # Model: codominant marker; typed parents
 # Arguments:
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-#   sum_g: sum of g, the pairs' squared differences in one trait; sum_g >= 0
+#   sum_g: sum of g, the pairs' squared differences in one trait; sum_g > 0
 #   sum_g2: sum of g^2 over the pairs; sum_g2 >= 0
-#   sum_h: sum of h, the pairs' squared differences in the other trait; sum_h >= 0
+#   sum_h: sum of h, the pairs' squared differences in the other trait; sum_h > 0
 #   sum_h2: sum of h^2 over the pairs; sum_h2 >= 0
 # Operations: 13
 def original_variance(

@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   u: frequency of the marker allele A1, the dominant one if any is; 0 <= u <= 1
@@ -90,7 +90,7 @@ def pair_parts(
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   u: frequency of the marker allele A1, the dominant one if any is; 0 <= u <= 1
@@ -204,7 +204,7 @@ def trio_parts(
 # Where: sigma_e2 = 2*sigma_g2*(1 - h2)/h2
 # Model: codominant marker; typed parents
 # Arguments:
-#   h2: the trait locus's share of the variance; 0 <= h2 <= 1
+#   h2: the trait locus's share of the variance; 0 < h2 <= 1
 #   p: frequency of the trait allele T; 0 <= p <= 1
 #   dominance: d/a: 0 for an additive locus, 1 if T is dominant; any real number
 #   u: frequency of the marker allele A1, the dominant one if any is; 0 <= u <= 1
@@ -309,7 +309,7 @@ def all_pairs_parts(
 # Arguments:
 #   limit_U: U: limit of the estimated variance of the numerator, per family; limit_U >= 0
 #   limit_W: W: true variance of the numerator, per family; limit_W >= 0
-#   limit_Q: Q: mean of the numerator, per family; limit_Q <= 0
+#   limit_Q: Q: mean of the numerator, per family; limit_Q < 0
 #   z_alpha: upper alpha point of the standard normal; z_alpha >= 0
 #   z_power: standard normal quantile of the power; z_power >= 0
 # Operations: 8
@@ -332,7 +332,7 @@ def families_needed(
 # Model: codominant marker; typed parents
 # Arguments:
 #   limit_U: U: limit of the estimated variance of the numerator, per family; limit_U >= 0
-#   limit_W: W: true variance of the numerator, per family; limit_W >= 0
+#   limit_W: W: true variance of the numerator, per family; limit_W > 0
 #   limit_Q: Q: mean of the numerator, per family; limit_Q <= 0
 #   z_alpha: upper alpha point of the standard normal; z_alpha >= 0
 #   n_families: number of families; n_families >= 0

@@ -13,7 +13,7 @@ Array = NDArray[np.float64]
 # Query: pair_fit.slope
 # Model: codominant marker; typed parents
 # Arguments:
-#   S_PP: sum of squares of pihat about its mean; S_PP >= 0
+#   S_PP: sum of squares of pihat about its mean; S_PP > 0
 #   S_YP: sum of products of Y and pihat about their means; any real number
 # Operations: 1
 def slope(S_PP: ArrayLike, S_YP: ArrayLike) -> Array:
@@ -26,7 +26,7 @@ def slope(S_PP: ArrayLike, S_YP: ArrayLike) -> Array:
 # Query: pair_fit.intercept
 # Model: codominant marker; typed parents
 # Arguments:
-#   S_PP: sum of squares of pihat about its mean; S_PP >= 0
+#   S_PP: sum of squares of pihat about its mean; S_PP > 0
 #   S_YP: sum of products of Y and pihat about their means; any real number
 #   mean_P: sample mean of pihat; 0 <= mean_P <= 1
 #   mean_Y: sample mean of the squared differences Y; mean_Y >= 0
@@ -41,10 +41,10 @@ def intercept(S_PP: ArrayLike, S_YP: ArrayLike, mean_P: ArrayLike, mean_Y: Array
 # Query: pair_fit.estimated_variance
 # Model: codominant marker; typed parents
 # Arguments:
-#   S_PP: sum of squares of pihat about its mean; S_PP >= 0
+#   S_PP: sum of squares of pihat about its mean; S_PP > 0
 #   S_YP: sum of products of Y and pihat about their means; any real number
 #   S_YY: sum of squares of Y about its mean; S_YY >= 0
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 # Operations: 7
 def slope_variance(S_PP: ArrayLike, S_YP: ArrayLike, S_YY: ArrayLike, n: ArrayLike) -> Array:
     """The usual estimate of the slope's variance (Blackwelder 2.11)."""

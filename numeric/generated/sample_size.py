@@ -15,11 +15,11 @@ Array = NDArray[np.float64]
 # Query: pair.n
 # Model: codominant marker; typed parents
 # Arguments:
-#   p: frequency of the trait allele T; 0 <= p <= 1
+#   p: frequency of the trait allele T; 0 < p < 1
 #   a: genetic value of TT; that of tt is -a; any real number
 #   d: genetic value of Tt; any real number
-#   u: frequency of the marker allele A1, the dominant one if any is; 0 <= u <= 1
-#   theta: recombination fraction; 0 <= theta <= 1/2
+#   u: frequency of the marker allele A1, the dominant one if any is; 0 < u < 1
+#   theta: recombination fraction; 0 <= theta < 1/2
 #   sigma_e2: variance of the difference of two sibs' environments; sigma_e2 >= 0
 #   z_alpha: upper alpha point of the standard normal; z_alpha >= 0
 #   z_power: standard normal quantile of the power; z_power >= 0
@@ -83,11 +83,11 @@ def pair_n(
 # Query: trio.n
 # Model: codominant marker; typed parents
 # Arguments:
-#   p: frequency of the trait allele T; 0 <= p <= 1
+#   p: frequency of the trait allele T; 0 < p < 1
 #   a: genetic value of TT; that of tt is -a; any real number
 #   d: genetic value of Tt; any real number
-#   u: frequency of the marker allele A1, the dominant one if any is; 0 <= u <= 1
-#   theta: recombination fraction; 0 <= theta <= 1/2
+#   u: frequency of the marker allele A1, the dominant one if any is; 0 < u < 1
+#   theta: recombination fraction; 0 <= theta < 1/2
 #   sigma_e2: variance of the difference of two sibs' environments; sigma_e2 >= 0
 #   rho0: the value assumed for rho; 0 <= rho0 <= 1/2
 #   z_alpha: upper alpha point of the standard normal; z_alpha >= 0

@@ -27,7 +27,7 @@ def b_entry(K_kl: ArrayLike, w_k: ArrayLike, w_l: ArrayLike) -> Array:
 # Query: least_squares.estimate
 # Model: codominant marker; typed parents
 # Arguments:
-#   information: Sham's B'C B, summed over families; information >= 0
+#   information: Sham's B'C B, summed over families; information > 0
 #   score: Sham's B'P, summed over families; any real number
 # Operations: 1
 def estimate(information: ArrayLike, score: ArrayLike) -> Array:
@@ -40,7 +40,7 @@ def estimate(information: ArrayLike, score: ArrayLike) -> Array:
 # Query: least_squares.variance
 # Model: codominant marker; typed parents
 # Arguments:
-#   information: Sham's B'C B, summed over families; information >= 0
+#   information: Sham's B'C B, summed over families; information > 0
 # Operations: 1
 def estimate_variance(information: ArrayLike) -> Array:
     """Its sampling variance."""
@@ -52,7 +52,7 @@ def estimate_variance(information: ArrayLike) -> Array:
 # Query: least_squares.chi_square
 # Model: codominant marker; typed parents
 # Arguments:
-#   information: Sham's B'C B, summed over families; information >= 0
+#   information: Sham's B'C B, summed over families; information > 0
 #   score: Sham's B'P, summed over families; any real number
 # Operations: 2
 def chi_square(information: ArrayLike, score: ArrayLike) -> Array:
@@ -69,7 +69,7 @@ def chi_square(information: ArrayLike, score: ArrayLike) -> Array:
 #   cov_adjacent: Cov(pihat12, pihat13); -1/4 <= cov_adjacent <= 1/4
 #   cov_disjoint: Cov(pihat12, pihat34); -1/4 <= cov_disjoint <= 1/4
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-#   r: correlation of two sibs' trait values; 0 <= r <= 1
+#   r: correlation of two sibs' trait values; 0 <= r < 1
 #   var_pihat: Var(pihat12); 0 <= var_pihat <= 1/4
 # Operations: 28
 def noncentrality(

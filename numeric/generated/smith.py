@@ -31,7 +31,7 @@ def mean(N2: ArrayLike, n: ArrayLike, sum_y2: ArrayLike) -> Array:
 # Arguments:
 #   N2: sum of the squared sizes of a family's marker classes; N2 >= 2
 #   N3: sum of the cubed sizes of a family's marker classes; N3 >= 2
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 #   sum_y2: sum of squares of a sibship's trait values; sum_y2 >= 0
 #   sum_y4: sum of fourth powers of a sibship's trait values; sum_y4 >= 0
 # Operations: 51

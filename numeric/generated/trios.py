@@ -52,7 +52,7 @@ def slope_variance(ST_PP: ArrayLike, SW_PP: ArrayLike, rho: ArrayLike, sigma2: A
 # Query: trio_fit.within_slope
 # Model: codominant marker; typed parents
 # Arguments:
-#   SW_PP: sum of products of pihat and pihat about their sibships' means; SW_PP >= 0
+#   SW_PP: sum of products of pihat and pihat about their sibships' means; SW_PP > 0
 #   SW_YP: sum of products of Y and pihat about their sibships' means; any real number
 # Operations: 1
 def within_slope(SW_PP: ArrayLike, SW_YP: ArrayLike) -> Array:
@@ -65,7 +65,7 @@ def within_slope(SW_PP: ArrayLike, SW_YP: ArrayLike) -> Array:
 # Query: trio_fit.within_slope_variance
 # Model: codominant marker; typed parents
 # Arguments:
-#   SW_PP: sum of products of pihat and pihat about their sibships' means; SW_PP >= 0
+#   SW_PP: sum of products of pihat and pihat about their sibships' means; SW_PP > 0
 #   rho: correlation of two squared differences with a sib in common; 0 <= rho <= 1/2
 #   sigma2: variance of one observation; sigma2 >= 0
 # Operations: 3
@@ -79,7 +79,7 @@ def within_slope_variance(SW_PP: ArrayLike, rho: ArrayLike, sigma2: ArrayLike) -
 # Query: trio_fit.V1
 # Model: codominant marker; typed parents
 # Arguments:
-#   SW_PP: sum of products of pihat and pihat about their sibships' means; SW_PP >= 0
+#   SW_PP: sum of products of pihat and pihat about their sibships' means; SW_PP > 0
 #   SW_YP: sum of products of Y and pihat about their sibships' means; any real number
 #   SW_YY: sum of products of Y and Y about their sibships' means; SW_YY >= 0
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
@@ -109,7 +109,7 @@ def V2(SW_YY: ArrayLike, SW_fitted: ArrayLike, n: ArrayLike, n_varying: ArrayLik
 # Query: trio_fit.V3
 # Model: codominant marker; typed parents
 # Arguments:
-#   n: a count: of families, or of the sibs in one; n >= 2, whole
+#   n: a count: of families, or of the sibs in one; n > 2, whole
 #   ST_YY: sum of products of Y and Y about their means; ST_YY >= 0
 #   SW_YY: sum of products of Y and Y about their sibships' means; SW_YY >= 0
 #   ST_YP: sum of products of Y and pihat about their means; any real number
@@ -139,7 +139,7 @@ def V3(
 # Query: trio_fit.V4
 # Model: codominant marker; typed parents
 # Arguments:
-#   ST_PP: sum of products of pihat and pihat about their means; ST_PP >= 0
+#   ST_PP: sum of products of pihat and pihat about their means; ST_PP > 0
 #   ST_YP: sum of products of Y and pihat about their means; any real number
 #   ST_YY: sum of products of Y and Y about their means; ST_YY >= 0
 #   n: a count: of families, or of the sibs in one; n >= 2, whole

@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 # Model: codominant marker; typed parents
 # Arguments:
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-#   r: correlation of two sibs' trait values; 0 <= r <= 1
+#   r: correlation of two sibs' trait values; 0 <= r < 1
 #   sum_y: sum of a sibship's standardised trait values; any real number
 #   y1: standardised trait value of sib 1; any real number
 # Operations: 10
@@ -31,7 +31,7 @@ def w(n: ArrayLike, r: ArrayLike, sum_y: ArrayLike, y1: ArrayLike) -> Array:
 # Model: codominant marker; typed parents
 # Arguments:
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-#   r: correlation of two sibs' trait values; 0 <= r <= 1
+#   r: correlation of two sibs' trait values; 0 <= r < 1
 # Operations: 7
 def product_mean(n: ArrayLike, r: ArrayLike) -> Array:
     """E(wk wl) without linkage."""
@@ -45,7 +45,7 @@ def product_mean(n: ArrayLike, r: ArrayLike) -> Array:
 # Model: codominant marker; typed parents
 # Arguments:
 #   n: a count: of families, or of the sibs in one; n >= 2, whole
-#   r: correlation of two sibs' trait values; 0 <= r <= 1
+#   r: correlation of two sibs' trait values; 0 <= r < 1
 # Operations: 16
 def product_variance(n: ArrayLike, r: ArrayLike) -> Array:
     """Var(wk wl) without linkage."""
@@ -85,7 +85,7 @@ def sharing_mean(f: ArrayLike) -> Array:
 # Query: score.combined
 # Model: codominant marker; typed parents
 # Arguments:
-#   r: correlation of two sibs' trait values; 0 <= r <= 1
+#   r: correlation of two sibs' trait values; 0 <= r < 1
 #   squared_difference: (y1 - y2)^2; squared_difference >= 0
 #   squared_sum: (y1 + y2)^2; squared_sum >= 0
 # Operations: 11
