@@ -106,27 +106,31 @@ def selection_of(scheme: Scheme | None, keep: float | None) -> "Selection | None
     return Selection(scheme.value) if keep is None else Selection(scheme.value, keep)
 
 
-def families_of(shape: str | None, pedigree: Path | None) -> "tuple[Families | None, bool]":
-    """The families that --shape or --pedigree gives, and whether it says how many there are."""
-    from sibkit.numeric.simulation.shapes import parse_families
+def families_of(
+    shape: str | None, pedigree: Path | None, bits: int | None = None
+) -> "tuple[Families | None, bool]":
+    """The families that --shape or --pedigree gives, and whether it says how many there are.
 
-    if pedigree is not None:
-        return _families_in(pedigree), True
-    return (None, False) if shape is None else (parse_families(shape), "=" in shape)
-
-
-def _families_in(path: Path) -> "Families":
-    """The shapes in a pedigree file. Those with a trait are measured, or all if none has one."""
+    In a file, those with a trait are measured, or all if none has one. Given `bits`, its pedigrees
+    are split as the scan would split them.
+    """
     import numpy as np
 
     from sibkit.formats.read import read_families
-    from sibkit.numeric.simulation.shapes import shapes_of
+    from sibkit.numeric.simulation.shapes import analysed_shapes, parse_families, shapes_of
 
-    study = read_families(path)
-    for remark in study.notes:
+    if pedigree is None:
+        return (None, False) if shape is None else (parse_families(shape), "=" in shape)
+    study = read_families(pedigree)
+    with_trait = np.isfinite(study.traits.values).any(axis=1)
+    measured = np.asarray(with_trait | ~with_trait.any())
+    if bits is None:
+        families, notes = shapes_of(study.people, measured), list[str]()
+    else:
+        families, notes = analysed_shapes(study.people, measured, bits)
+    for remark in (*study.notes, *notes):
         note(remark)
-    measured = np.isfinite(study.traits.values).any(axis=1)
-    return shapes_of(study.people, np.asarray(measured | ~measured.any()))
+    return families, True
 
 
 def at_most_one(**flags: object) -> None:

@@ -10,5 +10,5 @@ command = typer.Typer(
     no_args_is_help=True,
     rich_markup_mode=None,
 )
-command.command()(study)
-command.command()(power)
+command.command(short_help="Write the files of a simulated study.")(study)
+command.command(short_help="The power or the type I error of any test.")(power)

@@ -11,6 +11,7 @@ from sibkit.cli.power import _apply, _frequencies, _values
 from sibkit.cli.progress import note
 from sibkit.cli.ranges import numbers
 from sibkit.cli.running import CheckpointOption, JobsOption, SchedulerOption, SeedOption, running
+from sibkit.cli.study_options import BitsOption, check_outputs
 
 
 def _told(what: str) -> Any:
@@ -66,6 +67,7 @@ def power(
     ] = None,
     shape: flags.ShapeOption = None,
     pedigree: flags.PedigreeOption = None,
+    bits: BitsOption = 20,
     polygenic: flags.PolygenicOption = 0.0,
     shared: flags.SharedOption = 0.0,
     errors: flags.ErrorsOption = "normal",
@@ -113,9 +115,10 @@ def power(
         if text is not None
     }
     flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
-    families, counted = flags.families_of(shape, pedigree)
+    families, counted = flags.families_of(shape, pedigree, bits)
     if families and counted and n is None and power is None:
         inputs["n"] = [sum(count for _, count in families)]
+    check_outputs([plot, checkpoint], [pedigree])
     if plot:
         _check_plot(plot, inputs)
     conditions = Conditions(

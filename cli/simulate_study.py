@@ -2,13 +2,18 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sibkit.cli import design_options as flags
 from sibkit.cli.options import Format, FormatOption
 from sibkit.cli.progress import note
+from sibkit.cli.study_options import check_outputs
+from sibkit.numeric.errors import DataError
+
+if TYPE_CHECKING:
+    from sibkit.numeric.study import Markers
 
 
 class Files(StrEnum):
@@ -25,9 +30,19 @@ def study(
     sibs: Annotated[int | None, typer.Option(metavar="N", help="Sibship size. Default: 2.")] = None,
     shape: flags.ShapeOption = None,
     pedigree: flags.PedigreeOption = None,
-    markers: Annotated[int, typer.Option(metavar="N", help="Markers on each chromosome.")] = 51,
-    length: Annotated[float, typer.Option(metavar="CM", help="Of each chromosome.")] = 100.0,
-    chromosomes: Annotated[int, typer.Option(metavar="N", help="Up to 22.")] = 1,
+    markers: Annotated[
+        int | None, typer.Option(metavar="N", help="Markers on each chromosome. Default: 51.")
+    ] = None,
+    length: Annotated[
+        float | None, typer.Option(metavar="CM", help="Of each chromosome. Default: 100.")
+    ] = None,
+    chromosomes: Annotated[int | None, typer.Option(metavar="N", help="1 (default) to 22.")] = None,
+    map_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--map", metavar="FILE", help="Take the markers' names and places from a map."
+        ),
+    ] = None,
     freq: Annotated[
         str | None,
         typer.Option(
@@ -40,7 +55,9 @@ def study(
     ] = None,
     position: Annotated[
         float | None,
-        typer.Option(metavar="CM", help="The trait locus, on chromosome 1. Default: the middle."),
+        typer.Option(
+            metavar="CM", help="The trait locus, on the first chromosome. Default: midway."
+        ),
     ] = None,
     h2: Annotated[float, typer.Option(metavar="SHARE", help="Variance due to the locus.")] = 0.3,
     p: Annotated[float, typer.Option("--p", metavar="P", help="Trait allele frequency.")] = 0.5,
@@ -72,6 +89,19 @@ def study(
     from sibkit.reports.tables import render
 
     flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
+    if stem.suffix in (".ped", ".bed"):
+        stem, files = stem.with_suffix(""), Files.plink if stem.suffix == ".bed" else files
+    ends = ("ped", "dat", "map", "freq", "bed", "bim", "fam", "pheno")
+    check_outputs([Path(f"{stem}.{end}") for end in ends], [pedigree, map_file])
+    frequencies = flags.frequencies_of(freq, alleles)
+    spacing: dict[str, Any] = {"markers": markers, "length": length, "chromosomes": chromosomes}
+    spacing = {name: value for name, value in spacing.items() if value is not None}
+    if map_file is None:
+        placed = even_map(**{"markers": 51} | spacing, frequencies=frequencies, seed=seed)
+    elif spacing:
+        raise DataError(f"--map places the markers, so it takes no --{min(spacing)}")
+    else:
+        placed = _markers_of(map_file, frequencies, seed)
     kinds, counted = flags.families_of(shape, pedigree)
     kinds = kinds or ((sibship(2 if sibs is None else sibs), 1),)
     if families is not None or not counted:
@@ -79,7 +109,7 @@ def study(
     design = StudyDesign(
         kinds,
         Trait.of(h2, p, dominance, polygenic, shared, *flags.errors_of(errors), winsorise),
-        even_map(markers, length, chromosomes, flags.frequencies_of(freq, alleles), seed),
+        placed,
         position,
         disequilibrium,
         flags.selection_of(select, keep),
@@ -92,3 +122,21 @@ def study(
     note("the trait locus is on chromosome {} at {:g} cM".format(*design.locus))
     rows = [{"file": str(path), "bytes": path.stat().st_size} for path in paths]
     print(render(rows, output_format), end="")
+
+
+def _markers_of(path: Path, frequencies: tuple[float, ...] | None, seed: int) -> "Markers":
+    import numpy as np
+
+    from sibkit.formats.maps import read_map
+    from sibkit.formats.placement import marker_order, place_by_name
+    from sibkit.numeric.simulation.study import markers_at
+
+    notes: list[str] = []
+    genetic_map = read_map(path, notes)
+    names = list(dict.fromkeys(genetic_map.names))
+    places = place_by_name(names, genetic_map, notes)
+    order = marker_order(names, places, np.zeros(len(names), np.bool_), notes)
+    for remark in notes:
+        note(remark)
+    ordered = [names[marker] for marker in order]
+    return markers_at(ordered, places.chromosome[order], places.position[order], frequencies, seed)

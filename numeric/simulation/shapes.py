@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.units import BITS, ibd_limit, plan
 from sibkit.numeric.study import Floats, Indices, People
 
 MOST_SIBS = 100
@@ -57,6 +58,15 @@ class Shape:
 
     @cached_property
     def sibships(self) -> tuple[tuple[int, ...], ...]:
+        """The households with one of each set of identical twins, as sibship tests take them."""
+        genome = self.pedigree.genome
+        return tuple(
+            tuple(sorted({genome[sib]: sib for sib in reversed(sibs)}.values()))
+            for sibs in self.households
+        )
+
+    @cached_property
+    def households(self) -> tuple[tuple[int, ...], ...]:
         """The measured children of each couple that has any."""
         couples: dict[frozenset[int], list[int]] = {}
         for person in np.flatnonzero(~self.founders & self.measured).tolist():
@@ -136,6 +146,25 @@ def shapes_of(people: People, measured: NDArray[np.bool_]) -> Families:
         for start, stop in zip(people.family_start[:-1], people.family_start[1:], strict=True)
     )
     return tuple(counts.items())
+
+
+def analysed_shapes(
+    people: People, measured: NDArray[np.bool_], bits: int = BITS
+) -> tuple[Families, list[str]]:
+    """The shapes of what a single-point scan of these people analyses, and notes on the rest."""
+    everyone = np.ones_like(measured)
+    groups, notes = plan(people, everyone, ibd_limit(bits, singlepoint=True), first=measured)
+    counts: Counter[Shape] = Counter()
+    for group in groups:
+        pedigree = group.pedigree
+        for row in measured[group.people].tolist():
+            counts[Shape(pedigree.father, pedigree.mother, tuple(row), pedigree.twin)] += 1
+    useful = tuple((shape, count) for shape, count in counts.items() if len(shape.members) > 1)
+    if not useful:
+        raise DataError("no family of the pedigree file has two relatives with the trait")
+    if idle := counts.total() - sum(count for _, count in useful):
+        notes.append(f"{idle} of {counts.total()} pedigrees are left out: under two have the trait")
+    return useful, notes
 
 
 def parse_families(text: str) -> Families:

@@ -10,6 +10,7 @@ import numpy as np
 from sibkit.numeric.ibd.marker import Phenosets, marker_posterior, one_marker
 from sibkit.numeric.ibd.sharing import (
     Sharing,
+    excess_sharing,
     pairs_of,
     pairwise_ibd,
     perfect_sharing,
@@ -26,7 +27,8 @@ from sibkit.numeric.study import Codes, Floats, Indices
 DOMINANT: Phenosets = (((0, 0), (0, 1)), ((1, 1),))  # the genotypes behind the codes 1 and 2
 
 _BLOCK = 2**20  # numbers in a temporary array
-_LISTED_BITS = 8  # beyond this, a sibship is quicker without its inheritance vectors
+_VECTORS = 2**12  # inheritance vectors at a time
+_TABULATED_BITS = 8  # beyond this, families seldom have the same marker types
 
 
 def marker_codes(alleles: Codes, marker: Marker) -> Codes:
@@ -78,17 +80,12 @@ class InferredIbd:
         return self._ibd[..., 1].take(self._patterns.of_family, axis=0)
 
     def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
-        pedigree, members, pattern = (
-            self.shape.pedigree,
-            self.shape.members,
-            self._patterns.of_family,
-        )
-        if pedigree.nuclear and pedigree.bits > _LISTED_BITS:
-            codes, catalogue = one_marker(self._patterns.codes[pattern], *self._marker)
-            matrices = sib_weights(pedigree, weights[:, None], *pairs_of(members))
-            score, square = nuclear_moments(pedigree, codes, catalogue, matrices)[0][0, :, 0].T
+        pedigree, members = self.shape.pedigree, self.shape.members
+        if pedigree.bits > _TABULATED_BITS:
+            score, square = (self._by_parents if pedigree.nuclear else self._by_vectors)(weights)
             prior = informativeness(weights, prior_covariance(pedigree, members))
             return score, prior - (square - score**2)
+        pattern = self._patterns.of_family
         terms = np.empty((2, len(weights)))
         for start, posterior in self._posteriors():
             moments = sharing_moments(pedigree, members, posterior)
@@ -100,6 +97,31 @@ class InferredIbd:
                 sharing = Sharing(moments.excess.take(rows, 0), moments.covariance.take(rows, 0))
                 terms[:, some] = sham_terms(weights.take(some, 0), sharing)
         return terms[0], terms[1]
+
+    def _by_parents(self, weights: Floats) -> Floats:
+        """The posterior mean and mean square of each family's score, in a sibship of any size."""
+        pedigree, patterns = self.shape.pedigree, self._patterns
+        codes, catalogue = one_marker(patterns.codes[patterns.of_family], *self._marker)
+        matrices = sib_weights(pedigree, weights[:, None], *pairs_of(self.shape.members))
+        return np.asarray(nuclear_moments(pedigree, codes, catalogue, matrices)[0][0, :, 0].T)
+
+    def _by_vectors(self, weights: Floats) -> Floats:
+        """The same in any pedigree."""
+        pedigree, patterns, pairs = (
+            self.shape.pedigree,
+            self._patterns,
+            pairs_of(self.shape.members),
+        )
+        moments, step = np.zeros((2, len(weights))), max(4 * _BLOCK // pedigree.vectors, 1)
+        for start in range(0, len(weights), step):
+            some = slice(start, start + step)
+            codes = patterns.codes[patterns.of_family[some]]
+            posterior = marker_posterior(pedigree, codes, *self._marker)
+            for first in range(0, pedigree.vectors, _VECTORS):
+                vectors = slice(first, first + _VECTORS)
+                scores = weights[some] @ excess_sharing(pedigree, *pairs, vectors)
+                moments[:, some] += np.vecdot([scores, scores**2], posterior[:, vectors])
+        return moments
 
     @cached_property
     def _patterns(self) -> "_Patterns":

@@ -1,6 +1,7 @@
 """A whole simulated study: families, traits, and genotypes along a map."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +25,7 @@ from sibkit.numeric.simulation.traits import best, merit, trait_values
 from sibkit.numeric.study import (
     FEMALE,
     MALE,
+    Floats,
     Genotypes,
     Indices,
     Labels,
@@ -52,20 +54,31 @@ def even_map(
     require(1 <= markers <= 10**6, "the number of markers", markers, "from 1 to 1,000,000")
     require(1 <= chromosomes <= 22, "the number of chromosomes", chromosomes, "from 1 to 22")
     require(0 <= length < math.inf, "the length", length, "0 cM or more")
-    total = markers * chromosomes
+    return markers_at(
+        [f"m{number + 1}" for number in range(markers * chromosomes)],
+        np.repeat([str(number + 1) for number in range(chromosomes)], markers),
+        np.tile(np.linspace(0, length, markers).round(6), chromosomes),
+        frequencies,
+        seed,
+    )
+
+
+def markers_at(
+    names: Sequence[str],
+    chromosome: Labels,
+    position: Floats,
+    frequencies: tuple[float, ...] | None,
+    seed: int,
+) -> Markers:
+    """Markers at these places, which are in order, with frequencies as in `even_map`."""
     if frequencies is None:
-        thousandths = batch_rng(seed, _FREQUENCIES).integers(200, 801, total)
+        thousandths = batch_rng(seed, _FREQUENCIES).integers(200, 801, len(names))
         table = np.column_stack([thousandths, 1000 - thousandths]) / 1000
     else:
         check_frequencies(frequencies)
-        table = np.tile(frequencies, (total, 1))
-    return Markers(
-        names=tuple(f"m{number}" for number in range(1, total + 1)),
-        chromosome=np.repeat([str(number + 1) for number in range(chromosomes)], markers),
-        position=np.tile(np.linspace(0, length, markers).round(6), chromosomes),
-        alleles=(tuple(str(allele + 1) for allele in range(table.shape[1])),) * total,
-        frequencies=table,
-    )
+        table = np.tile(frequencies, (len(names), 1))
+    alleles = tuple(str(allele + 1) for allele in range(table.shape[1]))
+    return Markers(tuple(names), chromosome, position, (alleles,) * len(names), table)
 
 
 @dataclass(frozen=True, eq=False)

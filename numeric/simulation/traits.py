@@ -21,7 +21,7 @@ def trait_values(shape: Shape, trait: Trait, locus: Locus, rng: np.random.Genera
     values += math.sqrt(trait.residual) * standard_errors(trait.errors, size, rng)
     if trait.polygenic or trait.shared:
         household = np.eye(len(shape))
-        for sibs in shape.sibships:
+        for sibs in shape.households:
             household[np.ix_(sibs, sibs)] = 1
         common = household[np.ix_(measured, measured)]
         root = _square_root(trait.polygenic * shape.relationship + trait.shared * common)

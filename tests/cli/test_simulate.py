@@ -50,6 +50,27 @@ def test_the_families_of_a_pedigree_file(rows, tmp_path):
     assert row["power"] > 0.9 and row["asymptotic"] is None
 
 
+def test_power_splits_and_leaves_out_what_the_scan_would(sibkit, tmp_path):
+    inbred = ["a 0 0 1", "b 0 0 2", "c a b 1", "d a b 2", "e c d 1", "f c d 2"]
+    lines = [f"K {person} -9\n" for person in inbred] + ["L alone 0 0 1 -9\n"]
+    (tmp_path / "own.fam").write_text("".join(lines))
+    flags = ["--h2", "0.5", "--n", "50", "--replicates", "5"]
+    run = sibkit("simulate", "power", "--pedigree", tmp_path / "own.fam", *flags)
+    assert run.status == 0
+    assert "family K: inbred, so split" in run.err and "1 of 3 pedigrees are left out" in run.err
+
+
+def test_a_map_of_ones_own_is_used_and_not_overwritten(sibkit, tmp_path):
+    text = "2 far 7\n1 b 20\nX sexed 3\n1 a 10\n"
+    (tmp_path / "own.map").write_text(text)
+    run = sibkit("simulate", "study", tmp_path / "s.bed", "--map", tmp_path / "own.map")
+    assert "sexed" in run.err and "chromosome 1 at 15 cM" in run.err
+    markers = read_study(tmp_path / "s.bed").markers
+    assert (markers.names, markers.position.tolist()) == (("a", "b", "far"), [10, 20, 7])
+    run = sibkit("simulate", "study", tmp_path / "own", "--map", tmp_path / "own.map")
+    assert run.status == 2 and (tmp_path / "own.map").read_text() == text
+
+
 @pytest.mark.parametrize(
     "flags",
     [

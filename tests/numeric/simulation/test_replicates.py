@@ -14,7 +14,7 @@ from sibkit.numeric.simulation.asymptotic import large_sample_power
 from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait
 from sibkit.numeric.simulation.replicates import Experiment, run_experiments
 from sibkit.numeric.simulation.sample import draw
-from sibkit.numeric.simulation.shapes import parse_families, sibship
+from sibkit.numeric.simulation.shapes import Shape, parse_families, sibship
 from sibkit.numeric.simulation.sharing import DOMINANT, marker_codes
 from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study
 from sibkit.numeric.study import GenotypeArray, Variables
@@ -23,6 +23,8 @@ TESTS = (
     *("he", "spearman", "kendall", "he-ml:additive", "penrose", "trio", "cockerham-weir", "smith"),
     *("wang-huang:f=0.25", "he-com", "sham", "vc"),
 )
+TWINS = Shape((-1, -1, 0, 0, 0), (-1, -1, 1, 1, 1), (False,) * 2 + (True,) * 3, (-1, -1, 2, 2, -1))
+WIDE = Shape((-1, -1, -1, *[0] * 7), (-1, -1, -1, *[1] * 4, *[2] * 3), (False,) + (True,) * 9)
 
 
 def as_study(sample, replicate):
@@ -56,6 +58,7 @@ def as_study(sample, replicate):
 )
 def test_every_test_gives_what_the_scan_gives(marker):
     families = parse_families("2=9,3=15,4=9,7=2,nuclear:2=4,cousins=5,half-sibs=4")
+    families += ((TWINS, 4), (WIDE, 2))
     design = Design(families, Trait.of(0.6, polygenic=0.1), marker)
     sample = draw(design, 2, np.random.default_rng(5))
     settings = Settings(TESTS, singlepoint=True, mean=0, variance=1, heritability=0.7)
