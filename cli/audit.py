@@ -25,7 +25,8 @@ def command(
         ),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the full report to this folder.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the full report there, as Markdown and a site."),
     ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 1 if any claim is refuted.")
@@ -64,7 +65,10 @@ def command(
             "--only, --effort, --seed, --jobs, --scheduler and --checkpoint need --simulate"
         )
     if out:
+        from sibkit.reports.site.build import require_free
+
         require_folder(out)
+        require_free(out)
     exact = simulated = None
     if simulate:
         from sibkit.verify.simulated.rerun import rerun
@@ -93,7 +97,12 @@ def _write(exact: "Audit | None", simulated: "Rerun | None", folder: Path) -> No
 
         note(f"the report on the simulations is {write_simulated(simulated, folder)}")
     if exact:
+        from sibkit.reports.site.build import write_site
+
         note(f"the full report begins at {write_report(exact, folder)}")
+        with progress_bar("Writing the site"):
+            first_page = write_site(exact, folder)
+        note(f"to read it in a browser, with a course and a calculator, open {first_page}")
 
 
 def _output(exact: "Audit | None", simulated: "Rerun | None", output_format: str) -> str:

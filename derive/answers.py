@@ -108,6 +108,11 @@ def _cell(cell: str | int | Formula) -> str:
     return cell.latex if isinstance(cell, Formula) else latex_words(str(cell))
 
 
+def formula(query: str, model: Model) -> Formula:
+    """The answer to a query that is not a table."""
+    return Formula(query, model, evaluate(query, model))
+
+
 def derive(query: str, model: Model | None = None) -> Formula | Table:
     """The exact answer to a query of the formula language, or a named result.
 
@@ -120,7 +125,7 @@ def derive(query: str, model: Model | None = None) -> Formula | Table:
     node = parse(query)
     found = registry.result(node.name) if isinstance(node, Name) else None
     if not isinstance(found, registry.Tabulated):
-        return Formula(query, model, evaluate(query, model))
+        return formula(query, model)
 
     def filled(cell: str | int | registry.Cell) -> str | int | Formula:
         if not isinstance(cell, registry.Cell):

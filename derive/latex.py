@@ -1,10 +1,13 @@
 """A tree as LaTeX mathematics. Only the language's own symbols become markup."""
 
 import re
+from collections.abc import Callable, Sequence
 
 from sibkit.derive import registry
 from sibkit.derive.syntax import (
     ATOM,
+    EVENT,
+    POWER,
     PRODUCT,
     Call,
     Event,
@@ -13,10 +16,12 @@ from sibkit.derive.syntax import (
     Number,
     Op,
     binding,
+    children,
     unparse,
 )
 from sibkit.derive.variables import marker_genotype, variable
 
+_PIECE = 12  # symbols and numbers side by side that are set as one piece
 _SHORTHANDS = {
     "psi": r"\psi",
     "pi": r"\pi",
@@ -50,30 +55,48 @@ def _symbol(name: str) -> str:
     return _SHORTHANDS.get(name, plain if len(plain) == 1 else rf"\mathrm{{{plain}}}")
 
 
-def _held(node: Node, least: int) -> str:
-    return latex(node) if binding(node) >= least else rf"\left({latex(node)}\right)"
-
-
-def _factor(node: Node) -> str:
-    return _held(node, PRODUCT)
-
-
-def _power(base: Node, exponent: Node) -> str:
-    text = _held(base, ATOM)
+def _raised(base: Node, text: str, exponent: Node) -> str:
     if isinstance(base, Name) and "^" in text:
         if text.endswith("^2") and isinstance(exponent, Number):  # the square of a variance
             return f"{text[:-2]}^{{{latex(Number(2 * exponent.value))}}}"
         text = rf"\left({text}\right)"
+    elif isinstance(base, Name) and " " in text:  # a sum that one symbol stands for
+        text = rf"\left({text}\right)"
     return f"{text}^{{{latex(exponent)}}}"
 
 
-def latex(node: Node) -> str:
-    r"""The node in LaTeX's mathematics mode, without the dollars.
+def _coloured(text: str) -> str:
+    return rf"\textcolor{{red}}{{{text}}}"
+
+
+def _is_sum(node: Node) -> bool:
+    return isinstance(node, Op) and node.op == "+"
+
+
+def _signed(text: str) -> str:
+    return f"- {text[1:]}" if text[0] == "-" else f"+ {text}"
+
+
+def _juxtaposed(text: str) -> str:
+    return rf"\cdot {text}" if re.match(r"[0-9]|\\frac", text) else text
+
+
+def latex(node: Node, marked: Sequence[Node] = ()) -> str:
+    r"""The node in LaTeX's mathematics mode, without the dollars; `marked` parts are in red.
 
     >>> from sibkit.derive.parser import parse
     >>> print(latex(parse("3*sigma_e2**2/2")))
     \frac{3 \sigma_e^{4}}{2}
     """
+    inner = (node, *node.operands[1:]) if isinstance(node, Op) and node.op == "**" else (node,)
+    if any(part is mark for part in inner for mark in marked):
+        text = latex(node)
+        return "-" + _coloured(text[1:]) if text[0] == "-" else _coloured(text)
+
+    def text_of(part: Node, least: int = EVENT) -> str:
+        text = latex(part, marked)
+        return text if binding(part) >= least else rf"\left({text}\right)"
+
     match node:
         case Number(value) if value.denominator == 1:
             return unparse(node)
@@ -83,33 +106,78 @@ def latex(node: Node) -> str:
         case Name(name):
             return _symbol(name)
         case Op("+", (first, *rest)):
-            terms = (
-                _held(t, PRODUCT) if isinstance(t, Op) and t.op == "+" else latex(t) for t in rest
-            )
-            return latex(first) + "".join(
-                f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms
-            )
+            terms = (_signed(text_of(term, PRODUCT if _is_sum(term) else EVENT)) for term in rest)
+            return " ".join([text_of(first), *terms])
         case Op("neg", (operand,)):
-            return "-" + _held(operand, PRODUCT)
-        case Op("*", (Op("neg", (first,)), *rest)):
-            return latex(Op("neg", (Op("*", (first, *rest)),)))
-        case Op("*", operands):
-            first_text, *others = map(_factor, operands)
-            joints = (r" \cdot " if re.match(r"[0-9]|\\frac", text) else " " for text in others)
-            return first_text + "".join(map(str.__add__, joints, others))
-        case Op("/", (top, bottom)):
-            return rf"\frac{{{latex(top)}}}{{{latex(bottom)}}}"
+            return "-" + text_of(operand, PRODUCT)
+        case Op("*", (first, *rest)):
+            factors = (_juxtaposed(text_of(factor, PRODUCT)) for factor in rest)
+            return " ".join([text_of(first, PRODUCT if _is_sum(first) else EVENT), *factors])
+        case Op("/", (above, below)):
+            return rf"\frac{{{text_of(above)}}}{{{text_of(below)}}}"
         case Op("**", (base, exponent)):
-            return _power(base, exponent)
+            return _raised(base, text_of(base, ATOM), exponent)
         case Event(op, left, right):
-            return f"{latex(left)} {_RELATIONS.get(op, op)} {latex(right)}"
+            return f"{text_of(left)} {_RELATIONS.get(op, op)} {text_of(right)}"
         case Call("sqrt", (operand,)):
-            return rf"\sqrt{{{latex(operand)}}}"
+            return rf"\sqrt{{{text_of(operand)}}}"
         case Call(function, arguments, given):
-            bar = r" \mid " + ", ".join(map(latex, given)) if given else ""
-            inside = ", ".join(map(latex, arguments)) + bar
-            return rf"\mathrm{{{function}}}\left({inside}\right)"
+            bar = r" \mid " + ", ".join(map(text_of, given)) if given else ""
+            return rf"\mathrm{{{function}}}\left({', '.join(map(text_of, arguments))}{bar}\right)"
     raise TypeError(f"not a node of the formula language: {node!r}")
+
+
+def _width(node: Node) -> int:
+    widths = list(map(_width, children(node)))
+    if isinstance(node, Op) and node.op in ("/", "**"):
+        return max(widths)
+    return sum(widths) or 1
+
+
+def latex_pieces(node: Node, marked: Sequence[Node] = ()) -> list[str]:
+    """The same mathematics in short pieces, between which a line may break."""
+    if not isinstance(node, Op | Call) or _width(node) <= _PIECE:
+        return [latex(node, marked)]
+    if any(node is mark for mark in marked):
+        first, *others = latex_pieces(node)
+        return [
+            "-" + _coloured(first[1:]) if first[0] == "-" else _coloured(first),
+            *map(_coloured, others),
+        ]
+
+    def pieces(part: Node, least: int = EVENT, start: Callable[[str], str] = str) -> list[str]:
+        found = latex_pieces(part, marked)
+        if binding(part) < least:
+            found = [rf"\left({found[0]}\right)"] if len(found) == 1 else around("[", found, "]")
+        return [start(found[0]), *found[1:]]
+
+    def around(opening: str, found: list[str], closing: str) -> list[str]:
+        found = [opening + found[0], *found[1:]]
+        return [*found[:-1], found[-1] + closing]
+
+    match node:
+        case Op("+", (head, *rest)):
+            terms = (pieces(term, PRODUCT if _is_sum(term) else EVENT, _signed) for term in rest)
+            return sum(terms, pieces(head))
+        case Op("neg", (operand,)):
+            return pieces(operand, PRODUCT, "-".__add__)
+        case Op("*", (head, *rest)):
+            factors = (pieces(factor, PRODUCT, _juxtaposed) for factor in rest)
+            return sum(factors, pieces(head, PRODUCT if _is_sum(head) else EVENT))
+        case Op("/", (top, bottom)):
+            return pieces(top, PRODUCT if _is_sum(top) else EVENT) + pieces(
+                bottom, POWER, "/".__add__
+            )
+        case Op("**", (base, exponent)):
+            return around("[", pieces(base), f"]^{{{latex(exponent)}}}")
+        case Call("sqrt", (operand,)):
+            return around("[", pieces(operand), "]^{1/2}")
+        case Call(function, (head, *rest), given):
+            found = sum((pieces(part, start=", ".__add__) for part in rest), pieces(head))
+            for i, part in enumerate(given):
+                found += pieces(part, start=(", " if i else r"\mid ").__add__)
+            return around(rf"\mathrm{{{function}}}[", found, "]")
+    return [latex(node, marked)]
 
 
 def latex_words(text: str) -> str:

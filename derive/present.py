@@ -185,11 +185,12 @@ def _collected(
 ) -> Product:
     """The sum over the powers of `names`, each written as itself or as in `shown`.
 
-    Lowest powers come first, but for the environmental variances, as the papers write them.
+    Lowest powers come first, but for the environmental variances and in n - 1, as is the custom.
     """
     powers = polynomial.coefficients(names)
     terms = []
-    for key in powers if names[0] in _ENVIRONMENT else sorted(powers, key=sum):
+    descending = names[0] in _ENVIRONMENT or polynomial.names == ("n",)
+    for key in powers if descending else sorted(powers, key=sum):
         term = _factored(powers[key], style)
         for base, power in zip(shown or map(symbol, names), key, strict=True):
             term *= base**power
@@ -210,8 +211,10 @@ def _collections(polynomial: Ratio, style: _Style) -> Iterator[Product]:
         yield _collected(polynomial, sorted(others, key=lambda name: name == "sigma_d2"), style)
         if len(others) > 1 and set(others) <= set(style.alleles):
             yield _homogeneous(polynomial, style.alleles, style)
-        if "n" in others and len(others) > 1:
-            yield _collected(polynomial, [name for name in others if name != "n"], style)
+        linear = [name for name in others if polynomial.degrees()[name] == 1]
+        for some in (linear, [name for name in others if name != "n"]):
+            if 0 < len(some) < len(others):
+                yield _collected(polynomial, some, style)
     for name in (name for name in ("psi", "theta") if name in names):
         yield _collected(polynomial, [name], style)
         shifted = polynomial.subs({name: (1 - Ratio.symbol(name)) / 2})

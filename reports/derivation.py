@@ -8,21 +8,20 @@ from collections.abc import Sequence
 from sibkit.derive import registry
 from sibkit.derive.answers import Formula, Table, named_results
 from sibkit.derive.errors import QueryError
-from sibkit.derive.latex import latex
+from sibkit.derive.latex import latex, latex_pieces
 from sibkit.derive.parser import parse
-from sibkit.derive.syntax import Event, Name, Node, Op, unparse
+from sibkit.derive.syntax import Event, Name, Node, unparse
 from sibkit.derive.worked import Entry, Step, Working, latex_entry
 from sibkit.reports.tables import latex_text, markdown_text, render
 
 FOLDED_ROWS = 14
 FOLDED_COLUMNS = 6
 LATEX_COLUMNS = 4
-LATEX_LINE = 150  # characters of source that make about one typeset line
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,graphicx}
-\allowdisplaybreaks
+\raggedright
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
 \newsavebox{\content}
@@ -198,18 +197,6 @@ def _array(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _latex_lines(node: Node) -> list[str]:
-    """A long sum, broken between its terms."""
-    lines = [""]
-    for i, term in enumerate(node.operands if isinstance(node, Op) and node.op == "+" else (node,)):
-        text = latex(term)
-        text = text if i == 0 or text.startswith("-") else f"+ {text}"
-        if lines[-1] and len(lines[-1] + text) > LATEX_LINE:
-            lines.append(r"\qquad {}")
-        lines[-1] += f" {text}"
-    return lines
-
-
 def _latex(number: int, step: Step) -> str:
     def fitted(mathematics: str) -> str:  # TeX cannot measure a box wider than about 5 metres
         widest = max(map(len, mathematics.splitlines()))
@@ -229,6 +216,6 @@ def _latex(number: int, step: Step) -> str:
                 ]
                 blocks.append(fitted(_array([list(map(latex_entry, row)) for row in rows])))
     for i, node in enumerate(step.chain):
-        first, *rest = _latex_lines(node)
-        blocks += map(fitted, [r"\quad{} = " * bool(i) + first, *rest])
+        pieces = " ".join(f"${{}}{piece}$" for piece in latex_pieces(node))
+        blocks.append(rf"\hangindent=4em \quad {'$=$ ' * bool(i)}{pieces}")
     return "\n\n".join(blocks)

@@ -1,0 +1,125 @@
+"""The files of the site, from an audit. `index.html` is the errata; the rest lie in `site/`."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from sibkit.derive import Model, derive, registry, working
+from sibkit.derive.codegen.package import power_javascript
+from sibkit.formats.atomic import write_text
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.power import sample_size
+from sibkit.reports import audit_rows
+from sibkit.reports.site.marks import differing_parts
+from sibkit.reports.site.pages import asset, page
+from sibkit.reports.site.plots import PLOTS, svg
+from sibkit.verify.findings import Audit, Finding, PaperAudit
+
+INDEX = "index.html"
+_SIGNATURE = b'<meta name="generator" content="sibkit">'
+
+LESSONS = {
+    "mendel": "Mendel's laws and identity by descent",
+    "regression": "The squared difference, given IBD",
+    "marker": "What a marker tells",
+    "trios": "Three sibs and more",
+    "power": "Power and sample size",
+    "score": "The score and regression tests",
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of a claim file, with a finding in each cell that was printed."""
+
+    where: str
+    name: str
+    corner: str
+    columns: list[str]
+    rows: dict[str, dict[str, Finding]]
+
+
+def _grids(paper: PaperAudit) -> list[Grid]:
+    """The paper's own tables, rebuilt."""
+    grids: dict[str, Grid] = {}
+    for finding in paper.findings:
+        cell, where = finding.claim.cell, finding.claim.where
+        if cell and where.startswith("Table") and finding.derived:
+            grid = grids.setdefault(cell.table, Grid(where, cell.table, cell.row_heading, [], {}))
+            grid.columns.extend({cell.column} - set(grid.columns))
+            grid.rows.setdefault(cell.row, {})[cell.column] = finding
+    return list(grids.values())
+
+
+def _by_place(findings: Iterable[Finding]) -> dict[str, list[Finding]]:
+    places: dict[str, list[Finding]] = {}
+    for finding in findings:
+        places.setdefault(finding.claim.where, []).append(finding)
+    return places
+
+
+def _shared_notes(findings: Sequence[Finding]) -> list[str]:
+    first, *others = map(audit_rows.notes, findings)
+    return [note for note in first if others and all(note in notes for notes in others)]
+
+
+def _file_of(paper: str) -> str:
+    return f"paper-{paper}.html"
+
+
+def site_files(audit: Audit) -> dict[str, str]:
+    """The path and the text of each file of the site."""
+    helpers: dict[str, Any] = {
+        "audit": audit,
+        "lessons": LESSONS,
+        "rows": audit_rows,
+        "differing_parts": differing_parts,
+        "link": lambda paper: quote(_file_of(paper.name)),
+        "derive": lambda query, **flags: derive(query, Model.of(**flags)),
+        "working": lambda query, **flags: working(query, Model.of(**flags)),
+        "sample_size": sample_size,
+    }
+    named = [
+        name
+        for name, result in registry.results().items()
+        if isinstance(result, registry.Tabulated)
+    ]
+    rebuilt = [(paper.paper, _grids(paper)) for paper in audit.papers]
+    inner = {
+        "tables.html": page("tables", rebuilt=rebuilt, named=named, **helpers),
+        "calculator.html": page("calculator", **helpers),
+        "power.js": power_javascript(),
+        **{name: asset(name) for name in ("style.css", "filter.js", "calculator.js")},
+        **{f"{name}.svg": svg(name) for name in PLOTS},
+        **{f"lesson-{key}.html": page(f"lessons/{key}", key=key, **helpers) for key in LESSONS},
+    }
+    for paper in audit.papers:
+        inner[_file_of(paper.paper.name)] = page(
+            "paper", paper=paper, places=_by_place(paper.findings), shared=_shared_notes, **helpers
+        )
+    index = page("errata", at_top=True, **helpers)
+    return {f"site/{name}": text for name, text in inner.items()} | {INDEX: index}
+
+
+def require_free(folder: Path) -> None:
+    """Refuse a folder that holds a site which is not sibkit's."""
+    index, inner = folder / INDEX, folder / "site"
+    foreign = {
+        index: index.exists() and not (index.is_file() and _SIGNATURE in index.read_bytes()),
+        inner: inner.exists() and not (inner / "tables.html").is_file(),
+    }
+    for path in filter(foreign.get, foreign):
+        raise DataError(f"{path} is not sibkit's, so it is kept; give another folder")
+
+
+def write_site(audit: Audit, folder: str | Path) -> Path:
+    """Write a site that opens from disk with no network, and return the path of its first page."""
+    folder = Path(folder)
+    require_free(folder)
+    texts = site_files(audit)
+    (folder / "site").mkdir(parents=True, exist_ok=True)
+    for name, text in texts.items():
+        write_text(folder / name, text)
+    return folder / INDEX

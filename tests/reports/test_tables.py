@@ -1,0 +1,43 @@
+import csv
+import io
+import json
+
+import pytest
+
+from sibkit.formats.atomic import replacing, write_text
+from sibkit.numeric.errors import DataError
+from sibkit.reports.tables import render
+
+ROWS = [{"name": "=1+1", "x": 0.1 + 0.2}, {"name": r"<b>|\input{f}$", "x": float("nan")}]
+
+
+def test_json_and_csv_carry_full_precision_and_no_nan():
+    assert [row["x"] for row in json.loads(render(ROWS, "json"))] == [0.1 + 0.2, None]
+    rows = list(csv.DictReader(io.StringIO(render(ROWS, "csv"))))
+    assert [row["x"] for row in rows] == [repr(0.1 + 0.2), ""]
+
+
+@pytest.mark.parametrize(
+    ("output_format", "disarmed"),
+    [
+        ("csv", "'=1+1"),
+        ("markdown", r"&lt;b&gt;\|\\input{f}\$"),
+        ("latex", r"\textbackslash{}input\{f\}\$"),
+    ],
+)
+def test_text_stays_text(output_format, disarmed):
+    assert disarmed in render(ROWS, output_format)
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    target = tmp_path / "out.txt"
+    write_text(target, "old")
+    with pytest.raises(KeyboardInterrupt), replacing(target) as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    with pytest.raises(DataError, match="there is no folder"):
+        write_text(tmp_path / "absent" / "out.txt", "text")
