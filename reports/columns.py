@@ -3,6 +3,8 @@
 import gzip
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -38,53 +40,64 @@ def format_of(path: Path) -> str:
 
 def table_text(columns: Columns, output_format: str) -> Iterator[str]:
     """What `render` makes of these rows, in pieces. NaN and empty text are unknown."""
-    if output_format not in ("csv", "tsv", "json"):
+    shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
+    if output_format == "json":
+        template = "{" + ", ".join(f"{json.dumps(name)}: %s" for name in columns) + "}"
+        yield "[\n"
+        for piece, rows in enumerate(_rows(columns, lambda x: json.dumps(x or None), repr, "null")):
+            yield ",\n" * bool(piece) + ",\n".join(map(template.__mod__, rows))
+        yield "\n]\n"
+    elif output_format in ("csv", "tsv"):
+        delimiter = "," if output_format == "csv" else "\t"
+        quote = partial(_quoted, delimiter)
+        yield delimiter.join(map(quote, columns)) + "\n"
+        for rows in _rows(columns, quote, repr, ""):
+            yield "\n".join(map(delimiter.join, rows)) + "\n"
+    elif output_format == "text" and prod(shape) > _PIECE:
+        template = "  ".join(map(_field, columns, columns.values())) + "\n"
+        yield template % tuple(columns)
+        for rows in _rows(columns, str, "{:.6g}".format, ""):
+            yield "".join(map(template.__mod__, rows))
+    else:
         yield render(rows_of(columns), output_format, list(columns))
-        return
-    is_json, delimiter = output_format == "json", "\t" if output_format == "tsv" else ","
 
-    def quote(text: str) -> str:
-        if is_json:
-            return json.dumps(text or None)
-        text = csv_text(text)
-        special = any(c in text for c in (delimiter, '"', "\n", "\r"))
-        return '"' + text.replace('"', '""') + '"' if special else text
+
+def _quoted(delimiter: str, text: str) -> str:
+    text = csv_text(text)
+    special = any(c in text for c in (delimiter, '"', "\n", "\r"))
+    return '"' + text.replace('"', '""') + '"' if special else text
+
+
+def _field(name: str, column: NDArray[Any]) -> str:
+    """A width that needs no look at the numbers, which are too many to hold as text."""
+    if column.dtype.kind == "U":
+        return f"%-{max(len(name), np.strings.str_len(column).max())}s"
+    return f"%{max(len(name), 12 if column.dtype.kind == 'f' else 7)}s"
+
+
+def _rows(
+    columns: Columns, quote: Callable[[str], str], digits: Callable[[float], str], unknown: str
+) -> Iterator[Iterator[tuple[str, ...]]]:
+    def cells(values: NDArray[Any]) -> list[str]:
+        found: list[Any] = values.tolist()
+        if values.dtype.kind == "O":
+            return found
+        if values.dtype.kind == "U":
+            return list(map({text: quote(text) for text in set(found)}.__getitem__, found))
+        found = list(map(digits if values.dtype.kind == "f" else str, found))
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            found[row] = unknown
+        return found
 
     shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
-    unknown = "null" if is_json else ""
     # A column that repeats along some axis is formatted once, before it is broadcast.
-    wide = [
-        np.broadcast_to(
-            column
-            if column.shape == shape
-            else np.array(_cells(column.ravel(), quote, unknown), object).reshape(column.shape),
-            shape,
-        )
-        for column in columns.values()
-    ]
-    template = "{" + ", ".join(f"{json.dumps(name)}: %s" for name in columns) + "}"
-    yield "[\n" if is_json else delimiter.join(map(quote, columns)) + "\n"
-    for start in range(0, wide[0].size, _PIECE):
-        cells = (_cells(column.flat[start : start + _PIECE], quote, unknown) for column in wide)
-        rows = zip(*cells, strict=True)
-        if is_json:
-            yield ",\n" * bool(start) + ",\n".join(map(template.__mod__, rows))
-        else:
-            yield "\n".join(map(delimiter.join, rows)) + "\n"
-    if is_json:
-        yield "\n]\n"
-
-
-def _cells(values: NDArray[Any], quote: Callable[[str], str], unknown: str) -> list[str]:
-    cells: list[Any] = values.tolist()
-    if values.dtype.kind == "O":
-        return cells
-    if values.dtype.kind == "U":
-        return list(map({text: quote(text) for text in set(cells)}.__getitem__, cells))
-    cells = list(map(repr, cells))
-    for row in np.flatnonzero(~np.isfinite(values)).tolist():
-        cells[row] = unknown
-    return cells
+    ready = (
+        x if x.shape == shape else np.array(cells(x.ravel()), object).reshape(x.shape)
+        for x in columns.values()
+    )
+    wide = [np.broadcast_to(column, shape) for column in ready]
+    for start in range(0, prod(shape), _PIECE):
+        yield zip(*(cells(column.flat[start : start + _PIECE]) for column in wide), strict=True)
 
 
 def write_pieces(path: Path, pieces: Iterable[str]) -> None:

@@ -27,6 +27,15 @@ def test_the_fast_writer_agrees_with_the_plain_one(monkeypatch, layout):
     assert "".join(columns.table_text(table, layout)) == render(rows_of(table), layout)
 
 
+def test_long_text_is_aligned_and_has_the_same_cells(monkeypatch):
+    table = {"name": np.array(["a", "longer"])[:, None], "p": np.array([-1e-5 / 3, np.nan, 0.5])}
+    short = "".join(columns.table_text(table, "text"))
+    monkeypatch.setattr(columns, "_PIECE", 4)
+    long = "".join(columns.table_text(table, "text"))
+    assert long.split() == short.split()
+    assert len(set(map(len, long.splitlines()))) == 1
+
+
 @pytest.fixture(scope="module")
 def result():
     study = simulate([SHAPES["quad"]] * 20, np.arange(7.0), [3] * 7, 1, traits=2)
