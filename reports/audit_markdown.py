@@ -126,7 +126,7 @@ def _refuted_formula(finding: Finding) -> Iterator[str]:
         "Counterexample": str(finding.counterexample or ""),
     }
     items = [f"{name}: {_code(text, in_table=False)}" for name, text in formulas.items() if text]
-    items += (_text(each[0].upper() + each[1:]) for each in finding.hints)
+    items += (f"Hint: {_code(hint, in_table=False)}" for hint in finding.hints)
     items += (f"Note: {_text(note)}" for note in notes(finding))
     yield "".join(f"- {item}\n" for item in items)
 
@@ -189,6 +189,44 @@ def _claims(findings: Sequence[Finding]) -> Iterator[str]:
     yield _table(("claim", "query", "printed", "derived", "verdict", "notes"), rows)
 
 
+def _grid_cell(finding: Finding) -> str:
+    tested = finding.claim.kind in ("claim", "trace")
+    printed = _code(printed_text(finding), 80) if tested else _text(printed_text(finding))
+    derived = _code(derived_text(finding), None if finding.verdict == "unreadable" else 80)
+    if finding.holds:
+        return f"{printed} ({derived})" if finding.numbers else printed
+    if finding.verdict == "refuted":
+        return f"**refuted**: {printed}; derived: {derived}"
+    return f"*{finding.status}*{printed and ': '}{printed}{derived and '; derived: '}{derived}"
+
+
+def _grid(findings: Sequence[Finding]) -> Iterator[str]:
+    """A table of the claim file in its own rows and columns."""
+    cells = {(f.claim.cell.row, f.claim.cell.column): f for f in findings if f.claim.cell}
+    rows, columns = (list(dict.fromkeys(place[axis] for place in cells)) for axis in (0, 1))
+    if len(rows) < 2 or len(columns) < 2:
+        yield from _claims(findings)
+        return
+    first = findings[0].claim
+    remarks: dict[str, list[str]] = {}
+    for (row, column), finding in cells.items():
+        for remark in filter(None, (finding.claim.about, *notes(finding))):
+            remarks.setdefault(remark, []).append(f"{row}; {column}")
+    items = [f"{_code(first.group, in_table=False)}: {tally_text(findings)}"]
+    if example := next((finding.claim for finding in findings if finding.claim.query), None):
+        cell = _text(example.id.removeprefix(example.group))
+        items.append(f"the query of {cell} is {_code(example.query, 300, in_table=False)}")
+    for remark, places in remarks.items():
+        which = f"[{'], ['.join(places)}]" if len(places) <= 3 else f"{len(places)} cells"
+        items.append(_text(remark if len(places) == len(cells) else f"{which}: {remark}"))
+    yield "".join(f"- {item}\n" for item in items)
+    lines = [
+        [_text(row), *(_grid_cell(cells[row, c]) if (row, c) in cells else "" for c in columns)]
+        for row in rows
+    ]
+    yield _table([_text(first.cell.row_heading) if first.cell else "", *map(_text, columns)], lines)
+
+
 def _paper(audit: PaperAudit) -> Iterator[str]:
     paper = audit.paper
     yield f"# {_text(paper.label)}\n"
@@ -204,17 +242,18 @@ def _paper(audit: PaperAudit) -> Iterator[str]:
         yield "## Recomputations\n"
         yield "Not the paper's claims: each repeats a printed result from a suspected cause.\n"
         for _, traces in groupby(audit.traces, lambda finding: finding.claim.group):
-            yield from _claims(list(traces))
+            yield from _grid(list(traces))
     places: dict[str, list[Finding]] = {}
     for finding in audit.findings:
         places.setdefault(finding.claim.where, []).append(finding)
     yield "## Coverage\n"
     yield _coverage("where", [(_text(where), findings) for where, findings in places.items()])
     yield "## Every claim\n"
+    yield "In a grid, an unmarked cell holds, and a figure in brackets is the derived one.\n"
     for where, findings in places.items():
         yield f"### {_text(where)}\n"
         for _, run in groupby(findings, lambda f: f.claim.cell.table if f.claim.cell else ""):
-            yield from _claims(list(run))
+            yield from _grid(list(run))
 
 
 def report_pages(audit: Audit) -> dict[str, str]:

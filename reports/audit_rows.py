@@ -47,11 +47,11 @@ def notes(finding: Finding) -> list[str]:
     return [note for note in (*finding.remarks, scope, guess, claim.note) if note]
 
 
-def consequence(refutation: Refutation) -> str:
+def consequence(refutation: Refutation, in_brief: bool = False) -> str:
     """Whether the paper's later numbers follow the right form, and the verdicts that show it."""
     words = _LATER.get(refutation.claim.later, "")
     evidence = "; ".join(_cited(name, cited) for name, cited in refutation.evidence.items())
-    if not evidence:
+    if not evidence or (in_brief and refutation.borne_out):
         return words
     doubt = "" if refutation.borne_out else "NOT BORNE OUT by "
     return f"{words} ({doubt}{evidence})".strip()
@@ -59,7 +59,7 @@ def consequence(refutation: Refutation) -> str:
 
 def _cited(name: str, findings: Sequence[Finding]) -> str:
     claim = findings[0].claim
-    what = f"{claim.where}, recomputed as in {name}" if claim.kind == "trace" else name
+    what = f"recomputation {name}" if claim.kind == "trace" else name
     return f"{what}: {findings[0].verdict if len(findings) == 1 else tally_text(findings)}"
 
 

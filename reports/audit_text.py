@@ -12,7 +12,8 @@ from sibkit.reports.audit_rows import (
 from sibkit.reports.tables import Row, render
 from sibkit.verify.findings import Audit, Finding, Refutation
 
-_IN_FULL = 8  # refutations; any further ones get a line each
+_FEW = 12  # refutations are all shown in full; of more, only the leading ones are
+_LEADING = 3
 _WIDTH = 100
 
 
@@ -54,18 +55,32 @@ def check_text(finding: Finding) -> str:
 
 def _heading(refutation: Refutation, with_paper: bool) -> str:
     paper = f"{refutation.paper.name}, " if with_paper else ""
-    return f"{paper}{refutation.claim.where}: {subject(refutation)}"
+    return f"{paper}{_line(refutation.claim.where, 30)}: {subject(refutation)}"
 
 
-def _in_full(refutation: Refutation, with_paper: bool) -> list[str]:
+def _in_full(refutation: Refutation, with_paper: bool, width: int) -> list[str]:
     first = refutation.findings[0]
     pairs = [
-        ("first", first.claim.id if len(refutation.findings) > 1 else ""),
+        ("first" if len(refutation.findings) > 1 else "claim", first.claim.id),
         ("printed", printed_text(first)),
         *_grounds(first),
-        ("later", consequence(refutation)),
+        ("later", consequence(refutation, in_brief=True)),
     ]
-    return [_line(_heading(refutation, with_paper)), *_labelled(pairs, "    ", 2 * _WIDTH), ""]
+    return [_line(_heading(refutation, with_paper)), *_labelled(pairs, "    ", width), ""]
+
+
+def _in_brief(refutations: list[Refutation], with_paper: bool) -> list[str]:
+    """A line for each place in a paper."""
+    places: dict[tuple[str, str], list[Refutation]] = {}
+    for refutation in refutations:
+        places.setdefault((refutation.paper.name, refutation.claim.where), []).append(refutation)
+    lines = []
+    for first, *rest in places.values():
+        more = sum(len(each.findings) for each in rest)
+        remarks = [first.claim.later, f"and {more} more" * bool(more)]
+        tail = f" [{', '.join(filter(None, remarks))}]" * any(remarks)
+        lines.append(_line(_heading(first, with_paper), _WIDTH - len(tail)) + tail)
+    return [*lines, ""] if lines else []
 
 
 def coverage_rows(audit: Audit) -> list[Row]:
@@ -86,15 +101,12 @@ def audit_text(audit: Audit) -> str:
     if refutations:
         lines[0] = f"Refuted, as transcribed: {count} of {len(audit.findings)} claims"
         lines[0] += ", the most consequential first" * (len(refutations) > 1)
-    in_full = _IN_FULL if len(refutations) <= 3 * _IN_FULL else _IN_FULL // 2
-    if len(refutations) <= 2 * _IN_FULL:
-        in_full = len(refutations)
+    in_full = len(refutations) if len(refutations) <= _FEW else _LEADING
     for refutation in refutations[:in_full]:
-        lines += _in_full(refutation, with_paper)
-    for refutation in refutations[in_full:]:
-        later = f" [{refutation.claim.later}]" if refutation.claim.later else ""
-        lines.append(_line(_heading(refutation, with_paper), _WIDTH - len(later)) + later)
-    lines += [""] * (len(refutations) > in_full)
+        lines += _in_full(
+            refutation, with_paper, _WIDTH - 13 if len(refutations) > _FEW else 4 * _WIDTH
+        )
+    lines += _in_brief(refutations[in_full:], with_paper)
     for paper in audit.papers:
         for finding in paper.findings:
             if finding.verdict == "undecided" and finding.claim.kind == "claim":

@@ -18,6 +18,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.model import Model
 from sibkit.derive.syntax import MOMENTS, Call, Event, Name, Node, Number, Op, names_in, unparse
 from sibkit.derive.values import Value, symbols_of, value_at
+from sibkit.derive.variables import variable
 from sibkit.verify.enumeration.arithmetic import as_fraction
 from sibkit.verify.enumeration.evaluation import Point
 from sibkit.verify.trees import Path, at, parts, similar_names, small_changes, with_part
@@ -27,6 +28,7 @@ Real = Any  # an mpmath number
 _Needs = list[Real] | None  # the values that would do at one point; None if the point cannot tell
 _COMMON = ("p", "q", "a", "d", "u", "v", "theta", "psi")
 _VARIANCES = ("sigma_e2", "sigma_g2", "sigma_a2", "sigma_d2", "sigma_c2")
+_RESULTS = ("alpha1", "beta1", "gamma1", "alpha2", "beta2", "gamma2", "pair.U", "pair.W", "pair.Q")
 _KINDS = ("sign", "exponent", "number", "symbol", "factor", "term")
 _MOST_PARTS = 3000
 _MOST_DERIVATIONS = 1500
@@ -189,7 +191,7 @@ def _candidates(
                 )
             break
     if isinstance(node, Name):
-        for name in dict.fromkeys(chain(symbols, similar_names(node.name, values.model))):
+        for name in dict.fromkeys(chain(symbols, similar_names(node.name, values.model), _RESULTS)):
             yield Edit("symbol", path, Name(name))
     if not isinstance(node, Number) or not path:
         yield from (Edit("factor", path, Op("*", (Name(name), node))) for name in symbols)
@@ -217,7 +219,8 @@ def mending_edits(trial: Trial) -> list[Edit]:
     printed, right = trial.nodes[1], trial.values[0]
     if next(islice(parts(printed), _MOST_PARTS, None), None):
         return []
-    own = sorted(names_in(printed) | symbols_of(right))
+    asked = {name for name in names_in(trial.nodes[0]) if not variable(name)}
+    own = sorted(names_in(printed) | symbols_of(right) | asked)
     symbols = list(dict.fromkeys((*own, *_COMMON, *_VARIANCES)))
     plausible = []
     with mpmath.workdps(60):
@@ -272,9 +275,10 @@ def describe(edit: Edit, printed: Node) -> str:
         case "factor", Op("*", (factor, _)):
             what = _brief(old) + _around(edit.path, printed) if edit.path else "the whole formula"
             return f"multiply {what} by the factor {unparse(factor)}"
-    noun = {"number": "numerical factor" if _is_factor(edit.path, printed) else "number"}
     change = f"{_brief(old)} should be {_brief(edit.new)}{_around(edit.path, printed)}"
-    return f"change the {noun.get(edit.kind, edit.kind)}: {change}"
+    if edit.kind == "number" and _is_factor(edit.path, printed):
+        return f"change the coefficient: the factor {change}"
+    return f"change the {edit.kind}: {change}"
 
 
 def _is_factor(path: Path, printed: Node) -> bool:

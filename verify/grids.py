@@ -75,11 +75,10 @@ def _split(flags: ModelFlags, settings: Settings) -> tuple[dict[str, str], dict[
     return others, numbers
 
 
-def _is_cheap_in_general(flags: ModelFlags, settings: Settings, nodes: Sequence[Node]) -> bool:
+def _hides_parents(flags: ModelFlags, settings: Settings, nodes: Sequence[Node]) -> bool:
     """With the parents' genotypes hidden, a derivation is far quicker for numeric frequencies."""
     words = {flags.marker, *settings.values()}.union(*map(names_in, nodes))
-    hidden = flags.untyped_parents or words & {"dominant", "untyped"}
-    return not hidden or "u" not in {**flags.set, **settings}
+    return "perfect" not in words and bool(flags.untyped_parents or words & {"dominant", "untyped"})
 
 
 def figures_of(claim: Claim, nodes: Sequence[Node], near: Point) -> Iterator[Figure]:
@@ -92,7 +91,7 @@ def figures_of(claim: Claim, nodes: Sequence[Node], near: Point) -> Iterator[Fig
             key = (*others.items(), *numbers, numbers.get("u"))
             if key not in generals:
                 shape = replace(flags, set={})
-                if "u" in numbers and not _is_cheap_in_general(flags, settings, nodes):
+                if 0 < numbers.get("u", 0) < 1 and _hides_parents(flags, settings, nodes):
                     shape = replace(shape, freq=f"{numbers['u']},{1 - numbers['u']}")
                 generals[key] = _General.of(model_of(shape, others, frozenset(numbers)), nodes)
             try:

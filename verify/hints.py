@@ -11,8 +11,8 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.model import Model
 from sibkit.derive.parser import parse
 from sibkit.derive.present import present
-from sibkit.derive.syntax import Call, Name, Node, Number, Op, names_in, unparse
-from sibkit.derive.values import Value, combine, symbols_of
+from sibkit.derive.syntax import Call, Name, Node, Number, Op, names_in, unparse, walk
+from sibkit.derive.values import Value, symbols_of
 from sibkit.derive.variables import MARKER_DATA, of_kind
 from sibkit.verify.edits import describe, mending_edits
 from sibkit.verify.enumeration.expressions import Discrete, NotEnumerableError
@@ -47,8 +47,9 @@ def explained(finding: Finding, others: Sequence[Finding] = ()) -> Finding:
 
 def _difference(trial: Trial) -> list[str]:
     right, printed = trial.values
-    difference = combine("+", printed, combine("neg", right))
-    if not isinstance(difference, Ratio) or difference.size > _LONGEST_DIFFERENCE:
+    if not (isinstance(right, Ratio) and isinstance(printed, Ratio)):
+        return []
+    if (difference := printed - right).size > _LONGEST_DIFFERENCE:
         return []
     return [f"printed - derived = {unparse(present(difference, trial.model))}"]
 
@@ -69,16 +70,23 @@ def _special_cases(trial: Trial) -> list[str]:
 
 
 def _edits(trial: Trial) -> list[str]:
+    """The plainest edit, and one more if it is not the same mend put in other words."""
     edits = mending_edits(trial)
-    kinds = {edit.kind: edit for edit in reversed(edits)}
-    if "number" in kinds:
-        kinds.pop("factor", None)  # the same mend, less plainly put
-    chosen = [edit for edit in edits if kinds.get(edit.kind) is edit][:2]
+    elsewhere = (
+        edit
+        for edit in edits[1:]
+        if any(x != y for x, y in zip(edit.path, edits[0].path, strict=False))
+        and edit.kind not in (edits[0].kind, "factor")
+    )
+    chosen = [*edits[:1], *islice(elsewhere, 1)]
     return [f"one edit mends it: {describe(edit, trial.nodes[1])}" for edit in chosen]
 
 
 def _same(value: Value | None, trial: Trial) -> bool:
-    return value is not None and identical(value, trial.values[1], trial.model)
+    try:
+        return value is not None and identical(value, trial.values[1], trial.model)
+    except QueryError:  # too large to compare
+        return False
 
 
 def _mix_ups(finding: Finding, trial: Trial, others: Sequence[Finding]) -> list[str]:
@@ -94,7 +102,7 @@ def _other_powers(query: Node) -> Iterator[Node]:
     """For the mean of a product of one or two variables, the means of their other products."""
     if not (isinstance(query, Call) and query.function == "E"):
         return
-    names = sorted(names_in(query.arguments[0]))
+    names = list(dict.fromkeys(x.name for x in walk(query.arguments[0]) if isinstance(x, Name)))
     if len(names) == 2 and len(of_kind(tuple(names), *MARKER_DATA)) == 2:
         for powers in sorted(product(range(1, 5), repeat=2), key=sum):
             factors = (
@@ -123,7 +131,7 @@ def _neighbours(trial: Trial) -> Iterator[str]:
     costs = (hidden, model.allele_count > 3, "Im" in names_in(query) and sibs > 3)
     if sibs + sum(costs) > 4 or len(unparse(query)) > 200:
         return  # each neighbour would take long to derive
-    if sibs > 2 and not symbols_of(trial.values[1]):
+    if trial.values[1] == 0 or (sibs > 2 and not symbols_of(trial.values[1])):
         return  # a constant is the value of too many things
     nearby = [with_part(query, path, new) for _, path, new in small_changes(query, model)]
     if isinstance(query, Call) and query.given:

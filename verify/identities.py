@@ -61,7 +61,11 @@ def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Fin
         trial = _at_limit(trial, claim.limit)
     found = Finding(claim, "undecided", trial.model, query, printed, trial.values[0])
     trial.confirm()
-    same = identical(trial.values[0], trial.values[1], trial.model)
+    # A plain difference spares the normal form of roots, which can be very large.
+    apart = trial.values[0] != trial.values[1] and any(
+        not agree(first, second) for first, second in (r.values for r in trial.readings(0, most=5))
+    )
+    same = not apart and identical(trial.values[0], trial.values[1], trial.model)
     if same and claim.relation != "!=":
         return replace(found, verdict="proved", remarks=substitutions(trial))
     example = _counterexample(trial, same)

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 from sibkit.derive import registry
 from sibkit.derive.algebra import Ratio
 from sibkit.derive.errors import QueryError
-from sibkit.derive.model import Model
+from sibkit.derive.model import SWITCHES, Model
 from sibkit.derive.syntax import Name, Node, Number
 from sibkit.verify.claims import Claim
 from sibkit.verify.enumeration.expressions import NotEnumerableError
@@ -21,9 +22,9 @@ from sibkit.verify.figures import (
 from sibkit.verify.findings import Counterexample, Finding
 from sibkit.verify.grids import NotAFigureError
 from sibkit.verify.identities import judge_formula, limit_point
-from sibkit.verify.notation import model_of, read
+from sibkit.verify.notation import model_of, naming, read
 from sibkit.verify.rounding import plain_number, printed_number
-from sibkit.verify.trial import Trial
+from sibkit.verify.trial import Trial, derived
 
 _NOT_JUDGED = {
     "definition": "a definition: there is nothing to decide",
@@ -48,6 +49,14 @@ def require_readable(claim: Claim) -> None:
         raise QueryError('with take = "rows", query names a table and printed is a number')
     for flags in claim.models:
         model = _first_model(replace(claim, models=(flags,)))
+        plain = replace(flags, set={})
+        for name, value in dict.fromkeys(
+            chain(flags.set.items(), *(x.items() for x in claim.over))
+        ):
+            if plain_number(value) is not None or name in SWITCHES:
+                single = model_of(plain, {name: value})
+                with naming("the model"):  # the engine refuses a number outside its domain
+                    derived(Number(Fraction(0)), single)
         if claim.query and not (_names_table(claim) and (claim.take == "rows" or not tested)):
             read(claim, "query", claim.query, model)
         for text in claim.printed if tested else ():

@@ -1,0 +1,110 @@
+import json
+from fractions import Fraction
+
+import pytest
+
+from sibkit.derive.engine import evaluate
+
+
+@pytest.fixture
+def checked(sibkit):
+    def run(*arguments):
+        result = sibkit("check", *arguments, "--format", "json")
+        answer = json.loads(result.out)
+        assert result.status == (answer["verdict"] == "refuted")
+        return answer
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("Var(pihat12)", "uv(1-uv)/4"),
+        ("beta1", "-2(1-2theta)^2 sigma_g2"),
+        ("beta1", "--2(1-2psi)sigma_g2"),
+        ("--set", "d=0", "E(Y12 | pit12=1/2) - sigma_e2", "σ²ₐ"),
+        ("-E(h222)", "-1/16"),
+        ("gamma1", r"\gamma_1 = (1-2\psi)^2\sigma_d^2"),
+        ("Var(pihat12)", "1/8", "--marker", "perfect"),
+        ("E(Y12 | Im)", r"\alpha_1 + \beta_1\hat{\pi} + \gamma_1 f_1", "--untyped-parents"),
+        ("P(pit12=0)", "0.25"),
+    ],
+)
+def test_a_right_formula_is_proved(checked, arguments):
+    answer = checked(*arguments)
+    assert (answer["verdict"], answer["counterexample"], answer["hints"]) == ("proved", None, [])
+
+
+def test_it_echoes_how_the_formula_was_read(sibkit, checked):
+    assert checked("sigma_d2", "(2pq d)^2")["read_as"] == "(2*p*q*d)**2"
+    assert "read as: (2*p*q*d)**2\n" in sibkit("check", "sigma_d2", "(2pq d)^2").out
+
+
+def test_a_counterexample_can_be_repeated(checked):
+    answer = checked("E(Y12 | Im)", "alpha1 + beta1*pihat12")
+    point = {name: Fraction(value) for name, value in answer["counterexample"].items()}
+    assert evaluate(answer["derived"]).at(point) == point["derived"]
+    assert evaluate(answer["read_as"]).at(point) == point["printed"] != point["derived"]
+    assert max(max(abs(x.numerator), x.denominator) for x in point.values()) < 20
+
+
+@pytest.mark.parametrize(
+    ("query", "formula", "hint"),
+    [
+        ("Var(pihat12)", "uv(1+uv)/4", "printed - derived = u**2*v**2/2"),
+        ("Var(pihat12)", "uv(1+uv)/4", "change the sign of u*v"),
+        ("beta1", "2(1-2theta)^2 sigma_g2", "change the sign of the whole formula"),
+        ("Var(pihat12)", "uv(1-uv)/2", "the factor 2 should be 4"),
+        ("sigma_d2", "p^2q^2d^2", "multiply the whole formula by the factor 4"),
+        ("sigma_d2", "4p^2q^3d^2", "exponent: q**3 should be q**2"),
+        ("beta1", "-2(1-2theta)sigma_g2", "(1 - 2*theta) should be (1 - 2*theta)**2"),
+        ("beta1", "2(1-2psi)sigma_a2", "symbol: sigma_a2 should be sigma_g2"),
+        ("beta1", "2(1-2psi)sigma_a2", "special case d = 0"),
+        ("beta1", "-2sigma_g2", "special case theta = 0"),
+        ("sigma_a2", "2pq a^2", "p = 1/2"),
+        ("E(Y12 | pit12=1)", "sigma_e2 + p", "drop the term p"),
+        ("Var(Y12)", "E(Y12^3) - E(Y12)^2", "Y12**3 should be Y12**2"),
+        ("Corr(pihat12, pim12)", "sqrt(3uv(1-uv))", "the factor 3 should be 2"),
+        ("E(pihat12*f1_12^2)", "(1+3u^3v+3uv^3)/16", "right formula for E(pihat12**3*f1_12)"),
+        ("E(Y12 | pit12=1/2)", "sigma_e2 + 2sigma_g2", "right formula for E(Y12 | pit12=0)"),
+        ("E(Y12 | pim12=1)", "sigma_e2", "right formula for E(Y12 | pit12=1)"),
+        ("alpha1", "2(1-2psi)sigma_g2", "right formula for beta1"),
+        ("Var(f1_12)", "1/4", "with a perfect marker"),
+    ],
+)
+def test_a_refutation_explains_itself(checked, query, formula, hint):
+    answer = checked(query, formula)
+    assert answer["verdict"] == "refuted"
+    assert any(hint in each for each in answer["hints"]), answer["hints"]
+
+
+def test_no_hint_is_given_that_is_not_true(checked):
+    assert len(checked("Var(pihat12)", "p + 17*theta^3/(1 + a^2) + 5*u^7")["hints"]) == 1
+
+
+def test_a_rounded_number_matches(checked):
+    verdicts = [checked("Var(pihat12)", x, "--set", "u=1/2") for x in ("0.047", "0.046", "0.05")]
+    assert [answer["verdict"] for answer in verdicts] == ["matches", "refuted", "refuted"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("Var(pihat12)", "uv(1-uv/4"), "in the formula"),
+        (("Var(pihta12)", "1"), "in the query"),
+        (("beta1", "sigma_gg2"), "sigma_g2"),
+        (("beta1", ""), "empty"),
+        (("beta1", "9^9^9"), "limit"),
+        (("beta1", "1/(p + q - 1)"), "division by zero"),
+        (("E(Y12 | pit12=1/3)", "1"), "impossible"),
+        (("E(Y13)", "1", "--sibs", "2"), "sib 3"),
+        (("beta1", "1", "--set", "p=2"), "between 0 and 1"),
+        (("beta1", "1", "--frobnicate"), "--frobnicate"),
+        (("beta1", "__import__('os').system('true')"), "in the formula"),
+    ],
+)
+def test_bad_input_is_refused(sibkit, arguments, words):
+    result = sibkit("check", *arguments)
+    assert (result.status, result.out) == (2, "")
+    assert words in result.err
