@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sibkit.derive.latex import latex, latex_words
 from sibkit.derive.model import Model
-from sibkit.derive.syntax import Node
+from sibkit.derive.syntax import Event, Node, unparse
 
 Conjunction = tuple[Node, ...]
 Entry = str | Node | Conjunction  # words, a formula, or events that hold together
@@ -63,11 +63,24 @@ class Step:
     weights_from: int | None = None
 
 
+def as_vector(label: Conjunction) -> tuple[str, list[Node]] | None:
+    """For G1=TT, G2=Tt and the like, the kind of variable and its values in order."""
+    events = [event for event in label if isinstance(event, Event)]
+    if len(events) < 2:
+        return None
+    return unparse(events[0].left).rstrip("123456"), [event.right for event in events]
+
+
 def latex_entry(entry: Entry) -> str:
     """An entry in LaTeX's mathematics mode."""
     if isinstance(entry, str):
         return latex_words(entry)
-    return r",\ ".join(map(latex, entry)) if isinstance(entry, tuple) else latex(entry)
+    if not isinstance(entry, tuple):
+        return latex(entry)
+    if together := as_vector(entry):
+        symbol = {"pit": r"\pi_t", "pim": r"\pi_m"}.get(together[0], together[0])
+        return f"{symbol} = ({', '.join(map(latex, together[1]))})"
+    return r",\ ".join(map(latex, entry))
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from sibkit.derive.answers import Formula, Table, named_results
 from sibkit.derive.errors import QueryError
 from sibkit.derive.latex import latex, latex_pieces
 from sibkit.derive.parser import parse
-from sibkit.derive.syntax import Event, Name, Node, unparse
-from sibkit.derive.worked import Entry, Step, Working, latex_entry
+from sibkit.derive.syntax import Node, unparse
+from sibkit.derive.worked import Entry, Step, Working, as_vector, latex_entry
 from sibkit.reports.tables import latex_text, markdown_text, render
 
 FOLDED_ROWS = 14
@@ -20,13 +20,11 @@ LATEX_COLUMNS = 4
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm]{geometry}
-\usepackage{amsmath,graphicx}
+\usepackage{amsmath,array,longtable}
 \raggedright
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{1ex}
-\newsavebox{\content}
-\newcommand{\fitted}[1]{\sbox{\content}{$\displaystyle #1$}%
-  \ifdim\wd\content>\linewidth\resizebox{\linewidth}{!}{\usebox{\content}}\else\usebox{\content}\fi}
+\renewcommand{\arraystretch}{1.4}
 \begin{document}"""
 
 
@@ -101,7 +99,7 @@ def working_report(working: Working, output_format: str) -> str:
             title = f"# {markdown_text(working.query)}\n\nModel: {markdown_text(model)}."
             blocks = [title, *(_markdown(n, step) for n, step in numbered)]
         case "latex":
-            title = rf"\section*{{Working}} \fitted{{{latex(parse(working.query))}}}"
+            title = rf"\section*{{Working}} {_breakable(parse(working.query))}"
             blocks = [_PREAMBLE, title, f"Model: {latex_text(model)}."]
             blocks += [*(_latex(n, step) for n, step in numbered), r"\end{document}"]
         case _:
@@ -114,10 +112,8 @@ def text_entry(entry: Entry) -> str:
         return entry
     if not isinstance(entry, tuple):
         return unparse(entry)
-    names = [e.left.name for e in entry if isinstance(e, Event) and isinstance(e.left, Name)]
-    if len(names) == len(entry) > 1:  # pit=(1/2, 0, 1/2) for the pairs in order
-        values = (unparse(event.right) for event in entry if isinstance(event, Event))
-        return f"{names[0].rstrip('123456')}=({', '.join(values)})"
+    if together := as_vector(entry):
+        return f"{together[0]}=({', '.join(map(unparse, together[1]))})"
     return ", ".join(map(unparse, entry))
 
 
@@ -197,25 +193,29 @@ def _array(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _latex(number: int, step: Step) -> str:
-    def fitted(mathematics: str) -> str:  # TeX cannot measure a box wider than about 5 metres
-        widest = max(map(len, mathematics.splitlines()))
-        return (
-            rf"\fitted{{{mathematics}}}"
-            if widest < 3000
-            else r"(Too long to set; see the HTML form.)"
-        )
+def _breakable(entry: Entry) -> str:
+    """An entry for running LaTeX text, in which a line may break."""
+    if isinstance(entry, str):
+        return latex_text(entry)
+    pieces = [latex_entry(entry)] if isinstance(entry, tuple) else latex_pieces(entry)
+    return "\\allowbreak%\n".join(f"${'{}' * bool(i)}{piece}$" for i, piece in enumerate(pieces))
 
+
+def _long_table(rows: Sequence[Sequence[Entry]]) -> str:
+    width = 0.92 / len(rows[0])
+    columns = rf">{{\raggedright\arraybackslash}}p{{{width:.3f}\linewidth}}" * len(rows[0])
+    head, *body = (" & ".join(f"{{{_breakable(e)}}}" for e in row) + r" \\" for row in rows)
+    lines = [rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}", head, r"\hline\endhead", *body]
+    return "\n".join([*lines, r"\end{longtable}}"])
+
+
+def _latex(number: int, step: Step) -> str:
     blocks = [rf"\textbf{{{number}.}} {latex_text(step.explanation)}"]
-    for head, *body in step.cases.tables() if step.cases else ():
-        for left in range(1, len(head), LATEX_COLUMNS):
-            for top in range(0, len(body), 30):
-                rows = [
-                    [row[0], *row[left : left + LATEX_COLUMNS]]
-                    for row in (head, *body[top : top + 30])
-                ]
-                blocks.append(fitted(_array([list(map(latex_entry, row)) for row in rows])))
+    for table in step.cases.tables() if step.cases else ():
+        for left in range(1, len(table[0]), LATEX_COLUMNS):
+            blocks.append(
+                _long_table([[row[0], *row[left : left + LATEX_COLUMNS]] for row in table])
+            )
     for i, node in enumerate(step.chain):
-        pieces = " ".join(f"${{}}{piece}$" for piece in latex_pieces(node))
-        blocks.append(rf"\hangindent=4em \quad {'$=$ ' * bool(i)}{pieces}")
+        blocks.append(rf"\hangindent=4em \quad {'$=$ ' * bool(i)}{_breakable(node)}")
     return "\n\n".join(blocks)
