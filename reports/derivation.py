@@ -4,6 +4,7 @@ import json
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import pairwise
 
 from sibkit.derive import registry
 from sibkit.derive.answers import Formula, Table, named_results
@@ -202,20 +203,22 @@ def _breakable(entry: Entry) -> str:
 
 
 def _long_table(rows: Sequence[Sequence[Entry]]) -> str:
-    width = 0.92 / len(rows[0])
-    columns = rf">{{\raggedright\arraybackslash}}p{{{width:.3f}\linewidth}}" * len(rows[0])
+    widths = [0.24, *[0.66 / (len(rows[0]) - 1)] * (len(rows[0]) - 1)]
+    columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{w:.3f}\linewidth}}" for w in widths)
     head, *body = (" & ".join(f"{{{_breakable(e)}}}" for e in row) + r" \\" for row in rows)
-    lines = [rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}", head, r"\hline\endhead", *body]
-    return "\n".join([*lines, r"\end{longtable}}"])
+    opening = rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}"
+    return "\n".join([opening, head, r"\hline\endhead", *body, r"\end{longtable}}"])
 
 
 def _latex(number: int, step: Step) -> str:
+    """A page is narrow, so values, weights and sums are set one after the other."""
     blocks = [rf"\textbf{{{number}.}} {latex_text(step.explanation)}"]
-    for table in step.cases.tables() if step.cases else ():
-        for left in range(1, len(table[0]), LATEX_COLUMNS):
-            blocks.append(
-                _long_table([[row[0], *row[left : left + LATEX_COLUMNS]] for row in table])
-            )
+    if step.cases:
+        rows = step.cases.tables()[0][: 1 + len(step.cases.labels)]
+        starts = [1, *range(2, len(rows[0]), LATEX_COLUMNS), len(rows[0])]
+        blocks += (_long_table([[row[0], *row[i:j]] for row in rows]) for i, j in pairwise(starts))
+        sums: list[list[Entry]] = [[c.given or "all", c.total] for c in step.cases.columns]
+        blocks.append(_long_table([["for", "weighted sum"], *sums]))
     for i, node in enumerate(step.chain):
         blocks.append(rf"\hangindent=4em \quad {'$=$ ' * bool(i)}{_breakable(node)}")
     return "\n\n".join(blocks)
