@@ -11,7 +11,7 @@ QUESTIONS = {
     "all pairs of six, 20 unequal alleles, untyped parents": (
         f"--test all-pairs --sibs 6 --h2 0.5 --freq {TWENTY} --untyped-parents"
     ),
-    "smallest h2 of vc for the same": f"--test vc --sibs 6 --n 99 --freq {TWENTY} --untyped-parents",
+    "smallest h2, vc, the same": f"--test vc --sibs 6 --n 99 --freq {TWENTY} --untyped-parents",
 }
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from sibkit.numeric.marker_moments import (
 
 _Parts = tuple[Floats, ...]  # U, W and Q
 _SMALLEST_H2 = 1e-40
+_LARGEST = 1e100  # a larger answer may have come through numbers that underflowed
 _SHORT_OF_THE_LIMIT = 1 - 1e-12
 
 
@@ -97,7 +98,7 @@ def detectable_h2(
 
     high = np.log(_largest_share(design) * _SHORT_OF_THE_LIMIT)
     low = np.full_like(high, math.log(_SMALLEST_H2))
-    most = _result(design, excess(high)).reshape(-1)
+    most = _result(design, excess(high).clip(max=1)).reshape(-1)
     if (short := np.flatnonzero(most < 0)).size:
         at = short[0]
         raise DataError(
@@ -149,9 +150,9 @@ def _quantiles(design: Design, wanted: Floats) -> tuple[Floats, Floats]:
 
 
 def _result(design: Design, values: Floats) -> Floats:
-    if not np.isfinite(values).all():
+    if not (np.abs(values) < _LARGEST).all():
         raise DataError(
-            "the answer is beyond the range of floating-point numbers: "
+            "the answer is beyond the range that can be computed: "
             "h2, an allele frequency or the dominance is too extreme"
         )
     return np.array(values).reshape(design.shape)[()]

@@ -17,9 +17,9 @@ from sibkit.derive.codegen.source import Code
 from sibkit.derive.parser import parse
 from sibkit.verify.enumeration.arithmetic import DIGITS, as_fraction
 from sibkit.verify.enumeration.expressions import NotEnumerableError
-from sibkit.verify.instances import agree
 from sibkit.verify.rounding import exact_text
 from sibkit.verify.trial import Trial
+from sibkit.verify.valuation import agree
 
 _POINTS = 2
 _SEEDS = 12  # tried, since a point may fall on a pole
