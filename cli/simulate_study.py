@@ -89,6 +89,8 @@ def study(
     from sibkit.reports.tables import render
 
     flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
+    if stem.name in ("", ".."):
+        raise DataError(f"{stem} is a folder: give a stem for the files, such as {stem / 'study'}")
     if stem.suffix in (".ped", ".bed"):
         stem, files = stem.with_suffix(""), Files.plink if stem.suffix == ".bed" else files
     ends = ("ped", "dat", "map", "freq", "bed", "bim", "fam", "pheno")

@@ -76,7 +76,7 @@ class Trait:
             require(0 <= share <= 1, name, share, "a share of the variance, from 0 to 1")
         total = h2 + polygenic + shared
         require(total <= 1 + _ROUNDING, "h2 + polygenic + shared", f"{total:g}", "at most 1")
-        require(abs(dominance) < 1e100, "dominance", dominance, "finite")
+        require(abs(dominance) < 1e100, "dominance", dominance, "below 1e100 in size")
         a = math.sqrt(h2 / cls(p, 1.0, dominance).locus_variance)
         residual = max(1 - total, 0.0)
         return cls(p, a, a * dominance, polygenic, shared, residual, errors, t_df, winsorise)

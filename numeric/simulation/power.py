@@ -30,6 +30,10 @@ _COLUMNS = (
     *("test", "h2", *_DEFAULTS, "rho0", "sibs", "shape", "sib_correlation", "marker", "u", "freq"),
     *("parents", "n", "n_exact", "power", "se", "asymptotic", "replicates", "failed"),
 )
+_TOO_ALIKE = (
+    "sham's heritability is at most 1, which takes sibs to correlate by 0.5; here they correlate by "
+    "more, so sham has less power than the formula, which assumes the true correlation"
+)
 
 
 @dataclass(frozen=True)
@@ -256,6 +260,8 @@ def _simulated(
             asymptotic = large_sample_power(case.design, case.analysis, case.alpha)
             case.row.update(power=power, se=se, asymptotic=asymptotic)
             case.row.update(replicates=replicates, failed=failed)
+            if case.analysis == Analysis("sham") and case.design.trait.sib_correlation > 0.5:
+                notes[_TOO_ALIKE] = None
             if failed:
                 where = "any replicate" if power is None else "some, which count as not rejecting"
                 notes[f"{case.row['test']} could not run in {where}: {found.reason}"] = None

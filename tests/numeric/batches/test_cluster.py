@@ -2,6 +2,7 @@
 
 import socket
 import sys
+import threading
 from contextlib import contextmanager
 from functools import partial
 
@@ -78,6 +79,17 @@ def test_a_cluster_with_no_workers(monkeypatch):
     monkeypatch.setattr(cluster, "WORKERLESS_SECONDS", 0.2)
     with local_cluster(0) as empty, pytest.raises(DataError, match="has had no workers"):
         list(run_batches(partial(draws, 1), range(2), Runner(scheduler=empty.scheduler_address)))
+
+
+def test_a_scheduler_lost_in_mid_run(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
+    with local_cluster(0) as doomed:
+        address, gather = doomed.scheduler_address, cluster._gather
+        closing = threading.Timer(0.5, doomed.close)
+        monkeypatch.setattr(cluster, "_gather", lambda *given: closing.start() or gather(*given))
+        with pytest.raises(DataError, match=f"lost the Dask scheduler at {address}"):
+            list(run_batches(partial(draws, 1), range(2), Runner(scheduler=address)))
+        closing.join()
 
 
 def test_an_address_that_does_not_answer(sibkit, monkeypatch):

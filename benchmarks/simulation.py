@@ -1,0 +1,62 @@
+"""The simulator's speed, its agreement with `sibkit power`, and null p-values in large samples."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from timing import SIBKIT, Workload, in_turn, row
+
+CASES = ("speed", "agreement", "uniformity")
+
+
+def speed():
+    row("command", "seconds", "CPU seconds", "MiB", heading=True)
+    with tempfile.TemporaryDirectory() as folder:
+        study = Workload("3", 300, 51).make(Path(folder, "trios"))
+        commands = {
+            "10,000 x 1,000 pairs, he": "simulate power --h2 0.5 --n 1000 --replicates 10000",
+            "999 scans, sham": "scan --test sham --replicates 999 --jobs 1",
+        }
+        for name, words in commands.items():
+            command = [SIBKIT, *words.split(), *[str(study)] * words.startswith("scan")]
+            [cost] = in_turn([command], 3)
+            row(name, f"{cost.seconds:.1f}", f"{cost.cpu:.1f}", f"{cost.mebibytes:.0f}")
+
+
+def agreement():
+    """At the n for which the formula gives a power of 0.9; it is exact as the effect shrinks."""
+    from sibkit.numeric.simulation.power import simulated_power
+
+    row("test", "sibs", "h2", "n", "formula", "simulated", "se", heading=True)
+    cases = [("pair", 2), ("trio", 3), ("all-pairs", 4), ("all-pairs", 6)]
+    for seed, (test, sibs) in enumerate([*cases, ("sham", 2), ("sham", 4), ("vc", 4)]):
+        for found in simulated_power(
+            test, h2=[0.5, 0.15], sibs=sibs, replicates=4000, seed=seed
+        ).rows:
+            figures = (f"{found[name]:.3f}" for name in ("asymptotic", "power", "se"))
+            row(test, sibs, found["h2"], found["n"], *figures)
+
+
+def uniformity():
+    """The guide's trios, ten times as many. Only p below 1/2 counts: vc has none above."""
+    from choosing_a_test import TESTS, design, unlinked
+    from scipy import stats
+
+    from sibkit.numeric.simulation.replicates import Experiment, run_experiments
+
+    large = unlinked(design(sibs_in_all=12_000))
+    [outcomes] = run_experiments([Experiment(large, tuple(TESTS.values()), 4000)])
+    row("test", "p < 0.5", "p < 0.05", "p < 0.01", "Kolmogorov-Smirnov p", heading=True)
+    for name, found in zip(TESTS, outcomes, strict=True):
+        sizes = (f"{found.power(alpha)[0]:.4f}" for alpha in (0.5, 0.05, 0.01))
+        row(name, *sizes, f"{stats.kstest(2 * found.p[found.p < 0.5], 'uniform').pvalue:.2g}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", nargs="?", choices=CASES, help="default: all")
+    chosen = parser.parse_args().case
+    for case in (speed, agreement, uniformity):
+        if chosen in (None, case.__name__):
+            case()
+            print()
