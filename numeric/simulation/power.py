@@ -31,8 +31,8 @@ _COLUMNS = (
     *("parents", "n", "n_exact", "power", "se", "asymptotic", "replicates", "failed"),
 )
 _TOO_ALIKE = (
-    "sham's heritability is at most 1, which takes sibs to correlate by 0.5; here they correlate by "
-    "more, so sham has less power than the formula, which assumes the true correlation"
+    "sham's heritability is at most 1, which takes sibs to correlate by 0.5; here they correlate "
+    "by more, so sham has less power than the formula, which assumes the true correlation"
 )
 
 
