@@ -48,7 +48,7 @@ def _unmatched(first: Node, second: Node, model: Model) -> tuple[list[Node], lis
     match first, second:
         case Op("neg", (one,)), Op("neg", (other,)):
             return _unmatched(one, other, model)
-        case Op("/" | "**" as op, (a, b)), Op(other_op, (c, d)) if op == other_op:
+        case Op("/" | "**" as sign, (a, b)), Op(other_sign, (c, d)) if sign == other_sign:
             if value(b) == value(d):
                 return _unmatched(a, c, model)
             if value(a) == value(c):
