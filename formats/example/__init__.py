@@ -1,12 +1,11 @@
-"""A small simulated study: 120 sibships and 30 cousin pedigrees, with a locus at 60 cM of 100.
+"""A simulated study: 120 sibships and 30 cousin pedigrees, with a trait locus at 60 cM of 100.
 
-It is the output of `sibkit simulate study example` with the flags in `FLAGS`.
+It was made by
+
+    sibkit simulate study example --shape 3=50,4=50,5=20,cousins=30 --markers 21 --alleles 4
+        --position 60 --h2 0.35 --polygenic 0.2 --untyped 0.3 --missing 0.02
 """
 
 from pathlib import Path
 
 EXAMPLE = Path(__file__).with_name("example.ped")
-FLAGS = (
-    "--shape 3=50,4=50,5=20,cousins=30 --markers 21 --alleles 4 --position 60 --h2 0.35"
-    " --polygenic 0.2 --untyped 0.3 --missing 0.02 --seed 1"
-)

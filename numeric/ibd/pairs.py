@@ -10,7 +10,7 @@ from sibkit.numeric.ibd.sibship import nuclear_ibd
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group
 from sibkit.numeric.ibd.walk import Walk, by_parents, families_at_once
-from sibkit.numeric.study import Floats, Genotypes, Indices
+from sibkit.numeric.study import Floats, Genotypes, Indices, Selection
 from sibkit.numeric.threads import Threads
 
 
@@ -24,6 +24,12 @@ def places_in(keys: Indices, sought: Indices) -> Indices:
     """Where each sought key is among the sorted `keys`; `len(keys)` where it is not."""
     place = np.searchsorted(keys, sought)
     return np.where(np.append(keys, -1)[place] == sought, place, len(keys))
+
+
+def as_slice(places: Indices) -> Selection:
+    """The same places as a slice if they are consecutive, since a slice is copied much faster."""
+    consecutive = len(places) and (np.diff(places) == 1).all()
+    return slice(places[0], places[-1] + 1) if consecutive else places
 
 
 def blanked(walk: Walk) -> Indices:
@@ -50,6 +56,7 @@ class PairWindows:
     ) -> None:
         self.loci, self.width, self.pairs = len(track.loci), min(width, len(track.loci)), len(keys)
         self.streams: list[_Stream] = []
+        self.absent = np.ones(len(keys) + 1, np.bool_)
         for group in groups:
             pedigree = group.pedigree
             if len(pedigree) == 1:
@@ -58,6 +65,7 @@ class PairWindows:
             places = places_in(keys, present)
             used = (places < len(keys)).any(axis=0)
             first, second, places = first[used], second[used], places[:, used]
+            self.absent[places[places < len(keys)]] = False
             source: Callable[[Walk], Iterator[Floats]]
             if by_parents(pedigree, track):
                 source = partial(_by_parents, first=first, second=second, width=self.width)
@@ -79,11 +87,11 @@ class PairWindows:
     def windows(self, threads: Threads, tick: Callable[[float], None]) -> Iterator[Floats]:
         """`tick` is told each share of the whole that is done."""
         for start in range(0, self.loci, self.width):
-            window = np.full((min(self.width, self.loci - start), self.pairs + 1, 3), np.nan)
+            window = np.empty((min(self.width, self.loci - start), self.pairs + 1, 3))
             fill = partial(_Stream.fill, window=window, last=start + self.width >= self.loci)
             for _ in threads.map(fill, self.streams):
                 tick(len(window) / self.loci / len(self.streams))
-            window[:, -1] = np.nan
+            window[:, self.absent] = np.nan
             yield window
 
     def blanked(self) -> Indices:
@@ -96,7 +104,8 @@ class _Stream:
     """One batch of families, which can pause between windows."""
 
     def __init__(self, walk: Walk, pieces: Iterator[Floats], places: Indices, eager: bool) -> None:
-        self.walk, self.pieces, self.places, self.eager = walk, pieces, places, eager
+        self.walk, self.pieces, self.eager = walk, pieces, eager
+        self.places = as_slice(places.ravel())
         self.rest: Floats | None = None
 
     def fill(self, window: Floats, last: bool) -> None:
@@ -105,7 +114,7 @@ class _Stream:
         while len(window):
             piece = next(self.pieces) if self.rest is None else self.rest
             count = min(len(piece), len(window))
-            window[:count, self.places] = piece[:count]
+            window[:count, self.places] = piece[:count].reshape(count, piece[0].size // 3, 3)
             window, self.rest = window[count:], piece[count:] if count < len(piece) else None
         if last:
             for _ in self.pieces:  # markers beyond the last locus may still hold errors

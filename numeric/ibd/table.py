@@ -32,13 +32,14 @@ class IbdTable:
     def columns(self) -> dict[str, NDArray[Any]]:
         """The table, as arrays that broadcast to (pairs, loci)."""
         people, pairs = self.people, self.pairs
-        f0, f1, f2 = pairs.probabilities.T
+        pihat = np.minimum(pairs.probabilities @ (0, 0.5, 1), 1).T
+        f0, f1, f2 = np.full((3, 1), np.nan) if pairs.pihat_only else pairs.probabilities.T
         return {
             "family": people.family_names[people.family[pairs.first], None],
             "id1": people.id[pairs.first, None],
             "id2": people.id[pairs.second, None],
             **vars(Loci(pairs.chromosome, pairs.position, np.array(pairs.marker))),
-            **{"f0": f0, "f1": f1, "f2": f2, "pihat": np.minimum(f1 / 2 + f2, 1)},
+            **{"f0": f0, "f1": f1, "f2": f2, "pihat": pihat},
         }
 
     def rows(self) -> list[dict[str, object]]:

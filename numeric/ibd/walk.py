@@ -12,7 +12,6 @@ from sibkit.numeric.native import Kernel
 from sibkit.numeric.study import Floats, Genotypes, Indices
 
 HELD = 1 << 23  # numbers in the posteriors of one stretch of loci
-_BRANCHES = 8
 
 _sweep = Kernel("chain", "sweep")
 
@@ -24,7 +23,7 @@ def by_parents(pedigree: Pedigree, track: Track) -> bool:
 
 def families_at_once(vectors: int, loci: int) -> int:
     """Enough to hide the cost of a call, and few enough to stay in the processor's caches."""
-    return max(min(max((1 << 19) // loci, 64), 2048) // vectors, 1)
+    return max(min(max((1 << 19) // loci, 64), 8192) // vectors, 1)
 
 
 @dataclass(eq=False)
@@ -91,9 +90,9 @@ class Walk:
             if len(posterior):
                 yield reduce(posterior)
             return
-        part = width
-        while part * _BRANCHES < stop - start:
-            part *= _BRANCHES
+        part, branches = width, 16 if right.size < 1 << 20 else 8
+        while part * branches < stop - start:
+            part *= branches
         cuts, arriving = range(start, stop, part), [right]
         for cut in cuts[:0:-1]:
             message = aligned(*right.shape)

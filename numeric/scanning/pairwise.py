@@ -7,7 +7,7 @@ import numpy as np
 
 from sibkit.numeric.batches.runner import Arrays
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.pairs import PairWindows, places_in, sorted_keys
+from sibkit.numeric.ibd.pairs import PairWindows, as_slice, places_in, sorted_keys
 from sibkit.numeric.ibd.sharing import pairs_of, prior_variance
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group, pair_keys, typed
@@ -30,6 +30,7 @@ from sibkit.numeric.threads import Threads
 from sibkit.numeric.vc import Relatives, vc
 
 WINDOW = 1 << 22  # pairs times loci held at once
+_PROPORTIONS = np.array([0, 0.5, 1])
 
 
 def needs(test: Test) -> frozenset[str]:
@@ -88,13 +89,15 @@ class Pairwise:
         data = SibData(self.sibships, self.traits.values[:, None, self.sibs], distance=distance)
         info = None
         if "pihat" in self.sib_needs:
-            f1, f2 = (window[:, :, state].take(self.sib_places, axis=1) for state in (1, 2))
+            chances = window[:, as_slice(self.sib_places)]
+            pihat = chances @ _PROPORTIONS
             if known is not None and not known.all():
                 untyped = ~(known[:, self.sibships.first] & known[:, self.sibships.second])
-                np.copyto(f1, np.nan, where=untyped)
-            data = replace(data, pihat=f1 / 2 + f2, f1=f1)
+                np.copyto(pihat, np.nan, where=untyped)
+            f1 = chances[:, :, 1] + 0 * pihat if "f1" in self.sib_needs else None
+            data = replace(data, pihat=pihat, f1=f1)
             measured = ~np.isnan(self.sibships.difference(data.trait[:, 0]))
-            info = _information(f1, f2, measured, np.full(f1.shape[1], 1 / 8))
+            info = _information(chances, pihat, measured, np.full(pihat.shape[1], 1 / 8))
         for test in self.tests:
             if test.name == "vc":
                 found |= self._vc(window)
@@ -104,7 +107,7 @@ class Pairwise:
         return found
 
     def _vc(self, window: Floats) -> Arrays:
-        pihat = window[:, :, 1] / 2 + window[:, :, 2]
+        pihat = window @ _PROPORTIONS
         relatives = [
             Relatives(trait[:, None], pihat[:, places], relationship)
             for (_, trait, relationship), places in zip(
@@ -113,7 +116,7 @@ class Pairwise:
         ]
         values = self.traits.values
         measured = ~np.isnan(values[:, self.keys >> 32] + values[:, self.keys & 0xFFFFFFFF])
-        info = _information(window[:, :-1, 1], window[:, :-1, 2], measured, self.prior[:-1])
+        info = _information(window[:, :-1], pihat[:, :-1], measured, self.prior[:-1])
         return as_arrays("vc", vc(relatives), info)
 
     def on_table(self, table: PairwiseIbd) -> tuple[Arrays, int]:
@@ -130,17 +133,21 @@ class Pairwise:
         return joined(parts), int((varies & (places == len(keys))).sum())
 
 
-def _information(f1: Floats, f2: Floats, measured: Flags, prior: Floats) -> Floats:
+def _information(chances: Floats, pihat: Floats, measured: Flags, prior: Floats) -> Floats:
     """The share of the pairs' prior variance of sharing that the markers remove: (traits, loci)."""
-    removed = f1 / 2 + f2
-    removed *= removed
-    removed += prior - f2 - f1 / 4
-    absent, weights = np.isnan(removed), measured.astype(np.float64)
-    total = np.broadcast_to((weights @ prior)[:, None], (len(weights), len(f1)))
-    if absent.any():
-        removed[absent] = 0
-        total = (weights * prior) @ ~absent.T
-    return np.asarray(weights @ removed.T / np.where(total > 0, total, np.nan))
+    weights, shares = measured.astype(np.float64), []
+    step = max((1 << 17) // max(len(prior), 1), 1)  # so that the work stays in the cache
+    for loci in (slice(start, start + step) for start in range(0, len(pihat), step)):
+        removed = pihat[loci] ** 2
+        removed -= chances[loci] @ _PROPORTIONS**2
+        removed += prior
+        absent = np.isnan(removed)
+        total = (weights @ prior)[:, None]
+        if absent.any():
+            removed[absent] = 0
+            total = (weights * prior) @ ~absent.T
+        shares.append(weights @ removed.T / np.where(total > 0, total, np.nan))
+    return np.hstack(shares)
 
 
 @dataclass(frozen=True, eq=False)

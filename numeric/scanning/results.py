@@ -1,5 +1,6 @@
 """What a scan returns."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -94,6 +95,19 @@ def joined(parts: Sequence[Arrays]) -> Arrays:
     return {key: np.concatenate([part[key] for part in parts], axis=-1) for key in keys}
 
 
+def _merged(notes: Sequence[str]) -> list[str]:
+    """Each note once. Those that differ only in a leading count, or range, become one range."""
+    counts: dict[str, list[int]] = {}
+    for note in notes:
+        start = re.match(r"\d+( to \d+)?(?= of )", note)
+        lead = start[0] if start else ""
+        counts.setdefault(note[len(lead) :], []).extend(map(int, re.findall(r"\d+", lead)))
+    return [
+        " to ".join(map(str, sorted({min(found), max(found)} if found else ()))) + rest
+        for rest, found in counts.items()
+    ]
+
+
 def assemble(traits: tuple[str, ...], tests: Sequence[str], loci: Loci, arrays: Arrays) -> Scan:
     """The scan, with the tests' notes."""
     absent = np.full((len(traits), len(loci)), np.nan)
@@ -105,7 +119,7 @@ def assemble(traits: tuple[str, ...], tests: Sequence[str], loci: Loci, arrays: 
     }
     said: dict[str, list[str]] = {}
     for test in tests:
-        for note in dict.fromkeys(arrays[f"{test}|notes"].tolist()):
+        for note in _merged(arrays[f"{test}|notes"].tolist()):
             said.setdefault(note, []).append(test)
         for reason, count in Counter(arrays[f"{test}|reasons"].tolist()).items():
             where = "any row" if count == absent.size else f"{count} of {absent.size} rows"

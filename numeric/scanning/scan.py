@@ -154,6 +154,8 @@ def _from_table(
                 f"{test.label} cannot run from a pairwise IBD table: it compares the sibs' marker"
                 " types, so it needs genotypes"
             )
+        if "f1" in needs(test) and table.pihat_only:
+            raise DataError(f"{test.label} needs f1, and the IBD table has only pihat")
     limit = Limit(lambda pedigree: "inbred" if pedigree.inbred else "")
     groups, notes = plan(study.people, traits.measured, limit, first=traits.measured)
     sibs, sibships, told = full_sibs(study.people, traits)
@@ -166,4 +168,5 @@ def _from_table(
         )
     loci = Loci(table.chromosome, table.position, np.array(table.marker))
     result = assemble(traits.names, [test.label for test in tests], loci, arrays)
-    return replace(result, notes=(*notes, *result.notes))
+    info = np.full_like(result.info, np.nan) if table.pihat_only else result.info
+    return replace(result, info=info, notes=(*notes, *result.notes))

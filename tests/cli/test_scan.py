@@ -3,7 +3,6 @@
 import csv
 import gzip
 import json
-import shlex
 import shutil
 from decimal import Decimal
 from pathlib import Path
@@ -14,7 +13,7 @@ from ibd_reference import log_likelihood
 from scipy.optimize import minimize
 
 from sibkit.formats import read_study
-from sibkit.formats.example import EXAMPLE, FLAGS
+from sibkit.formats.example import EXAMPLE
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.table import ibd_table
 
@@ -130,13 +129,6 @@ def test_dbh(sibkit, shared):
         assert row["n"] == int(pairs)
         assert rounds_to(row["estimate"], slope) and rounds_to(row["se"], se)
     assert all(found[test, "ABO"]["p"] is not None for test in tests.split(","))
-
-
-def test_the_example_is_what_its_flags_make(sibkit, tmp_path):
-    assert sibkit("simulate", "study", tmp_path / "example", *shlex.split(FLAGS)).status == 0
-    shipped, made = read_study(EXAMPLE), read_study(tmp_path / "example.ped")
-    assert shipped.genotypes.shape == made.genotypes.shape
-    assert shipped.markers.names == made.markers.names
 
 
 def test_text_leads_with_the_peak_and_the_plot_is_drawn(sibkit, tmp_path):

@@ -123,7 +123,7 @@ def test_prior_moments(name):
 def test_short_stretches_change_nothing(monkeypatch, options):
     study = simulate([SHAPES["quad"], SHAPES["avuncular"]], np.arange(90.0), [2] * 90, 3)
     whole = chances(study, **options)
-    monkeypatch.setattr(walk, "HELD", 1)  # one locus at a time, so three levels of checkpoints
+    monkeypatch.setattr(walk, "HELD", 1)  # one locus at a time, so checkpoints within checkpoints
     assert_allclose(chances(study, **options), whole, atol=1e-12)
 
 

@@ -176,7 +176,7 @@ def test_windows_of_loci_change_nothing(monkeypatch, options):
     monkeypatch.setattr(pairwise, "WINDOW", 700)
     windowed = scan(study, Settings(EVERY, **options))
     assert_same(windowed, whole)
-    assert windowed.mendelian_errors == whole.mendelian_errors
+    assert sorted(windowed.notes) == sorted(whole.notes)
 
 
 def test_a_blanked_marker_is_an_untyped_one(study):
