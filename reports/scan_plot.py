@@ -71,9 +71,14 @@ def plot_scan(scan: Scan, path: str | Path | None = None) -> "Figure":
             axis.spines["left"].set_color("0.85")
     axes[0].set_ylim(0, 1.08 * max(3, heights.max()))
     axes[0].set_ylabel("LOD")
-    legend = figure.legend(lines, ["-"] * len(named), loc="outside right upper", frameon=False)
-    for text, (trait, test) in zip(legend.get_texts(), named, strict=True):
-        text.set(text=f"{scan.traits[trait]}, {scan.tests[test]}", parse_math=False)
+    if len(panels) >= 6:
+        figure.supxlabel("Chromosome", fontsize="medium")
+    labels = [f"{scan.traits[trait]}, {scan.tests[test]}" for trait, test in named]
+    if others := len(curves) - len(named):
+        lines, labels = [*lines, axes[0].lines[0]], [*labels, f"{others} weaker"]
+    legend = figure.legend(lines, ["-"] * len(lines), loc="outside right upper", frameon=False)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)  # set afterwards, or a leading _ would hide it
     if path is not None:
         check_plot_path(Path(path))
         with replacing(path) as scratch:
