@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, combinations, product
 from typing import Any
 
 import numpy as np
@@ -20,20 +21,25 @@ BITS = 20
 class Group:
     """Connected pedigrees of one shape.
 
-    Splitting puts some people in several pedigrees; `own` is true in just one of them.
+    Splitting puts some people in several pedigrees, and `own` is true in just one of them. A
+    pedigree that is nobody's own is a bridge, there for the pairs across the parts of a sibship.
     """
 
     pedigree: Pedigree
     people: Indices  # (families, members)
     own: Flags
-    kin: Flags  # (families,): nuclear families whose parents are relatives, taken as unrelated
+    camps: Indices  # bits; two members with a bit in common get their IBD elsewhere, or not at all
+
+    @property
+    def disjoint(self) -> Indices:
+        """The `people` of the pedigrees that are not bridges, and so have no meiosis in common."""
+        return self.people[self.own.any(axis=1)]
 
     def pairs(self) -> tuple[Indices, Indices, Indices]:
-        """Every two members, and their `pair_keys` in each family; -1 for parents who are kin."""
+        """Every two members, and their `pair_keys` in each family; -1 if they share a camp."""
         first, second = pairs_of(range(len(self.pedigree)))
         keys = pair_keys(self.people[:, first], self.people[:, second])
-        keys[self.kin, :1] = -1
-        return first, second, keys
+        return first, second, np.where(self.camps[:, first] & self.camps[:, second], -1, keys)
 
 
 def pair_keys(first: Indices, second: Indices) -> Indices:
@@ -106,14 +112,11 @@ def plan(
     People who are not `needed`, nor ancestors of anyone who is, are left out; with `keep_all`,
     only where that avoids a split. A sibship that must be cut keeps its `first` people together.
     """
-    parts: dict[Pedigree, list[tuple[Indices, Flags, Flags]]] = {}
+    parts: dict[Pedigree, list[tuple[NDArray[Any], ...]]] = {}
     told: dict[str, list[str]] = {}
 
-    def add(
-        pedigree: Pedigree, members: Indices, own: Flags | None = None, kin: bool = False
-    ) -> None:
-        own = np.ones(members.shape, np.bool_) if own is None else own
-        parts.setdefault(pedigree, []).append((members, own, np.full(len(members), kin)))
+    def add(pedigree: Pedigree, members: Indices, own: Any = True, camps: Any = 0) -> None:
+        parts.setdefault(pedigree, []).append(tuple(np.broadcast_arrays(members, own, camps)))
 
     def tell(what: str, person: int) -> None:
         family = np.searchsorted(people.family_start, person, side="right") - 1
@@ -135,16 +138,15 @@ def plan(
             for row in members:
                 if not pedigree.nuclear:
                     tell(f"{objection}, so split into nuclear families taken as unrelated", row[0])
-                for piece, own, cut in _split(pedigree, people.id[row], first[row], limit.sibs):
-                    kin = pedigree.inbred and pedigree.relationship[piece[0], piece[1]] > 0
-                    add(_nuclear(pedigree, piece), row[None, piece], np.array([own]), kin)
-                    if cut:
+                for piece, own, camps in _split(pedigree, people.id[row], first[row], limit):
+                    add(_nuclear(pedigree, piece), row[None, piece], own, camps)
+                    if not any(own):
                         tell(_CUT.format(limit.sibs), row[0])
     groups = []
     for pedigree, found in parts.items():
-        members, owned, related = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        members, owned, sides = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
         ascending = np.argsort(members[:, -1], kind="stable")
-        groups.append(Group(pedigree, members[ascending], owned[ascending], related[ascending]))
+        groups.append(Group(pedigree, members[ascending], owned[ascending], sides[ascending]))
     notes = []
     for what, found_in in told.items():
         names = list(dict.fromkeys(found_in))
@@ -153,8 +155,8 @@ def plan(
 
 
 _CUT = (
-    "a sibship of more than {} is over the limit in bits for multipoint analysis, so it is split,"
-    " and pairs of sibs in different parts are left out (single-point analysis has no such limit)"
+    "a sibship of more than {} is over the limit in bits, so it is split: each pair's multipoint"
+    " IBD uses only some of the other sibs, and sham and vc take the parts as unrelated"
 )
 
 
@@ -219,9 +221,9 @@ def _nuclear(family: Pedigree, order: Sequence[int]) -> Pedigree:
 
 
 def _split(
-    family: Pedigree, ids: NDArray[np.str_], first: Flags, most: int | None
-) -> Iterator[tuple[list[int], list[bool], bool]]:
-    """Nuclear families: members, who is their own, and whether this is a sibship's later part.
+    family: Pedigree, ids: NDArray[np.str_], first: Flags, limit: Limit
+) -> Iterator[tuple[list[int], list[bool], list[int]]]:
+    """Nuclear families and bridges, each as members, `own` and `camps`.
 
     Every choice goes by ID, so the order of the rows in the file changes nothing.
     """
@@ -232,9 +234,20 @@ def _split(
             sibs.setdefault(family.genome[child], []).append(child)
     unplaced = set(family.founders)
     for parents, sibs in sibships.items():
-        genomes, step = list(sibs.values()), most or len(sibs)
-        for start in range(0, len(genomes), step):
-            children = [child for twins in genomes[start : start + step] for child in twins]
+        kin = int(family.inbred and family.relationship[parents] > 0)
+        most = limit.sibs or len(sibs)
+        parts = _runs(list(sibs.values()), most)
+        for part in parts:
+            children = list(chain(*part))
             own = [parent in unplaced for parent in parents] + [True] * len(children)
             unplaced -= set(parents)
-            yield [*parents, *children], own, start > 0
+            yield [*parents, *children], own, [kin, kin] + [0] * len(children)
+        for one, other in combinations(parts, 2):
+            for halves in product(_runs(one, most // 2), _runs(other, most // 2)):
+                left, right = (list(chain(*half)) for half in halves)
+                camps = [3, 3] + [1] * len(left) + [2] * len(right)
+                yield [*parents, *left, *right], [False] * len(camps), camps
+
+
+def _runs(genomes: list[list[int]], length: int) -> list[list[list[int]]]:
+    return [genomes[start : start + length] for start in range(0, len(genomes), length)]

@@ -52,18 +52,16 @@ def tasks_for(
 ) -> Iterator[Task]:
     """The data alone fix the tasks, so sums come out the same wherever they are done."""
     for group in groups:
-        pedigree = group.pedigree
+        pedigree, people = group.pedigree, group.disjoint
         if len(pedigree) > 1:
             linear = by_parents(pedigree, track)
             size = 8 * len(pedigree) ** 2 if linear else pedigree.vectors
             links = max(len(track.loci), track.stop - track.start, 64)
             step = max(_TASK // (max(size, len(standard)) * links), 1)
             # Thousands of small tasks would each pay for finding their people in a .bed file.
-            step = max(step, min(len(group.people) // 64, _CODES // (len(pedigree) * links)))
-            for start in range(0, len(group.people), step):
-                yield Task(
-                    number, pedigree, group.people[start : start + step], standard, genotypes
-                )
+            step = max(step, min(len(people) // 64, _CODES // (len(pedigree) * links)))
+            for start in range(0, len(people), step):
+                yield Task(number, pedigree, people[start : start + step], standard, genotypes)
 
 
 class Scores:

@@ -45,11 +45,13 @@ def test_a_split_pedigree_is_its_nuclear_families(shape, bits, nuclear, why):
         )
 
 
-def test_a_sibship_over_the_limit_is_split_only_for_multipoint():
+def test_a_sibship_over_the_limit_is_split_and_loses_no_pair():
     study = simulate([sibship(6)], [0, 10], [3, 3], 1, missing=0)
     table = ibd_table(study, bits=6)
     assert "sibship of more than 4" in table.notes[0]
-    assert sum(first >= 2 for first, _ in by_pair(table)) == 6 + 1
+    assert sum(first >= 2 for first, _ in by_pair(table)) == 15
+    across = by_pair(ibd_table(alone(study, [0, 1, 4, 5, 6, 7])))
+    assert_allclose(by_pair(table)[5, 6], across[3, 4])
     assert_allclose(by_pair(table)[6, 7], by_pair(ibd_table(alone(study, [0, 1, 6, 7])))[2, 3])
     single = ibd_table(study, bits=6, singlepoint=True)
     assert not single.notes
