@@ -6,10 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from sibkit.cli import design_options as flags
+from sibkit.cli import power_options as planning
 from sibkit.cli.options import Format, FormatOption, Marker, MarkerOption, UntypedOption
-from sibkit.cli.power import _apply, _frequencies, _values
 from sibkit.cli.progress import note
-from sibkit.cli.ranges import numbers
 from sibkit.cli.running import CheckpointOption, JobsOption, SchedulerOption, SeedOption, running
 from sibkit.cli.study_options import BitsOption, check_outputs
 
@@ -26,45 +25,34 @@ def power(
             help="The tests of `sibkit scan`, with their variants; pair and all-pairs mean he.",
         ),
     ] = "he",
-    h2: Annotated[str | None, _values("--h2", "The locus's share of the variance.")] = None,
-    n: Annotated[str | None, _values("--n", "The number of families analysed.")] = None,
+    h2: planning.H2Option = None,
+    n: planning.NOption = None,
     power: Annotated[
-        str | None, _values("--power", "Sets --n or --h2 by `sibkit power`. Default: 0.9.")
+        str | None, planning.values("--power", "Sets --n or --h2 by `sibkit power`. Default: 0.9.")
     ] = None,
-    p: Annotated[str | None, _values("--p", "Trait allele frequency. Default: 0.5.")] = None,
-    dominance: Annotated[str | None, _values("--dominance", "d/a. Default: 0.")] = None,
-    theta: Annotated[str | None, _values("--theta", "Recombination fraction. Default: 0.")] = None,
-    alpha: Annotated[str | None, _values("--alpha", "One-sided level. Default: 0.05.")] = None,
-    rho0: Annotated[
-        str | None, _values("--rho0", "The correlation that trio assumes. Default: 0.25.")
-    ] = None,
+    p: planning.POption = None,
+    dominance: planning.DominanceOption = None,
+    theta: planning.ThetaOption = None,
+    alpha: planning.AlphaOption = None,
+    rho0: planning.Rho0Option = None,
     sibs: Annotated[
         str | None,
-        _values("--sibs", "Sibship size. Default: 2; 3 for trio and smith, 4 for cockerham-weir."),
+        planning.values(
+            "--sibs", "Sibship size. Default: 2; 3 for trio and smith, 4 for cockerham-weir."
+        ),
     ] = None,
     sib_correlation: Annotated[
         str | None,
-        _values("--sib-correlation", "Of two sibs' traits; a shared effect makes up the rest."),
-    ] = None,
-    marker: MarkerOption = Marker.codominant,
-    freq: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="F1,F2,...",
-            help="Marker allele frequencies; repeat it to compare markers. Default: 0.5,0.5.",
+        planning.values(
+            "--sib-correlation", "Of two sibs' traits; a shared effect makes up the rest."
         ),
     ] = None,
-    u: Annotated[
-        str | None, _values("--u", "The first of two marker alleles' frequencies.")
-    ] = None,
-    alleles: Annotated[
-        str | None, _values("--alleles", "That many equally frequent alleles.")
-    ] = None,
+    marker: MarkerOption = Marker.codominant,
+    freq: planning.FreqOption = None,
+    u: planning.UOption = None,
+    alleles: planning.AllelesOption = None,
     untyped_parents: UntypedOption = False,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE,...", help="The same, as in p=1/2,d=a."),
-    ] = None,
+    settings: planning.SetOption = None,
     shape: flags.ShapeOption = None,
     pedigree: flags.PedigreeOption = None,
     bits: BitsOption = 20,
@@ -90,9 +78,7 @@ def power(
     jobs: JobsOption = 1,
     scheduler: SchedulerOption = None,
     checkpoint: CheckpointOption = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")
-    ] = None,
+    plot: planning.PlotOption = None,
     output_format: FormatOption = Format.text,
 ) -> None:
     """The power of any test, from replicates, beside the large-sample figure if there is one.
@@ -105,15 +91,9 @@ def power(
     from sibkit.numeric.simulation.power import Conditions, simulated_power
     from sibkit.reports.tables import render
 
-    texts = {"h2": h2, "n": n, "power": power, "p": p, "dominance": dominance, "theta": theta}
-    texts |= {"alpha": alpha, "rho0": rho0, "sibs": sibs, "u": u}
-    texts["sib_correlation"] = sib_correlation
-    _apply(settings or [], texts)
-    inputs: dict[str, Any] = {
-        name: numbers(text, f"--{name.replace('_', '-')}")
-        for name, text in texts.items()
-        if text is not None
-    }
+    asked = {"h2": h2, "n": n, "power": power, "alpha": alpha, "rho0": rho0, "sibs": sibs}
+    model = {"p": p, "dominance": dominance, "theta": theta, "u": u}
+    inputs = planning.inputs(settings, sib_correlation=sib_correlation, **asked, **model)
     flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
     families, counted = flags.families_of(shape, pedigree, bits)
     if families and counted and n is None and power is None:
@@ -139,7 +119,7 @@ def power(
         table = simulated_power(
             test,
             marker=marker.value,
-            freqs=_frequencies(freq or [], alleles),
+            freqs=planning.frequencies(freq or [], alleles),
             untyped_parents=untyped_parents,
             conditions=conditions,
             replicates=replicates,
@@ -160,8 +140,8 @@ def power(
 def _check_plot(plot: Path, inputs: dict[str, list[float]]) -> None:
     """Before a long run, not after it."""
     from sibkit.numeric.errors import DataError
-    from sibkit.reports.scan_plot import check_plot_path
+    from sibkit.reports.power_plot import plot_format
 
-    check_plot_path(plot)
+    plot_format(plot)
     if all(len(values) == 1 for name, values in inputs.items() if name != "power"):
         raise DataError("--plot needs a flag with several values, such as --n 100:500:100")

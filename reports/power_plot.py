@@ -23,14 +23,20 @@ _LABELS = {
 }
 
 
+def plot_format(path: str | Path) -> str:
+    """The format that a file's name asks for."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise DataError(f"cannot draw {path}: its name must end in .png, .svg or .pdf")
+    return kind
+
+
 def plot_power(table: PowerTable, path: str | Path) -> None:
     """Draw what was solved for against the input with most values, a curve for each other case.
 
     The file's suffix gives its format: png, svg or pdf.
     """
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in ("png", "svg", "pdf"):
-        raise DataError(f"cannot draw {path}: its name must end in .png, .svg or .pdf")
+    kind = plot_format(path)
     numeric = [name for name in table.varied if name not in ("test", "freq")]
     if not numeric:
         raise DataError("a plot needs an input with several values")
