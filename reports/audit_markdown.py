@@ -22,6 +22,7 @@ from sibkit.reports.tables import markdown_text
 from sibkit.verify.findings import Audit, Finding, PaperAudit, Refutation
 
 INDEX = "README.md"
+_SIMULATED = "simulated.md"
 _LONGEST_IN_TABLE = 160
 _VERDICTS = """\
 | verdict | meaning |
@@ -59,7 +60,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _page_name(paper: str) -> str:
-    return f"{paper}{'-claims' * (paper.lower() == 'readme')}.md"
+    return f"{paper}{'-claims' * (paper.lower() in ('readme', 'simulated'))}.md"
 
 
 def _coverage(heading: str, groups: Sequence[tuple[str, Sequence[Finding]]]) -> str:
@@ -72,7 +73,7 @@ def _coverage(heading: str, groups: Sequence[tuple[str, Sequence[Finding]]]) -> 
     return _table([heading, "claims", *statuses], rows)
 
 
-def _index(audit: Audit) -> Iterator[str]:
+def _index(audit: Audit, simulated: bool) -> Iterator[str]:
     yield "# Audit\n"
     rows = []
     numbers = {id(r): n for paper in audit.papers for n, r in enumerate(paper.refutations, 1)}
@@ -108,6 +109,8 @@ def _index(audit: Audit) -> Iterator[str]:
     ]
     yield _coverage("paper", pages)
     yield _VERDICTS
+    if simulated:
+        yield f"`sibkit audit --simulate` reruns the simulations: [their report]({_SIMULATED}).\n"
     yield "Written by `sibkit audit --out DIR`, which computes every verdict afresh.\n"
 
 
@@ -256,10 +259,11 @@ def _paper(audit: PaperAudit) -> Iterator[str]:
             yield from _grid(list(run))
 
 
-def report_pages(audit: Audit) -> dict[str, str]:
-    """The name and the text of each file of the report."""
+def report_pages(audit: Audit, folder: Path) -> dict[str, str]:
+    """The name and the text of each file of the report, which links to what else is in `folder`."""
     pages = {_page_name(paper.paper.name): _paper(paper) for paper in audit.papers}
-    return {name: "\n".join(blocks) for name, blocks in {INDEX: _index(audit), **pages}.items()}
+    pages[INDEX] = _index(audit, (folder / _SIMULATED).is_file())
+    return {name: "\n".join(blocks) for name, blocks in pages.items()}
 
 
 def require_folder(folder: Path) -> None:
@@ -275,7 +279,7 @@ def require_folder(folder: Path) -> None:
 def write_report(audit: Audit, folder: str | Path) -> Path:
     """Write the report to a folder, which is made if need be, and return the path of its index."""
     require_folder(Path(folder))
-    pages = report_pages(audit)
+    pages = report_pages(audit, Path(folder))
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name, text in pages.items():
         write_text(Path(folder) / name, text)

@@ -64,7 +64,7 @@ def _in_full(refutation: Refutation, with_paper: bool, width: int) -> list[str]:
         ("first" if len(refutation.findings) > 1 else "claim", first.claim.id),
         ("printed", printed_text(first)),
         *_grounds(first),
-        ("later", consequence(refutation, in_brief=True)),
+        ("later", consequence(refutation, in_brief=width < _WIDTH)),
     ]
     return [_line(_heading(refutation, with_paper)), *_labelled(pairs, "    ", width), ""]
 

@@ -141,6 +141,8 @@ def _advice(source: str, error: str) -> str:
     """What to do about the commonest causes of a syntax error."""
     found = re.search(r"at line (\d+)", error)
     line = source.split("\n")[int(found[1]) - 1] if found else ""
+    if line.startswith("```"):
+        return "; remove the ``` lines"
     if "\\" in line:
         return "; put LaTeX in single quotes"
     if re.search("[“”‘’]", line):

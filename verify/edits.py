@@ -17,12 +17,13 @@ import mpmath
 from sibkit.derive.errors import QueryError
 from sibkit.derive.model import Model
 from sibkit.derive.syntax import MOMENTS, Call, Event, Name, Node, Number, Op, names_in, unparse
-from sibkit.derive.values import Value, symbols_of, value_at
+from sibkit.derive.values import Value, symbols_of
 from sibkit.derive.variables import variable
-from sibkit.verify.enumeration.arithmetic import as_fraction
+from sibkit.verify.enumeration.arithmetic import LARGEST_EXPONENT, as_fraction
 from sibkit.verify.enumeration.evaluation import Point
 from sibkit.verify.trees import Path, at, parts, similar_names, small_changes, with_part
 from sibkit.verify.trial import Trial, derived, identical
+from sibkit.verify.valuation import derived_at
 
 Real = Any  # an mpmath number
 _Needs = list[Real] | None  # the values that would do at one point; None if the point cannot tell
@@ -95,7 +96,7 @@ class _Values:
 
 def _value_or_nan(value: Value, point: Point) -> Real:
     try:
-        return _real(value_at(value, point))
+        return _real(derived_at(value, point))
     except (ArithmeticError, KeyError):
         return mpmath.nan
 
@@ -113,6 +114,8 @@ def _applied(name: str, values: Sequence[Real]) -> Real:
                 return values[0] / values[1]
             case "**":
                 return values[0] ** values[1]
+            case "exp" if abs(values[0]) > LARGEST_EXPONENT:
+                return mpmath.nan
         return getattr(mpmath, name)(values[0])
     except ArithmeticError:
         return mpmath.nan

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from sibkit.derive.answers import Formula
 from sibkit.derive.model import Model
-from sibkit.derive.present import present
 from sibkit.derive.syntax import Node, unparse
 from sibkit.derive.values import Value
 from sibkit.verify.claims import Claim, Paper
@@ -78,7 +78,9 @@ class Finding:
     @cached_property
     def derived_form(self) -> Node | None:
         """The right formula, as a geneticist would write it."""
-        return None if self.value is None else present(self.value, self.model or Model())
+        if self.value is None:
+            return None
+        return Formula(self.claim.query, self.model or Model(), self.value).node
 
     @property
     def derived(self) -> str | None:

@@ -27,7 +27,8 @@ _SPECIAL_CASES = (
     ("n", "2"),
 )
 _MOST_NEIGHBOURS = 60
-_LONGEST_DIFFERENCE = 1500
+_LONGEST_DIFFERENCE = 1500  # terms
+_LONGEST = 30_000  # terms of a formula that is still worth the time to explain
 
 
 def explained(finding: Finding, others: Sequence[Finding] = ()) -> Finding:
@@ -38,6 +39,8 @@ def explained(finding: Finding, others: Sequence[Finding] = ()) -> Finding:
     if finding.claim.limit or finding.claim.relation:
         return finding
     trial = Trial.of(model, query, printed)
+    if any(isinstance(value, Ratio) and value.size > _LONGEST for value in trial.values):
+        return finding
     hints = [*_difference(trial), *_special_cases(trial)]
     with suppress(NotEnumerableError, DisagreementError):
         hints += _edits(trial)

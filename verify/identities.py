@@ -119,13 +119,21 @@ def _counterexample(trial: Trial, anywhere: bool) -> Counterexample | None:
     if best is None:
         return None
     seed, reading = best
+
+    def listed(fixed: Point) -> Reading | None:
+        """A plainer point is no gain if a result can no longer be listed there."""
+        before = set(trial.substituted)
+        plainer = confirmed(seed, fixed)
+        as_direct = trial.substituted == before
+        trial.substituted.intersection_update(before)
+        return plainer if as_direct else None
+
+    if plainest := listed({name: small_values(name, trial.model)[0] for name in free}):
+        return Counterexample(trial.shown(plainest, *named), *plainest.values)
     fixed: dict[str, Fraction] = {}
     for name in free:
         for value in small_values(name, trial.model):
-            before = set(trial.substituted)
-            plainer = confirmed(seed, fixed | {name: value})
-            if plainer and trial.substituted == before:
+            if plainer := listed(fixed | {name: value}):
                 fixed[name], reading = value, plainer
                 break
-            trial.substituted.intersection_update(before)
     return Counterexample(trial.shown(reading, *named), *reading.values)

@@ -78,7 +78,7 @@ def decimal_text(value: Fraction, digits: int = 7) -> str:
     """`value` to so many significant figures, without trailing zeros."""
     with localcontext(prec=digits):
         number = (Decimal(value.numerator) / value.denominator).normalize()
-    return f"{number:f}" if -7 < number.adjusted() < 15 else f"{number:e}"
+    return f"{number:f}" if -7 < number.adjusted() < digits else f"{number:e}"
 
 
 def exact_text(value: Fraction) -> str:

@@ -9,7 +9,7 @@ from sibkit.derive.algebra import Ratio
 from sibkit.derive.errors import QueryError
 from sibkit.derive.values import Compound, Value, value_at
 from sibkit.derive.variables import variable
-from sibkit.verify.enumeration.arithmetic import as_fraction
+from sibkit.verify.enumeration.arithmetic import LARGEST_EXPONENT, as_fraction
 from sibkit.verify.enumeration.evaluation import Point
 
 CLOSE = Fraction(1, 10**40)
@@ -41,7 +41,10 @@ def derived_at(value: Value, point: Point) -> Fraction:
 
 def _with_numbers(value: Value, point: Point) -> Value:
     if isinstance(value, Compound):
-        return Compound(value.op, tuple(_with_numbers(part, point) for part in value.operands))
+        operands = tuple(_with_numbers(part, point) for part in value.operands)
+        if value.op == "exp" and abs(as_fraction(value_at(operands[0], {}))) > LARGEST_EXPONENT:
+            raise OverflowError("too large an exponent")
+        return Compound(value.op, operands)
     return _ratio_at(value, _coordinates(value.names, point)) if value.names else value
 
 

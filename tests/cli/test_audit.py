@@ -4,6 +4,9 @@ import json
 
 import pytest
 
+from sibkit.reports.audit_markdown import write_report
+from sibkit.verify import audit
+
 KEYS = ["paper", "id", "where", "verdict", "printed", "derived", "counterexample", "note"]
 HOSTILE = r"<script>x</script> [a](b) | `c` $d$ \input{e} " + "\x1b[2J"
 
@@ -43,9 +46,9 @@ def test_json_has_a_row_for_each_claim(sibkit, root):
         assert kind in by_id[kind]["note"]
 
 
-def test_out_writes_the_report_and_may_write_it_again(sibkit, example, tmp_path):
+def test_a_report_may_be_written_over_an_earlier_one(example, tmp_path):
     for _ in range(2):
-        assert sibkit("audit", example, "--out", tmp_path / "a" / "b").status == 0
+        write_report(audit(example), tmp_path / "a" / "b")
     index = (tmp_path / "a/b/README.md").read_text()
     assert "[eq. 3](my-paper.md#refutation-1)" in index
     assert "### Refutation 1" in (tmp_path / "a/b/my-paper.md").read_text()
@@ -68,7 +71,8 @@ def test_users_text_stays_text(sibkit, tmp_path):
         f"[[claim]]\n{keys}query = 'P(pit12=0)'\nprinted = '1/3'\n"
         f"[[claim]]\nid = 'two'\nwhere = 'here'\nkind = 'definition'\nprinted = {text}\n"
     )
-    assert "\x1b" not in sibkit("audit", path, "--out", tmp_path / "report").out
+    assert "\x1b" not in sibkit("audit", path).out
+    write_report(audit(path), tmp_path / "report")
     for page in (tmp_path / "report").glob("*.md"):
         markdown = page.read_text()
         assert "script" in markdown

@@ -36,6 +36,39 @@ def test_a_right_formula_is_proved(checked, arguments):
     assert (answer["verdict"], answer["counterexample"], answer["hints"]) == ("proved", None, [])
 
 
+# Blackwelder (1977), 2.9 and 2.24. The two that are refuted are printed in each other's place.
+LATEX = {
+    "alpha1": r"\alpha_1 = \sigma_e^2 + 2\psi\sigma_g^2 + 2\psi(1-\psi)\sigma_d^2",
+    "beta1": r"2(1-2\psi)\sigma_g^2",
+    "gamma1": r"(1-2\psi)^2\sigma_d^2",
+    "alpha2": r"\alpha_2 &= 3\sigma_e^4 + 12\psi\sigma_e^2\sigma_g^2 + 12\psi(1-\psi)\sigma_e^2"
+    r"\sigma_d^2 \\ &\quad + 4\psi pq[p(a-d)^4 + q(a+d)^4] + 8p^2q^2\psi^2(3a^4 - 6a^2d^2 - d^4)",
+    "beta2": r"(1-2\psi)[12\sigma_e^2\sigma_g^2 + 4pq(p(a-d)^4 + q(a+d)^4)"
+    r" + 8p^2q^2(3a^4 - 6a^2d^2 - d^4)] \\",
+    "gamma2": r"(1-2\psi)^2[6\sigma_e^2\sigma_d^2 - 4p^2q^2(3a^4 - 6a^2d^2 - d^4)].",
+    r"E(\hat{\pi})": "1/2",
+    r"E(\hat{\pi}^2)": r"E(\hat{\pi}^2) &= [1 + uv(1-uv)]/4 \\",
+    r"V(\hat{\pi})": "uv(1-uv)/4",
+    r"E(\hat{\pi}^3)": "[1 + 3uv(1-uv)]/8",
+    r"E(\hat{\pi}^4)": "1/16 + 25uv/64 - 11u^2v^2/32",
+    "E(f_1)": "1/2",
+    "E(f_1^2)": "(1+4u^2v^2)/4",
+    "V(f_1)": "u^2v^2",
+    r"E(\hat{\pi}f_1)": "1/4",
+    r"\text{Cov}(\hat{\pi}, f_1)": "0",
+    r"E(\hat{\pi}^2f_1)": "(1+u^3v+uv^3)/8",
+    r"E(\hat{\pi}f_1^2)": "(1+3u^3v+3uv^3)/16",
+    r"E(\hat{\pi}^3f_1)": "(1+4u^2v^2)/8",
+    r"E(\hat{\pi}^2f_1^2)": "[1 + uv(1+2uv)]/16.",
+}
+
+
+def test_formulas_pasted_from_blackwelder(checked):
+    verdicts = {query: checked(query, formula)["verdict"] for query, formula in LATEX.items()}
+    wrong = (r"E(\hat{\pi}f_1^2)", r"E(\hat{\pi}^3f_1)")
+    assert verdicts == {query: "refuted" if query in wrong else "proved" for query in LATEX}
+
+
 def test_it_echoes_how_the_formula_was_read(sibkit, checked):
     assert checked("sigma_d2", "(2pq d)^2")["read_as"] == "(2*p*q*d)**2"
     assert "read as: (2*p*q*d)**2\n" in sibkit("check", "sigma_d2", "(2pq d)^2").out

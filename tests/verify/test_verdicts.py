@@ -128,5 +128,9 @@ def test_formulas_that_differ_only_off_the_possible_outcomes_are_the_same():
     assert example.derived == example.point["f1_12"] != example.printed
 
 
+def test_a_formula_too_large_to_value_is_left_undecided():
+    assert check("sigma_g2", "exp(exp(exp(a + 20)))").verdict == "undecided"
+
+
 def test_the_least_difference_is_found():
     assert check("Var(pihat12)", "uv(1-uv)/4 + 1e-60").verdict == "refuted"

@@ -17,7 +17,7 @@ MOST_SIBS = 6
 DIGITS = 90  # of an irrational value, which is then carried on as a fraction
 Powers = tuple[int, ...]
 NO_POWERS: Powers = (0,) * MOST_SIBS
-_LARGEST_EXPONENT = 100_000
+LARGEST_EXPONENT = 100_000
 
 _COMPARISONS: dict[str, Callable[[Fraction, Fraction], bool]] = {
     "=": operator.eq,
@@ -65,7 +65,7 @@ def as_fraction(number: Any) -> Fraction:
     if not isinstance(number, mpmath.mpf) or not mpmath.isfinite(number):
         raise ArithmeticError("not a real number")
     mantissa, exponent = number.man_exp
-    if abs(exponent) > _LARGEST_EXPONENT:
+    if abs(exponent) > LARGEST_EXPONENT:
         raise OverflowError("too large or too small a number")
     size = abs(int(mantissa)) * Fraction(2) ** int(exponent)
     return -size if number < 0 else size
@@ -91,6 +91,8 @@ def calculate(name: str, operands: Sequence[Quantity]) -> Quantity:
     numbers = [_number(operand) for operand in operands]
     if name in _COMPARISONS:
         return Fraction(_COMPARISONS[name](*numbers))
+    if name == "exp" and abs(numbers[0]) > LARGEST_EXPONENT:
+        raise OverflowError("too large an exponent")
     if name == "sqrt":
         return _power(numbers[0], Fraction(1, 2))
     return _irrational({"exp": mpmath.exp, "log": mpmath.log, "pi": mpmath.pi}[name], *numbers)
@@ -140,7 +142,7 @@ def _multiply(left: Quantity, right: Quantity) -> Quantity:
 
 
 def _power(base: Quantity, exponent: Fraction) -> Quantity:
-    if abs(exponent) > _LARGEST_EXPONENT:
+    if abs(exponent) > LARGEST_EXPONENT:
         raise OverflowError("too large an exponent")
     if isinstance(base, Polynomial) and exponent.denominator == 1 and exponent >= 0:
         one: Quantity = Fraction(1)

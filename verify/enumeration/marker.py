@@ -12,6 +12,7 @@ from sibkit.verify.enumeration.expressions import NotEnumerableError, Variable
 from sibkit.verify.enumeration.sibships import PROPORTIONS, alleles_shared, inheritances, matings
 
 Outcome = dict[Variable, Hashable]
+Counts = tuple[int, ...]  # of alleles shared, pair by pair
 Posterior = frozenset[tuple[int, int]]  # inheritances, with weights in their lowest terms
 _Family = tuple[tuple[int, ...], int, int]  # genotypes (sibs, father, mother), inheritance, weight
 _Matings = dict[tuple[int, ...], int]
@@ -84,15 +85,23 @@ def _sharing(sibs: int, among: tuple[int, ...]) -> list[tuple[int, ...]]:
     return [tuple(alleles_shared(each, *pair) for pair in pairs) for each in inheritances(sibs)]
 
 
+@lru_cache(maxsize=4096)
+def _chances(posterior: Posterior, sibs: int, among: tuple[int, ...]) -> dict[Counts, Fraction]:
+    """The probability, given the data, of each pattern of sharing among some of the sibs."""
+    sharing, weights = _sharing(sibs, among), Counter[Counts]()
+    for inheritance, weight in posterior:
+        weights[sharing[inheritance]] += weight
+    total = weights.total()
+    return {counts: Fraction(weight, total) for counts, weight in weights.items()}
+
+
 def _inferred(variable: Variable, posterior: Posterior, sibs: int) -> Hashable:
     if variable.kind == "Im":
         return posterior
-    sharing = _sharing(sibs, variable.sibs)
-    total = sum(weight for _, weight in posterior)
+    chances = _chances(posterior, sibs, variable.sibs)
     if variable.kind == "pihat":
-        return Fraction(sum(weight * sharing[each][0] for each, weight in posterior), 2 * total)
-    agreeing = (weight for each, weight in posterior if sharing[each] == variable.counts)
-    return Fraction(sum(agreeing), total)
+        return sum(chance * PROPORTIONS[count] for (count,), chance in chances.items())
+    return chances.get(variable.counts, 0)
 
 
 @lru_cache(maxsize=512)
