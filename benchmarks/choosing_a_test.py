@@ -36,8 +36,9 @@ def design(sibs=3, marker=GOOD_MARKER, scheme=None, sibs_in_all=1200, **errors):
 BLOCKS = {
     "Sibship size": {str(sibs): design(sibs) for sibs in (2, 3, 4, 6)},
     "Errors": {"skewed": design(errors="chi-square"), "t, 12 df": design(t_df=12)},
-    "Selected 10%": {
-        name: design(scheme=name) for name in ("affected", "discordant", "informative")
+    "120 of 1,200 trios": {
+        name: design(scheme=name, sibs_in_all=360)
+        for name in ("affected", "discordant", "informative")
     },
     "Poor marker": {
         "normal": design(marker=POOR_MARKER),
@@ -100,7 +101,8 @@ def judge(rows):
         n, size = row["replicates"], row[f"size_{ALPHA:g}"]
         wrong = stats.binomtest(round(size * n), n, ALPHA).pvalue < level
         row["level"] = ("liberal" if size > ALPHA else "conservative") if wrong else "holds"
-        row["uniform"] = "no" if stats.kstwo.sf(abs(row["largest_gap"]), n) < level else "yes"
+        uneven = stats.kstwo.sf(abs(row["largest_gap"]), n) < level
+        row["uniform"] = "no" if wrong or uneven else "yes"
 
 
 def plot(rows, path):

@@ -38,18 +38,26 @@ def agreement():
 
 
 def uniformity():
-    """The guide's trios, ten times as many. Only p below 1/2 counts: vc has none above."""
-    from choosing_a_test import TESTS, design, unlinked
+    """The guide's designs with ten times the sibs. Only p below 1/2 counts: vc has none above."""
+    from choosing_a_test import POOR_MARKER, TESTS, design, unlinked
     from scipy import stats
 
     from sibkit.numeric.simulation.replicates import Experiment, run_experiments
 
-    large = unlinked(design(sibs_in_all=12_000))
-    [outcomes] = run_experiments([Experiment(large, tuple(TESTS.values()), 4000)])
-    row("test", "p < 0.5", "p < 0.05", "p < 0.01", "Kolmogorov-Smirnov p", heading=True)
-    for name, found in zip(TESTS, outcomes, strict=True):
-        sizes = (f"{found.power(alpha)[0]:.4f}" for alpha in (0.5, 0.05, 0.01))
-        row(name, *sizes, f"{stats.kstest(2 * found.p[found.p < 0.5], 'uniform').pvalue:.2g}")
+    cases = {
+        "trios": ({}, list(TESTS)),
+        "sixes": ({"sibs": 6}, ["sham", "wang-huang", "he", "cockerham-weir", "penrose"]),
+        "skewed": ({"errors": "chi-square"}, ["sham", "vc", "trio"]),
+        "poor marker": ({"marker": POOR_MARKER}, ["sham", "wang-huang", "trio"]),
+    }
+    row("design", "test", "p < 0.5", "p < 0.05", "p < 0.01", "Kolmogorov-Smirnov p", heading=True)
+    for name, (options, tests) in cases.items():
+        large = unlinked(design(sibs_in_all=12_000, **options))
+        [outcomes] = run_experiments([Experiment(large, tuple(map(TESTS.get, tests)), 4000)])
+        for test, found in zip(tests, outcomes, strict=True):
+            sizes = (f"{found.power(alpha)[0]:.4f}" for alpha in (0.5, 0.05, 0.01))
+            even = stats.kstest(2 * found.p[found.p < 0.5], "uniform").pvalue
+            row(name, test, *sizes, f"{even:.2g}")
 
 
 if __name__ == "__main__":
