@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import shutil
 import signal
 import threading
 from collections.abc import Callable
@@ -29,7 +30,7 @@ def in_processes(
         # Through a file, since a large argument to a worker that fails to start blocks for ever.
         parcel = Path(folder, "work")
         parcel.write_bytes(pickle.dumps(work))
-        pool = ProcessPoolExecutor(processes, context, initializer=_follow_parent)
+        pool = ProcessPoolExecutor(processes, context, _follow_parent, (folder,))
         try:
             while True:
                 for index, task in islice(queue, 2 * processes - len(running)):
@@ -58,13 +59,14 @@ def _run(parcel: Path, task: object) -> Arrays:
     return _unpack(parcel)(task)
 
 
-def _follow_parent() -> None:
+def _follow_parent(folder: str) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
+            shutil.rmtree(folder, ignore_errors=True)  # it holds the user's data
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,5 +1,6 @@
 """Real processes, stopped by real signals."""
 
+import os
 import signal
 import sqlite3
 import subprocess
@@ -42,6 +43,7 @@ def test_an_interrupted_run_resumes_to_the_same_result(sibkit, tmp_path, stop, j
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
     ) as process:
         while (before := finished(checkpoint)) < 3 and process.poll() is None:
             time.sleep(0.005)
@@ -52,7 +54,7 @@ def test_an_interrupted_run_resumes_to_the_same_result(sibkit, tmp_path, stop, j
     if stop == signal.SIGINT:
         assert process.returncode == 130 and f"will resume from {checkpoint}" in err
     psutil.wait_procs([worker for worker in workers if alive(worker)], timeout=2)
-    assert not any(map(alive, workers))
+    assert not any(map(alive, workers)) and not list(tmp_path.glob("sibkit-*/work"))
 
     resumed = sibkit(*command)
     words = resumed.err.split()
