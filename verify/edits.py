@@ -15,8 +15,19 @@ from typing import Any
 import mpmath
 
 from sibkit.derive.errors import QueryError
-from sibkit.derive.model import Model
-from sibkit.derive.syntax import MOMENTS, Call, Event, Name, Node, Number, Op, names_in, unparse
+from sibkit.derive.model import SWITCHES, Model
+from sibkit.derive.syntax import (
+    MOMENTS,
+    Call,
+    Event,
+    Name,
+    Node,
+    Number,
+    Op,
+    names_in,
+    unparse,
+    walk,
+)
 from sibkit.derive.values import Value, symbols_of
 from sibkit.derive.variables import variable
 from sibkit.verify.enumeration.arithmetic import LARGEST_EXPONENT, as_fraction
@@ -32,8 +43,10 @@ _VARIANCES = ("sigma_e2", "sigma_g2", "sigma_a2", "sigma_d2", "sigma_c2")
 _RESULTS = ("alpha1", "beta1", "gamma1", "alpha2", "beta2", "gamma2", "pair.U", "pair.W", "pair.Q")
 _KINDS = ("sign", "exponent", "number", "symbol", "factor", "term")
 _MOST_PARTS = 3000
+_SMALL_CALL = 30  # parts; each edit within a call takes a derivation
 _MOST_DERIVATIONS = 1500
 _MOST_PROOFS = 12
+_MOST_EDITS = 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,10 @@ class Edit:
     kind: str
     path: Path
     new: Node
+
+
+def _size(node: Node) -> int:
+    return sum(1 for _ in walk(node))
 
 
 def _close(first: Real, second: Real) -> bool:
@@ -79,6 +96,17 @@ class _Values:
         if node not in self.known:
             self.known[node] = self._computed(node)
         return self.known[node]
+
+    def within(self, call: Call) -> "_Values":
+        """The values of the parts of an `At` call's body."""
+        points = [dict(point) for point in self.points]
+        for event in call.arguments[1:]:
+            if isinstance(event, Event) and (name := unparse(event.left)) not in SWITCHES:
+                value = derived(event.right, self.model)
+                for inner, outer in zip(points, self.points, strict=True):
+                    with suppress(ArithmeticError, KeyError):
+                        inner[name] = derived_at(value, outer)
+        return _Values(points, self.model.switched(call))
 
     def _computed(self, node: Node) -> list[Real]:
         match node:
@@ -152,12 +180,14 @@ def _solved(name: str, values: Sequence[Real], place: int, result: Real) -> _Nee
 
 def _needs(
     node: Node, needs: list[_Needs], values: _Values, path: Path = ()
-) -> Iterator[tuple[Path, Node, list[_Needs]]]:
+) -> Iterator[tuple[Path, Node, list[_Needs], _Values]]:
     """Each part that could be mended alone, with the values that it would need at each point."""
     if [] in needs or all(need is None for need in needs):
         return
-    yield path, node, needs
+    yield path, node, needs, values
     match node:
+        case Call("At", (body, *_)):
+            yield from _needs(body, needs, values.within(node), (*path, 0))
         case Op(name, operands) | Call("sqrt" | "exp" | "log" as name, operands):
             at_points = list(zip(*map(values, operands), strict=True))
             for place, operand in enumerate(operands[: 1 if name == "**" else None]):
@@ -199,7 +229,7 @@ def _candidates(
     if not isinstance(node, Number) or not path:
         yield from (Edit("factor", path, Op("*", (Name(name), node))) for name in symbols)
     yield Edit("factor", path, Number(Fraction(1)))
-    if isinstance(node, Call) and node.function in (*MOMENTS, "At"):
+    if isinstance(node, Call) and node.function in (*MOMENTS, "At") and _size(node) < _SMALL_CALL:
         for kind, inner, new in small_changes(node, values.model, symbols):
             if values.derivations < _MOST_DERIVATIONS:
                 yield Edit(kind, (*path, *inner), new)
@@ -218,9 +248,9 @@ def _sample(trial: Trial, symbols: Sequence[str]) -> tuple[list[Point], list[Rea
 
 
 def mending_edits(trial: Trial) -> list[Edit]:
-    """The edits, plainest first, each of which alone makes the printed formula right."""
+    """A few edits, plainest first, each of which alone makes the printed formula right."""
     printed, right = trial.nodes[1], trial.values[0]
-    if next(islice(parts(printed), _MOST_PARTS, None), None):
+    if _size(printed) > _MOST_PARTS:
         return []
     asked = {name for name in names_in(trial.nodes[0]) if not variable(name)}
     own = sorted(names_in(printed) | symbols_of(right) | asked)
@@ -228,8 +258,8 @@ def mending_edits(trial: Trial) -> list[Edit]:
     plausible = []
     with mpmath.workdps(60):
         points, targets = _sample(trial, symbols)
-        values = _Values(points, trial.model)
-        for path, node, needs in _needs(printed, [[target] for target in targets], values):
+        whole = _needs(printed, [[target] for target in targets], _Values(points, trial.model))
+        for path, node, needs, values in whole:
             for edit in dict.fromkeys(_candidates(path, node, needs, values, symbols)):
                 changed = values(with_part(node, edit.path[len(path) :], edit.new))
                 pairs = zip(needs, changed, strict=True)
@@ -238,7 +268,8 @@ def mending_edits(trial: Trial) -> list[Edit]:
     ranked = sorted(filter(None, plausible), key=lambda e: (_KINDS.index(e.kind), len(e.path)))
     firsts = {edit.kind: edit for edit in reversed(ranked)}
     ordered = dict.fromkeys((*(edit for edit in ranked if firsts[edit.kind] is edit), *ranked))
-    return [edit for edit in islice(ordered, _MOST_PROOFS) if _mends(edit, trial)]
+    proved = (edit for edit in islice(ordered, _MOST_PROOFS) if _mends(edit, trial))
+    return list(islice(proved, _MOST_EDITS))
 
 
 def _plainer(edit: Edit, printed: Node) -> Edit | None:

@@ -37,7 +37,9 @@ class Figure:
         """The point, with the model's settings, and without a parameter on its way to a limit."""
         reading = next(self.trial.readings(0, self.point), None)
         shown = self.trial.shown(reading, *self.point) if reading else self.point
-        return {name: x for name, x in shown.items() if max(x, x.denominator) < 10**12}
+        return {
+            name: x for name, x in shown.items() if max(abs(x.numerator), x.denominator) < 10**18
+        }
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def explained(finding: Finding, others: Sequence[Finding] = ()) -> Finding:
     if any(isinstance(value, Ratio) and value.size > _LONGEST for value in trial.values):
         return finding
     hints = [*_difference(trial), *_special_cases(trial)]
-    with suppress(NotEnumerableError, DisagreementError):
+    with suppress(NotEnumerableError, DisagreementError, QueryError):
         hints += _edits(trial)
     hints += _mix_ups(finding, trial, others) or islice(_neighbours(trial), 2)
     return replace(finding, hints=tuple(hints))

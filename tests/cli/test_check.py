@@ -97,6 +97,7 @@ def test_a_counterexample_can_be_repeated(checked):
         ("beta1", "-2sigma_g2", "special case theta = 0"),
         ("sigma_a2", "2pq a^2", "p = 1/2"),
         ("E(Y12 | pit12=1)", "sigma_e2 + p", "drop the term p"),
+        ("sigma_d2", "At((2pq)^2 a^3, a=d)", "a**3 should be a**2"),
         ("Var(Y12)", "E(Y12^3) - E(Y12)^2", "Y12**3 should be Y12**2"),
         ("Corr(pihat12, pim12)", "sqrt(3uv(1-uv))", "the factor 3 should be 2"),
         ("E(pihat12*f1_12^2)", "(1+3u^3v+3uv^3)/16", "right formula for E(pihat12**3*f1_12)"),
