@@ -15,8 +15,8 @@ from sibkit.verify.simulated.rerun import Rerun, Trial
 PAGE = "simulated.md"
 _VERDICTS = ("consistent", "refuted", "undecided", "unreadable")
 _UNBOUNDED = (
-    "the information, by which the statistic divides, fell to 0 or below in some replicates, so "
-    "its mean is not stable and a standard error cannot judge it"
+    "the information, by which the statistic divides, fell to 0 in some replicates and nearly so "
+    "in others that dominate the mean, so a standard error cannot judge it"
 )
 
 _Key = tuple[str, str]
@@ -56,9 +56,9 @@ def _disputed(judgement: Judgement) -> bool:
 
 
 def _unexplained(rerun: Rerun) -> list[Judgement]:
-    """What disagrees as printed, and under any other reading too."""
+    """What is refuted as printed, and under any other reading too."""
     second = {key: after for key, (_, after) in _second_readings(rerun).items()}
-    return [j for j in rerun.judgements if _disputed(j) and _disputed(second.get(_key(j), j))]
+    return [j for j in rerun.refutations if second.get(_key(j), j).verdict == "refuted"]
 
 
 def _note(judgement: Judgement, second: tuple[Trial, Judgement] | None) -> str:
@@ -129,12 +129,13 @@ def _span(counts: Sequence[int]) -> str:
 
 
 def _summary(rerun: Rerun) -> list[Row]:
-    unexplained = set(map(_key, _unexplained(rerun)))
+    second = _second_readings(rerun)
+    agreeing = {key for key, (_, after) in second.items() if after.verdict == "consistent"}
     rows: list[Row] = []
     for (paper, where), judgements in _places(rerun).items():
         counts = Counter(judgement.verdict for judgement in judgements)
         comparisons = [c for judgement in judgements for c in judgement.comparisons]
-        explained = sum(_disputed(j) and _key(j) not in unexplained for j in judgements)
+        explained = sum(_disputed(j) and _key(j) in agreeing for j in judgements)
         rows.append(
             {
                 "paper": paper,
@@ -177,8 +178,7 @@ def _disagreements(judgements: Sequence[Judgement], rerun: Rerun) -> list[Row]:
                 "printed": judgement.claim.printed,
                 "ours": _with_error(judgement.worst),
                 "z": round(judgement.worst.z, 1),
-                "verdict": judgement.verdict,
-                "other reading": after and f"{_with_error(after.worst)}: {after.verdict}",
+                "read otherwise": after and _with_error(after.worst),
             }
         )
     return [{key: row[key] for key in row if any(r[key] for r in rows)} for row in rows]

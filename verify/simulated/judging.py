@@ -22,7 +22,7 @@ class Average:
     replicates: int
     theirs: int  # the paper's replicates
     is_rate: bool = False
-    unbounded: bool = False  # the statistic's denominator reached 0, so its mean may not exist
+    unbounded: bool = False  # a denominator reached 0, and single replicates carry the mean
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,12 @@ def judge(claim: Claim, average: Callable[[Settings], Average], limit: float) ->
     )
     if not claim.readable:
         return Judgement(claim, comparisons, "unreadable")
-    beyond = [comparison for comparison in comparisons if abs(comparison.z) > limit]
-    if not beyond:
-        return Judgement(claim, comparisons, "consistent")
     # A standard error means nothing for a mean that one replicate can carry anywhere.
-    decided = any(not comparison.unbounded for comparison in beyond)
-    return Judgement(claim, comparisons, "refuted" if decided else "undecided")
+    stable = [comparison for comparison in comparisons if not comparison.unbounded]
+    if any(abs(comparison.z) > limit for comparison in stable):
+        return Judgement(claim, comparisons, "refuted")
+    complete = len(stable) == len(comparisons)
+    return Judgement(claim, comparisons, "consistent" if complete else "undecided")
 
 
 def _compare(claim: Claim, figure: Figure, terms: Sequence[Average]) -> Comparison:

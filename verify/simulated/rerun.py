@@ -24,6 +24,7 @@ from sibkit.verify.simulated.tables import (
 )
 
 FEWEST_REPLICATES = 50  # fewer would not estimate their own error
+_DOMINANT = 0.05  # a share of the sum of squares that no single replicate should hold
 
 
 @dataclass(frozen=True)
@@ -180,7 +181,9 @@ def _summary(need: _Need, outcomes: Outcomes) -> Average:
         return Average(rate, inner * (1 - inner), count, 0, is_rate=True)
     values = {"chi-square": outcomes.chi_square, "estimate": outcomes.estimate}[need.measure][ran]
     mean = math.fsum(values) / len(values)
-    return Average(mean, float(values.var(ddof=1)), len(values), 0, unbounded=not ran.all())
+    squares = (values - mean) ** 2
+    unbounded = not ran.all() and bool(squares.max() > _DOMINANT * squares.sum())
+    return Average(mean, float(values.var(ddof=1)), len(values), 0, unbounded=unbounded)
 
 
 def _average(
