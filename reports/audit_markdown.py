@@ -218,7 +218,9 @@ def _grid(findings: Sequence[Finding]) -> Iterator[str]:
     items = [f"{_code(first.group, in_table=False)}: {tally_text(findings)}"]
     if example := next((finding.claim for finding in findings if finding.claim.query), None):
         cell = _text(example.id.removeprefix(example.group))
-        items.append(f"the query of {cell} is {_code(example.query, 300, in_table=False)}")
+        settings = ", ".join(f"{name}={value}" for name, value in example.models[0].set.items())
+        query, under = (_code(text, 300, in_table=False) for text in (example.query, settings))
+        items.append(f"the query of {cell} is {query}{under and ', with '}{under}")
     for remark, places in remarks.items():
         which = f"[{'], ['.join(places)}]" if len(places) <= 3 else f"{len(places)} cells"
         items.append(_text(remark if len(places) == len(cells) else f"{which}: {remark}"))

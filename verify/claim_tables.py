@@ -119,4 +119,5 @@ def cells_of(entry: Entry) -> Iterator[tuple[Cell, dict[str, Any]]]:
             values = column.values | row.values
             keys |= {key: _filled(keys[key], values) for key in _TEMPLATES if key in keys}
             keys["id"] = f"{name}[{'; '.join(filter(None, (label, column.label)))}]"
-            yield Cell(name, label, column.label, ", ".join(row_keys)), keys
+            heading = ", ".join(row_keys) if label == ", ".join(row.values.values()) else ""
+            yield Cell(name, label, column.label, heading), keys
