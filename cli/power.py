@@ -55,7 +55,7 @@ def command(
 
     Example: sibkit power --test pair,trio --h2 0.1:0.9:0.2 --theta 0.05
     """
-    from sibkit.numeric.power_table import power_table
+    from sibkit.numeric.planning.table import power_table
     from sibkit.reports.tables import render
 
     asked = {"h2": h2, "n": n, "power": power, "alpha": alpha, "rho0": rho0, "sibs": sibs}

@@ -72,7 +72,7 @@ def _apply(settings: list[str], texts: dict[str, str | None]) -> None:
 
 def frequencies(freq: list[str], alleles: str | None) -> list[list[float]]:
     """The allele frequencies of each marker that --freq or --alleles asks for."""
-    from sibkit.numeric.design import MOST_ALLELES
+    from sibkit.numeric.planning.design import MOST_ALLELES
 
     listed = [numbers(text, "--freq") for text in freq]
     counts = [] if alleles is None else numbers(alleles, "--alleles")

@@ -1,1 +1,107 @@
 """Arrays in, numbers out: IBD, linkage tests, power and simulation."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sibkit.numeric.errors import DataError
+    from sibkit.numeric.ibd.marker import marker_posterior
+    from sibkit.numeric.ibd.pedigree import Pedigree
+    from sibkit.numeric.ibd.sharing import sharing_moments
+    from sibkit.numeric.ibd.table import ibd_table
+    from sibkit.numeric.linkage.haseman_elston import he
+    from sibkit.numeric.linkage.likelihood import he_ml
+    from sibkit.numeric.linkage.markers import genotype_distance
+    from sibkit.numeric.linkage.penrose import penrose
+    from sibkit.numeric.linkage.ranks import kendall, spearman
+    from sibkit.numeric.linkage.result import Result
+    from sibkit.numeric.linkage.sham import sham
+    from sibkit.numeric.linkage.traits import prepare
+    from sibkit.numeric.linkage.trio import trio
+    from sibkit.numeric.linkage.vc import Relatives, vc
+    from sibkit.numeric.linkage.wang_huang import he_com, wang_huang
+    from sibkit.numeric.linkage.within_sibships import cockerham_weir, smith
+    from sibkit.numeric.planning.power import asymptotic_power, detectable_h2, sample_size
+    from sibkit.numeric.planning.table import power_table
+    from sibkit.numeric.scanning.ranking import rank_families
+    from sibkit.numeric.scanning.results import Scan
+    from sibkit.numeric.scanning.scan import scan
+    from sibkit.numeric.scanning.settings import Settings
+    from sibkit.numeric.study import Study
+
+__all__ = [
+    "DataError",
+    "Pedigree",
+    "Relatives",
+    "Result",
+    "Scan",
+    "Settings",
+    "Study",
+    "asymptotic_power",
+    "cockerham_weir",
+    "detectable_h2",
+    "genotype_distance",
+    "he",
+    "he_com",
+    "he_ml",
+    "ibd_table",
+    "kendall",
+    "marker_posterior",
+    "penrose",
+    "power_table",
+    "prepare",
+    "rank_families",
+    "sample_size",
+    "scan",
+    "sham",
+    "sharing_moments",
+    "smith",
+    "spearman",
+    "trio",
+    "vc",
+    "wang_huang",
+]
+
+_HOMES = {
+    "DataError": "errors",
+    "marker_posterior": "ibd.marker",
+    "Pedigree": "ibd.pedigree",
+    "sharing_moments": "ibd.sharing",
+    "ibd_table": "ibd.table",
+    "he": "linkage.haseman_elston",
+    "he_ml": "linkage.likelihood",
+    "genotype_distance": "linkage.markers",
+    "penrose": "linkage.penrose",
+    "kendall": "linkage.ranks",
+    "spearman": "linkage.ranks",
+    "Result": "linkage.result",
+    "sham": "linkage.sham",
+    "prepare": "linkage.traits",
+    "trio": "linkage.trio",
+    "Relatives": "linkage.vc",
+    "vc": "linkage.vc",
+    "he_com": "linkage.wang_huang",
+    "wang_huang": "linkage.wang_huang",
+    "cockerham_weir": "linkage.within_sibships",
+    "smith": "linkage.within_sibships",
+    "asymptotic_power": "planning.power",
+    "detectable_h2": "planning.power",
+    "sample_size": "planning.power",
+    "power_table": "planning.table",
+    "rank_families": "scanning.ranking",
+    "Scan": "scanning.results",
+    "scan": "scanning.scan",
+    "Settings": "scanning.settings",
+    "Study": "study",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Load on first use, so that a command imports only what it runs."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

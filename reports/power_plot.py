@@ -6,7 +6,7 @@ from typing import Any
 
 from sibkit.formats.atomic import replacing
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.power_table import PowerTable
+from sibkit.numeric.planning.table import PowerTable
 
 _MOST_CURVES = 20
 _LABELS = {

@@ -14,6 +14,7 @@ from sibkit.numeric.ibd.units import Group, pair_keys, typed
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sibships import SibData, Sibships
+from sibkit.numeric.linkage.vc import Relatives, vc
 from sibkit.numeric.scanning.results import as_arrays, joined
 from sibkit.numeric.scanning.traits import Traits, measured_relatives
 from sibkit.numeric.study import (
@@ -27,7 +28,6 @@ from sibkit.numeric.study import (
     code_alleles,
 )
 from sibkit.numeric.threads import Threads
-from sibkit.numeric.vc import Relatives, vc
 
 WINDOW = 1 << 22  # pairs times loci held at once
 _PROPORTIONS = np.array([0, 0.5, 1])

@@ -19,8 +19,8 @@ from sibkit.numeric.ibd.sibship import nuclear_moments, sib_weights
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group
 from sibkit.numeric.ibd.walk import HELD, Walk, by_parents, families_at_once
+from sibkit.numeric.linkage.sham import sham_weights
 from sibkit.numeric.native import Kernel
-from sibkit.numeric.sham import sham_weights
 from sibkit.numeric.study import Floats, GenotypeArray, Genotypes, Indices
 
 _TASK = 1 << 22  # inheritance vectors times loci in one task: some tens of milliseconds

@@ -14,12 +14,12 @@ from sibkit.numeric.ibd.table import Meter
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import Limit, plan
 from sibkit.numeric.linkage.registry import Test
+from sibkit.numeric.linkage.sham import sham_result
 from sibkit.numeric.scanning import pairwise, regression
 from sibkit.numeric.scanning.pairwise import Pairwise, full_sibs, needs
 from sibkit.numeric.scanning.results import Scan, as_arrays, assemble, joined
 from sibkit.numeric.scanning.settings import Settings
 from sibkit.numeric.scanning.traits import Population, Traits, chosen_traits, population
-from sibkit.numeric.sham import sham_result
 from sibkit.numeric.study import Indices, PairwiseIbd, Study
 from sibkit.numeric.threads import Threads
 

@@ -9,9 +9,9 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.units import Group, Limit, listed, plan
 from sibkit.numeric.linkage.traits import prepare
+from sibkit.numeric.linkage.vc import Relatives, centre_and_spread, polygenic_heritability
 from sibkit.numeric.scanning.settings import PerTrait, Settings, names_of
 from sibkit.numeric.study import Floats, Indices, People, Study, Variables
-from sibkit.numeric.vc import Relatives, centre_and_spread, polygenic_heritability
 
 _MOST_HERITABLE = 0.99  # an estimate of 1 would make identical twins' traits equal
 _LARGEST = 300  # people in one covariance matrix, when heritability is estimated

@@ -9,11 +9,11 @@ import numpy as np
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.linkage.registry import Test, parse_test, parse_tests
 from sibkit.numeric.linkage.result import Result
+from sibkit.numeric.linkage.sham import sham_result, sham_weights
 from sibkit.numeric.linkage.traits import rank_normal
-from sibkit.numeric.sham import sham_result, sham_weights
+from sibkit.numeric.linkage.vc import Relatives, vc
 from sibkit.numeric.simulation.design import require
 from sibkit.numeric.simulation.sample import Sample
-from sibkit.numeric.vc import Relatives, vc
 
 PEDIGREE_TESTS = ("sham", "vc")
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sibkit.numeric.batches import Runner
-from sibkit.numeric.design import numbers
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.power import detectable_h2, sample_size
-from sibkit.numeric.power_table import PowerTable, Row
+from sibkit.numeric.planning.design import numbers
+from sibkit.numeric.planning.power import detectable_h2, sample_size
+from sibkit.numeric.planning.table import PowerTable, Row
 from sibkit.numeric.simulation.analysis import Analysis, labels_of
 from sibkit.numeric.simulation.asymptotic import formula_for, large_sample_power
 from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait, require

@@ -18,7 +18,7 @@ from sibkit.numeric.ibd.sharing import (
     sharing_moments,
 )
 from sibkit.numeric.ibd.sibship import nuclear_ibd, nuclear_moments, sib_weights
-from sibkit.numeric.sham import informativeness, sham_terms
+from sibkit.numeric.linkage.sham import informativeness, sham_terms
 from sibkit.numeric.simulation.design import Marker
 from sibkit.numeric.simulation.genes import genotype_codes
 from sibkit.numeric.simulation.shapes import Shape

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sibkit.numeric.ibd.sharing import prior_covariance
-from sibkit.numeric.sham import informativeness, sham_weights
+from sibkit.numeric.linkage.sham import informativeness, sham_weights
 from sibkit.numeric.simulation.design import Selection, Trait
 from sibkit.numeric.simulation.distributions import standard_errors
 from sibkit.numeric.simulation.genes import Locus

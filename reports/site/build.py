@@ -10,7 +10,7 @@ from sibkit.derive import Model, derive, registry, working
 from sibkit.derive.codegen.package import power_javascript
 from sibkit.formats.atomic import write_text
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.power import sample_size
+from sibkit.numeric.planning.power import sample_size
 from sibkit.reports import audit_rows
 from sibkit.reports.site.marks import differing_parts
 from sibkit.reports.site.pages import asset, page

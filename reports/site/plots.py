@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from sibkit.derive import Model
 from sibkit.derive.answers import formula
-from sibkit.numeric.power import sample_size
+from sibkit.numeric.planning.power import sample_size
 
 
 def _curves(

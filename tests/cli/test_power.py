@@ -4,7 +4,7 @@ import pytest
 
 from sibkit.cli.ranges import numbers
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.power import sample_size
+from sibkit.numeric.planning.power import sample_size
 
 
 @pytest.fixture

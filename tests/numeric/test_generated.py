@@ -19,7 +19,7 @@ from sibkit.derive.codegen.source import Code
 from sibkit.derive.engine import evaluate
 from sibkit.derive.model import Model
 from sibkit.numeric.generated.sample_size import pair_n, trio_n, trio_rho
-from sibkit.numeric.power import sample_size
+from sibkit.numeric.planning.power import sample_size
 from sibkit.verify.claim_file import find_papers, read_paper
 from sibkit.verify.generated_code import measure_accuracy
 from sibkit.verify.verdicts import judge
@@ -56,7 +56,7 @@ def test_the_docs_give_the_error_of_each_function(root):
 
 def test_numeric_code_loads_no_computer_algebra():
     script = (
-        "import sys, sibkit.numeric.power_table as t; t.power_table(['trio', 'vc'], h2=0.5);"
+        "import sys, sibkit.numeric.planning.table as t; t.power_table(['trio', 'vc'], h2=0.5);"
         "print(*{'sympy', 'flint', 'scipy', 'sibkit.derive'} & set(sys.modules))"
     )
     done = subprocess.run(

@@ -13,7 +13,7 @@ from sibkit.derive.engine import evaluate
 from sibkit.derive.model import Model
 from sibkit.derive.values import value_at
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.power import asymptotic_power, detectable_h2, sample_size
+from sibkit.numeric.planning.power import asymptotic_power, detectable_h2, sample_size
 
 TESTS = ("pair", "trio", "all-pairs", "sham", "vc")
 Z = {"z_alpha": Fraction("1.6448536269514727149"), "z_power": Fraction("1.2815515655446004670")}

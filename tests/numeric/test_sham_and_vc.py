@@ -13,8 +13,8 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import marker_posterior
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.sharing import perfect_sharing, sharing_moments
-from sibkit.numeric.sham import sham, sham_terms, sham_weights
-from sibkit.numeric.vc import Relatives, polygenic_heritability, vc
+from sibkit.numeric.linkage.sham import sham, sham_terms, sham_weights
+from sibkit.numeric.linkage.vc import Relatives, polygenic_heritability, vc
 
 SHAPE = reference.SHAPES["avuncular"]
 PEDIGREE = Pedigree(*zip(*SHAPE, strict=True))

@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from sibkit.numeric.marker_classes import (
+from sibkit.numeric.planning.marker_classes import (
     Floats,
     Integers,
     MarkerModel,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sibkit.numeric.design import numbers
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.generated.any_marker import locus_correlation
-from sibkit.numeric.power import asymptotic_power, detectable_h2, sample_size
+from sibkit.numeric.planning.design import numbers
+from sibkit.numeric.planning.power import asymptotic_power, detectable_h2, sample_size
 
 MOST_ROWS = 200_000
 _DEFAULTS = {"p": 0.5, "dominance": 0.0, "theta": 0.0, "alpha": 0.05}

@@ -12,12 +12,19 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sibkit.numeric.design import Design, DesignOptions, design_of, numbers, proportions, require
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.generated import any_marker, marker_states, power_parts
 from sibkit.numeric.generated.sham import noncentrality
-from sibkit.numeric.marker_classes import Floats, MarkerModel
-from sibkit.numeric.marker_moments import (
+from sibkit.numeric.planning.design import (
+    Design,
+    DesignOptions,
+    design_of,
+    numbers,
+    proportions,
+    require,
+)
+from sibkit.numeric.planning.marker_classes import Floats, MarkerModel
+from sibkit.numeric.planning.marker_moments import (
     mean_log_determinant_loss,
     pair_covariances,
     regression_moments,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.marker_classes import Floats, MarkerModel
+from sibkit.numeric.planning.marker_classes import Floats, MarkerModel
 
 TESTS = ("pair", "trio", "all-pairs", "sham", "vc")
 MARKERS = ("codominant", "dominant", "perfect")
