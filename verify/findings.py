@@ -14,6 +14,7 @@ from sibkit.verify.rounding import decimal_text, exact_text
 
 HOLDS = ("proved", "matches", "consistent")
 STATUSES = (*HOLDS, "refuted", "unreadable", "undecided", "definition", "simulation")
+_NOT_REAL = "not real"
 _WEIGHTS = {"spreads": 60, "unused": 30, "slip": 20, "": 40}
 
 
@@ -23,15 +24,17 @@ class Counterexample:
 
     point: Mapping[str, Fraction]
     derived: Fraction
-    printed: Fraction
+    printed: Fraction | None  # None if the printed formula has no real value there
 
     def as_dict(self) -> dict[str, str]:
         """Each symbol's exact value, then those of `derived` and `printed`."""
         values = {**self.point, "derived": self.derived, "printed": self.printed}
-        return {name: exact_text(value) for name, value in values.items()}
+        return {name: _NOT_REAL if x is None else exact_text(x) for name, x in values.items()}
 
     def __str__(self) -> str:
-        def short(value: Fraction) -> str:
+        def short(value: Fraction | None) -> str:
+            if value is None:
+                return _NOT_REAL
             return text if len(text := exact_text(value)) <= 16 else decimal_text(value) + "..."
 
         where = ", ".join(f"{name}={short(value)}" for name, value in self.point.items())

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 from sibkit.derive import registry
-from sibkit.derive.algebra import Ratio
+from sibkit.derive.algebra import Ratio, total
 from sibkit.derive.errors import QueryError
 from sibkit.derive.expand import bindings, expand
 from sibkit.derive.model import Model
@@ -13,12 +14,14 @@ from sibkit.derive.syntax import Node, names_in
 from sibkit.derive.values import substitute
 from sibkit.derive.variables import variable
 from sibkit.verify.claims import Claim, Settings
+from sibkit.verify.enumeration.arithmetic import NotRealError
 from sibkit.verify.enumeration.evaluation import Point
+from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.findings import Counterexample, Finding
 from sibkit.verify.points import small_values
 from sibkit.verify.rounding import plain_number
-from sibkit.verify.trial import Reading, Trial, identical
+from sibkit.verify.trial import Reading, Trial, identical, listed_value
 from sibkit.verify.valuation import agree
 
 _SEEDS = 12
@@ -60,7 +63,12 @@ def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Fin
     if claim.limit:
         trial = _at_limit(trial, claim.limit)
     found = Finding(claim, "undecided", trial.model, query, printed, trial.values[0])
-    trial.confirm()
+    try:
+        trial.confirm()
+    except NotEnumerableError:
+        if claim.relation or not (example := _not_real(trial)):
+            raise
+        return replace(found, verdict="refuted", counterexample=example)
     # A plain difference spares the normal form of roots, which can be very large.
     apart = trial.values[0] != trial.values[1] and any(
         not agree(first, second) for first, second in (r.values for r in trial.readings(0, most=5))
@@ -76,6 +84,27 @@ def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Fin
         return replace(found, verdict="proved", remarks=(f"the sides differ {example}",))
     remarks = ("the sides are identical",) if same else substitutions(trial)
     return replace(found, verdict="refuted", counterexample=example, remarks=remarks)
+
+
+def _not_real(trial: Trial) -> Counterexample | None:
+    """A confirmed point at which the query has a value, and the printed formula no real one."""
+    # In place of the printed side, a formula with its symbols that always has a value.
+    stand_in = total(map(Ratio.symbol, trial.symbols))
+    alone = replace(trial, values=(trial.values[0], stand_in))
+    named = [name for name in trial.symbols if not variable(name)]
+    plainest = {name: small_values(name, trial.model)[0] for name in named}
+    for reading in chain(alone.readings(0, plainest), *map(alone.readings, range(_SEEDS))):
+        where = (reading.population, reading.outcome, reading.traits)
+        try:
+            right = agree(listed_value(trial.expressions[0], *where), reading.values[0])
+        except ArithmeticError:
+            continue
+        try:
+            listed_value(trial.expressions[1], *where)
+        except ArithmeticError as error:
+            if right and isinstance(error, NotRealError):
+                return Counterexample(trial.shown(reading), reading.values[0], None)
+    return None
 
 
 def substitutions(trial: Trial) -> tuple[str, ...]:

@@ -69,7 +69,7 @@ class Reading:
     traits: tuple[Fraction, ...]
 
 
-def _enumerated(
+def listed_value(
     expression: Expression, population: Population, outcome: Outcome, traits: tuple[Fraction, ...]
 ) -> Fraction:
     value = population.value(expression, outcome)
@@ -152,7 +152,9 @@ class Trial:
         traits = tuple(map(Fraction, rng.sample(range(-3 - seed, 6 + seed), MOST_SIBS)))
         for outcome in rng.sample(outcomes, most) if most and most < len(outcomes) else outcomes:
             try:
-                at = {n: _enumerated(tree, inner, outcome, traits) for n, tree in variables.items()}
+                at = {
+                    n: listed_value(tree, inner, outcome, traits) for n, tree in variables.items()
+                }
                 values = tuple(derived_at(value, point | at) for value in self.values)
             except ArithmeticError:
                 continue
@@ -162,7 +164,7 @@ class Trial:
         """The enumerator's values at a reading; None if it has none there."""
         where = (reading.population, reading.outcome, reading.traits)
         try:
-            return tuple(_enumerated(tree, *where) for tree in self.expressions)
+            return tuple(listed_value(tree, *where) for tree in self.expressions)
         except ArithmeticError:
             return None
 

@@ -132,5 +132,10 @@ def test_a_formula_too_large_to_value_is_left_undecided():
     assert check("sigma_g2", "exp(exp(exp(a + 20)))").verdict == "undecided"
 
 
+def test_a_formula_with_no_real_value_is_refuted():
+    example = check("Corr(pihat12, pim12)", "sqrt(2uv(uv - 1))").counterexample.as_dict()
+    assert (example["u"], example["printed"]) == ("1/2", "not real")
+
+
 def test_the_least_difference_is_found():
     assert check("Var(pihat12)", "uv(1-uv)/4 + 1e-60").verdict == "refuted"

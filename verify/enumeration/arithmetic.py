@@ -29,6 +29,10 @@ _COMPARISONS: dict[str, Callable[[Fraction, Fraction], bool]] = {
 }
 
 
+class NotRealError(ArithmeticError):
+    """The root or the logarithm of a negative number."""
+
+
 @dataclass(frozen=True)
 class Polynomial:
     """A polynomial in the trait values: the powers of x1 ... x6 in each term, and its factor."""
@@ -63,7 +67,7 @@ def as_fraction(number: Any) -> Fraction:
     if isinstance(number, int | Fraction):
         return Fraction(number)
     if not isinstance(number, mpmath.mpf) or not mpmath.isfinite(number):
-        raise ArithmeticError("not a real number")
+        raise NotRealError
     mantissa, exponent = number.man_exp
     if abs(exponent) > LARGEST_EXPONENT:
         raise OverflowError("too large or too small a number")
