@@ -60,7 +60,10 @@ def command(
       sibkit derive "Cov(Y12, pihat12)" --untyped-parents --steps
       sibkit derive trio.h
     """
-    from sibkit.derive import Model, QueryError, derive, working
+    from sibkit.derive.answers import derive
+    from sibkit.derive.errors import QueryError
+    from sibkit.derive.model import Model
+    from sibkit.derive.steps import working
     from sibkit.reports.derivation import answer_report, names_report, working_report
 
     if list_names:

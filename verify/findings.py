@@ -1,11 +1,13 @@
 """What an audit finds."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 from sibkit.derive.answers import Formula
+from sibkit.derive.latex import latex
 from sibkit.derive.model import Model
 from sibkit.derive.syntax import Node, unparse
 from sibkit.derive.values import Value
@@ -91,6 +93,28 @@ class Finding:
         if self.numbers:
             return " to ".join(decimal_text(number, 17) for number in self.numbers)
         return unparse(self.derived_form) if self.derived_form else None
+
+    def _repr_markdown_(self) -> str:
+        def shown(node: Node | None, text: str | None) -> str:
+            return f"${latex(node)}$" if node and not self.numbers else _plain(text or "")
+
+        items = {
+            "query": f"${latex(self.query)}$" if self.query else "",
+            "printed": shown(self.printed, self.read_as),
+            "derived": shown(self.derived_form, self.derived),
+            "counterexample": _plain(str(self.counterexample or "")),
+        }
+        lines = [f"{name}: {text}" for name, text in items.items() if text]
+        lines += map(_plain, (*self.hints, *self.remarks))
+        title = f"**{self.status}** {_plain(self.claim.where)}"
+        return "\n".join([title, "", *(f"- {line}" for line in lines)])
+
+
+def _plain(text: str) -> str:
+    """Text on one line, with whatever Markdown, HTML or MathJax would act on as an entity."""
+    return re.sub(
+        r"[^\w ,.:;=/()+-]|_", lambda c: f"<span>&#{ord(c[0])};</span>", " ".join(text.split())
+    )
 
 
 @dataclass(frozen=True)
