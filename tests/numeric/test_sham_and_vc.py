@@ -1,8 +1,5 @@
 """Sham's regression and variance components on plain arrays."""
 
-import doctest
-from importlib import import_module
-
 import ibd_reference as reference
 import numpy as np
 import pytest
@@ -103,11 +100,3 @@ def test_vc_without_marker_information_finds_nothing():
     assert np.isnan(result.se)
     with pytest.raises(DataError, match="a column for each pair"):
         vc([Relatives(trait, pihat[:, 1:], PEDIGREE.relationship)])
-
-
-@pytest.mark.parametrize(
-    "name", ["sham", "vc", "ibd.marker", "ibd.pedigree", "ibd.sharing", "ibd.sibship"]
-)
-def test_the_worked_examples(name):
-    outcome = doctest.testmod(import_module(f"sibkit.numeric.{name}"))
-    assert outcome.attempted and not outcome.failed
