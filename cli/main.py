@@ -1,5 +1,6 @@
 """The entry point: loads the one command asked for, and turns bad input into exit status 2."""
 
+import gc
 import importlib
 import io
 import os
@@ -50,6 +51,7 @@ def application(arguments: list[str]) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line and return its exit status: 0 done, 1 refuted, 2 bad input."""
     words = sys.argv[1:] if arguments is None else arguments
+    gc.set_threshold(100_000)  # formulas and tables are millions of small objects without cycles
     if isinstance(sys.stdout, io.TextIOWrapper):  # results are UTF-8 whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:

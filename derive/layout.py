@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from math import gcd, lcm
 
 from sibkit.derive.syntax import Name, Node, Number, Op
@@ -18,7 +19,7 @@ class Product:
     """A number times powers of symbols and of bracketed sums."""
 
     number: Fraction = Fraction(1)
-    powers: tuple[tuple[str | Bracket, int], ...] = ()
+    powers: tuple[tuple[Base, int], ...] = ()
     length: int = 0  # of the powers: 2 for a symbol, 1 for a number or a sign
 
     def __mul__(self, other: Product) -> Product:
@@ -49,6 +50,20 @@ class Bracket:
     terms: tuple[Product, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """A bracket that is already a tree."""
+
+    node: Node
+
+
+Base = str | Bracket | Finished
+
+
+def _common(numbers: Sequence[Fraction]) -> Fraction:
+    return Fraction(gcd(*(n.numerator for n in numbers)), lcm(*(n.denominator for n in numbers)))
+
+
 def symbol(name: str) -> Product:
     return Product(powers=((name, 1),), length=2)
 
@@ -57,23 +72,46 @@ def sum_of(terms: Sequence[Product]) -> Product:
     """The terms in one bracket, with whole coefficients and a positive one first."""
     if len(terms) == 1:
         return terms[0]
-    numbers = [term.number for term in terms]
-    common = Fraction(gcd(*(n.numerator for n in numbers)), lcm(*(n.denominator for n in numbers)))
-    common *= 1 if numbers[0] > 0 else -1
+    common = _common([term.number for term in terms]) * (1 if terms[0].number > 0 else -1)
     scaled = tuple(term.times(1 / common) for term in terms)
     length = sum(term.length + (abs(term.number) != 1 or not term.powers) + 1 for term in scaled)
     return Product(common, ((Bracket(scaled), 1),), length)
 
 
 def nested(names: Sequence[str], terms: Mapping[tuple[int, ...], Fraction]) -> Product:
-    """A polynomial collected by its last symbol, the coefficients by the one before, and so on."""
-    if not names:
-        return Product(terms[()])
-    groups: dict[int, dict[tuple[int, ...], Fraction]] = {}
-    for key, number in terms.items():
-        groups.setdefault(key[-1], {})[key[:-1]] = number
-    last = symbol(names[-1])
-    return sum_of([nested(names[:-1], groups[k]) * last**k for k in sorted(groups)])
+    """A long polynomial collected by its last symbol, each coefficient by the one before, and on.
+
+    Only a common number is taken out, and the tree is built at once, which is much quicker.
+    """
+    common = _common(list(terms.values()))
+    power = cache(lambda name, k: _factors(1, [(name, k)]))
+
+    def summands(part: dict[tuple[int, ...], int], depth: int) -> list[Node]:
+        if len(part) == 1:
+            ((key, number),) = part.items()
+            factors = [power(names[i], key[i]) for i in range(depth) if key[i]]
+            if abs(number) != 1 or not factors:
+                factors.insert(0, Number(Fraction(abs(number))))
+            term = factors[0] if len(factors) == 1 else Op("*", tuple(factors))
+            return [Op("neg", (term,)) if number < 0 else term]
+        groups: dict[int, dict[tuple[int, ...], int]] = {}
+        for key, number in part.items():
+            groups.setdefault(key[depth - 1], {})[key] = number
+        found = []
+        for k, group in sorted(groups.items()):
+            inner = summands(group, depth if len(group) == 1 else depth - 1)
+            if k and len(group) > 1:
+                inner = [Op("*", (power(names[depth - 1], k), Op("+", tuple(inner))))]
+            found += inner
+        return found
+
+    whole = {
+        key: c.numerator * (common.denominator // c.denominator) // common.numerator
+        for key, c in terms.items()
+    }
+    return Product(
+        common, ((Finished(Op("+", tuple(summands(whole, len(names))))), 1),), 4 * len(terms)
+    )
 
 
 def _without_sign(product: Product) -> Product:
@@ -101,7 +139,7 @@ def tree(product: Product) -> Node:
 
 
 def _product(product: Product) -> Node:
-    merged: dict[str | Bracket, int] = {}
+    merged: dict[Base, int] = {}
     for base, power in product.powers:
         merged[base] = merged.get(base, 0) + power
     ordered = sorted(merged.items(), key=lambda item: _place(item[0]))
@@ -111,18 +149,20 @@ def _product(product: Product) -> Node:
     return Op("neg", (whole,)) if product.number < 0 else whole
 
 
-def _place(base: str | Bracket) -> tuple[int, int]:
+def _place(base: Base) -> tuple[int, int]:
     """Frequencies first, then other parameters, brackets, variances, and the variables last."""
-    if isinstance(base, Bracket):
-        return 2, len(base.terms)
+    if not isinstance(base, str):
+        return (2, len(base.terms)) if isinstance(base, Bracket) else (3, -1)
     if base in _FIRST:
         return 0, _FIRST.index(base)
     return (4 if variable(base) else 3 if base.startswith("sigma") else 1), 0
 
 
-def _factors(number: int, powers: list[tuple[str | Bracket, int]]) -> Node:
+def _factors(number: int, powers: list[tuple[Base, int]]) -> Node:
     nodes: list[Node] = [Number(Fraction(number))] if number != 1 or not powers else []
     for base, power in powers:
-        node = Name(base) if isinstance(base, str) else Op("+", tuple(map(_product, base.terms)))
+        if isinstance(base, Bracket):
+            base = Finished(Op("+", tuple(map(_product, base.terms))))
+        node = Name(base) if isinstance(base, str) else base.node
         nodes.append(node if power == 1 else Op("**", (node, Number(Fraction(power)))))
     return nodes[0] if len(nodes) == 1 else Op("*", tuple(nodes))

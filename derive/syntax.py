@@ -97,56 +97,51 @@ def names_in(node: Node) -> set[str]:
 EVENT, SUM, PRODUCT, POWER, ATOM = range(5)
 
 
+_BINDINGS = {"+": SUM, "neg": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}
+
+
 def binding(node: Node) -> int:
     """How tightly the node's text holds together."""
-    match node:
-        case Number(value):
-            return SUM if value < 0 else ATOM if value.denominator == 1 else PRODUCT
-        case Op("*" | "/", (first, *_)) if _signed(first):
-            return SUM
-        case Op(op):
-            return {"+": SUM, "neg": SUM, "*": PRODUCT, "/": PRODUCT, "**": POWER}[op]
-        case Event():
-            return EVENT
-    return ATOM
+    if isinstance(node, Op):
+        strength = _BINDINGS[node.op]
+        return SUM if strength == PRODUCT and _signed(node.operands[0]) else strength
+    if isinstance(node, Number):
+        return SUM if node.value.numerator < 0 else ATOM if node.value.denominator == 1 else PRODUCT
+    return EVENT if isinstance(node, Event) else ATOM
 
 
 def _signed(node: Node) -> bool:
     """Whether the text is one term behind a minus sign."""
-    return binding(node) == SUM and not (isinstance(node, Op) and node.op == "+")
+    return not (isinstance(node, Op) and node.op == "+") and binding(node) == SUM
+
+
+def _held(node: Node, least: int) -> str:
+    return unparse(node) if binding(node) >= least else f"({unparse(node)})"
+
+
+def _leading(node: Node) -> str:
+    """The text of a term or a first factor: only a sum needs brackets there."""
+    return f"({unparse(node)})" if isinstance(node, Op) and node.op == "+" else unparse(node)
 
 
 def unparse(node: Node) -> str:
     """The node as text in the formula language; arithmetic is valid Python too."""
-
-    def held(part: Node, least: int) -> str:
-        return unparse(part) if binding(part) >= least else f"({unparse(part)})"
-
-    def leading(part: Node) -> str:
-        return unparse(part) if _signed(part) else held(part, PRODUCT)
-
-    match node:
-        case Number(value):  # through FLINT, since Python refuses to print very long integers
-            below = "" if value.denominator == 1 else f"/{fmpz(value.denominator)}"
-            return f"{fmpz(value.numerator)}{below}"
-        case Name(name):
-            return name
-        case Op("+", (first, *rest)):
-            terms = map(leading, rest)
-            return unparse(first) + "".join(
-                f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms
-            )
-        case Op("neg", (operand,)):
-            return "-" + held(operand, PRODUCT)
-        case Op("*", (first, *rest)):
-            return "*".join([leading(first), *(held(part, POWER) for part in rest)])
-        case Op("/", (top, bottom)):
-            return f"{leading(top)}/{held(bottom, POWER)}"
-        case Op("**", (base, exponent)):
-            return f"{held(base, ATOM)}**{held(exponent, ATOM)}"
-        case Event(op, left, right):
-            return f"{unparse(left)}{op}{unparse(right)}"
-        case Call(function, arguments, given):
-            bar = " | " + ", ".join(map(unparse, given)) if given else ""
-            return f"{function}({', '.join(map(unparse, arguments))}{bar})"
-    raise TypeError(f"not a node of the formula language: {node!r}")
+    if isinstance(node, Name):
+        return node.name
+    if isinstance(node, Number):  # through FLINT, since Python refuses to print very long integers
+        top, bottom = node.value.as_integer_ratio()
+        return str(fmpz(top)) if bottom == 1 else f"{fmpz(top)}/{fmpz(bottom)}"
+    if isinstance(node, Event):
+        return f"{unparse(node.left)}{node.op}{unparse(node.right)}"
+    if isinstance(node, Call):
+        bar = " | " + ", ".join(map(unparse, node.given)) if node.given else ""
+        return f"{node.function}({', '.join(map(unparse, node.arguments))}{bar})"
+    first, *rest = node.operands
+    if node.op == "+":
+        terms = (f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in map(_leading, rest))
+        return unparse(first) + "".join(terms)
+    if node.op == "neg":
+        return "-" + _held(first, PRODUCT)
+    if node.op == "**":
+        return f"{_held(first, ATOM)}**{_held(rest[0], ATOM)}"
+    return node.op.join([_leading(first), *(_held(part, POWER) for part in rest)])

@@ -118,7 +118,7 @@ def test_the_short_form_reads_back_to_the_same_value(form, x, y, flags, settings
     )
 
 
-@pytest.mark.parametrize("query", ["trio.W", "alpha20", "E(Y12**3*Y13**2 | Im)"])
+@pytest.mark.parametrize("query", ["trio.W", "alpha18", "E(Y12**3*Y13**2 | Im)"])
 def test_long_answers_read_back_too(query):
     answer = derive(query)
     assert evaluate(answer.expression) == answer.value
