@@ -34,7 +34,7 @@ def is_mended(finding):
     return False
 
 
-def main(wanted=1000, seed=1):
+def main(wanted=400, seed=1):
     rng = random.Random(seed)
     tables = {}  # a table counts once, or its many plain cells would flatter the result
     for paper in audit().papers:
