@@ -1,5 +1,6 @@
 """`sibkit derive`."""
 
+import re
 import sys
 from enum import StrEnum
 from typing import Annotated
@@ -15,6 +16,7 @@ from sibkit.cli.options import (
     SibsOption,
     UntypedOption,
 )
+from sibkit.cli.progress import note
 
 SETTINGS = {"ignore_unknown_options": True}  # a query may begin with a minus sign
 
@@ -64,15 +66,25 @@ def command(
     from sibkit.derive.errors import QueryError
     from sibkit.derive.model import Model
     from sibkit.derive.steps import working
-    from sibkit.reports.derivation import answer_report, names_report, working_report
+    from sibkit.reports.derivation import (
+        answer_report,
+        irrational_decimal,
+        names_report,
+        working_report,
+    )
 
     if list_names:
         sys.stdout.write(names_report(query or "", output_format))
         return
     if query is None:
         raise QueryError("give a query, such as 'E(Y12 | pit12=1/2)', or --list for the names")
+    if re.fullmatch(r"--[a-z-]{3,}", query):
+        raise QueryError(f"there is no option {query}; `sibkit derive --help` lists them")
     model = Model.of(sibs, marker, freq, alleles, untyped_parents, settings)
     if steps:
         sys.stdout.write(working_report(working(query, model), output_format))
-    else:
-        sys.stdout.write(answer_report(derive(query, model), output_format))
+        return
+    answer = derive(query, model)
+    sys.stdout.write(answer_report(answer, output_format))
+    if output_format == Format.text and (decimal := irrational_decimal(answer)):
+        note(f"that is about {decimal}")

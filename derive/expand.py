@@ -55,8 +55,9 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
             target, value = _binding(Name(name), value, bare)
         except QueryError as error:
             raise QueryError(f"in set: {error}") from None
-        if target in values:
-            raise QueryError(f"in set: {name} fixes {target}, which already has a value")
+        if target in values and not _same_number(values[target], value):
+            fixed = name if name == target else f"{name} fixes {target}, which"
+            raise QueryError(f"in set: {fixed} already has another value")
         values[target] = value
     needs = {
         name: sorted(_parameters_in(value, model) & values.keys()) for name, value in values.items()
@@ -66,6 +67,24 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
     except CycleError as error:
         raise QueryError(f"in set: {' depends on '.join(error.args[1])}") from None
     return tuple((name, values[name]) for name in reversed(order))
+
+
+def _number(node: Node) -> Fraction | None:
+    """The value of a number, a fraction, or a sum of these."""
+    match node:
+        case Number(value):
+            return value
+        case Op("/", (Number(top), Number(bottom))) if bottom:
+            return top / bottom
+        case Op("neg" | "+" as op, operands):
+            parts = [part for part in map(_number, operands) if part is not None]
+            if len(parts) == len(operands):
+                return -parts[0] if op == "neg" else sum(parts, Fraction(0))
+    return None
+
+
+def _same_number(first: Node, second: Node) -> bool:
+    return _number(first) is not None and _number(first) == _number(second)
 
 
 def _parameters_in(node: Node, model: Model) -> set[str]:
@@ -213,6 +232,8 @@ def _at(call: Call, body: Node, events: list[Node], model: Model) -> Node:
 def _binding(target: Name, value: Node, model: Model) -> tuple[str, Node]:
     """The free parameter that is fixed by giving `target` this value, and its own value."""
     value = _expand(value, model)
+    if target.name == "sigma_d2" and _number(value) == 0:  # no dominance
+        return "d", value
     if target.name == "psi":
         return "theta", Number(_recombination(value, target))
     match _expand(target, model):
@@ -228,13 +249,11 @@ def _binding(target: Name, value: Node, model: Model) -> tuple[str, Node]:
 
 
 def _recombination(psi: Node, target: Name) -> Fraction:
-    match psi:
-        case Op("/", (Number(top), Number(bottom))) if bottom:
-            return _recombination(Number(top / bottom), target)
-        case Number(value) if 1 <= 2 * value <= 2:
-            square = 2 * value - 1
-            root = Fraction(isqrt(square.numerator), isqrt(square.denominator))
-            if root**2 == square:
-                return (1 - root) / 2
+    value = _number(psi)
+    if value is not None and 1 <= 2 * value <= 2:
+        square = 2 * value - 1
+        root = Fraction(isqrt(square.numerator), isqrt(square.denominator))
+        if root**2 == square:
+            return (1 - root) / 2
     message = f"no rational recombination fraction has psi={unparse(psi)}; set theta instead"
     raise QueryError(message, target.position)

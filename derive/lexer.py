@@ -1,7 +1,7 @@
 """Plain text, Unicode, R, Python and LaTeX, to the tokens of the one grammar.
 
 Every character is either read or refused. Only layout is passed over: spacing, alignment marks,
-sizing commands, a closing full stop and an equation's number.
+sizing commands, a closing full stop or comment, and an equation's number.
 """
 
 import re
@@ -23,7 +23,7 @@ _GREEK_LETTERS |= {"ϑ": "theta", "ϱ": "rho", "µ": "mu", "ϕ": "phi"}
 
 _SIGNS = {
     "PLUS": ["+"],
-    "MINUS": ["-", "−", "–", "‐", "‑"],
+    "MINUS": ["-", "−", "–", "—", "‐", "‑"],
     "TIMES": ["*", "·", "⋅", "×", "∗", "∙", r"\cdot", r"\times", r"\ast"],
     "OVER": ["/", "÷", "⁄", "∕", r"\div"],
     "CARET": ["^", "**"],
@@ -56,15 +56,21 @@ _SIGN = re.compile(
     )
 )
 _SPACING = (
-    r"[\s$\u200b\u2061\u2062\ufeff]|\\[,;:! \\()\[\]]|\\(?:left|right)\s*\.(?!\d)"
+    r"[\s$\u200b\u2061\u2062\ufeff]|\\[,;:!\s\\()\[\]]|\\(?:left|right)\s*\.(?!\d)"
     rf"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|displaystyle|textstyle|nonumber|notag){_END}"
     r"|\\(?:begin|end)\{(?:aligned|align|equation|split|multline|gather|eqnarray)\*?\}"
-    r"|\\(?:tag|label)\{[^{}]*\}"
+    rf"|\\(?:tag|label|hspace\*?)\{{[^{{}}]*\}}|\\boxed{_END}"
 )
 _LAYOUT = re.compile(rf"(?:{_SPACING})+")
 _LATEX_LAYOUT = re.compile(rf"(?:{_SPACING}|[&~])+")
-_EQUATION_NUMBER = re.compile(r"\\q?quad\s*\([A-Z]?\d+(?:\.\d+)?[a-z]?\)(?=[\s$]*\Z)")
+_EQUATION_NUMBER = re.compile(r"\\(?:q?quad|eqno)\s*\([A-Z]?\d+(?:\.\d+)?[a-z]?\)(?=[\s$]*\Z)")
+_BARE_EQUATION_NUMBER = re.compile(r"(?<=\s)\([1-9]\d*(?:\.\d+)?\)[\s$]*\Z")
+# Of a line of R or Python: `beta <- ...`, `return ...`, `... # why`
+_ASSIGNMENT = re.compile(r"\A(\s*[A-Za-z][\w.]*\s*)<-")
+_STATEMENT = re.compile(r"\A\s*return\b|(?<=\s)#[^\n]*+\s*+\Z")
+_LOOSE_HAT = re.compile("ˆπ|πˆ")
 _NUMBER = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)(?:L(?!\w))?")
+_WHOLE_PART = re.compile(r"(?<![\w^.])(?<!\*\*)[0-9]+\s*\Z")  # of a mixed number, as in 2½
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SUPERSCRIPT = re.compile(rf"(⁻?)([{_RAISED}]+)")
 _LOWERED = r"[₀-₉ₐₑₒₓₕ-ₜᵢⱼ]+"
@@ -75,6 +81,7 @@ _STEM = re.compile(
     rf"|\\(?P<function>exp|log|ln|Pr){_END}"
 )
 _HAT = re.compile(rf"\\(?:wide)?hat{_END}\s*(\{{\s*)?")
+_SUBSCRIPT_UNDER_HAT = re.compile(r"_(?:\{([A-Za-z0-9]+)\}|([A-Za-z0-9]))\s*\}")
 _CLOSING_BRACE = re.compile(r"\s*\}")
 _SUBSCRIPT = rf"_\{{(?P<braced>[A-Za-z0-9, ]+)\}}|_\{{?{_FONT}\{{(?P<upright>\w+)\}}\}}?"
 _TAIL = re.compile(
@@ -93,7 +100,9 @@ def _token(kind: str, text: str, position: int) -> Token:
 def tokens(text: str, own: Collection[str]) -> list[Token]:
     """The tokens of `text`, with its brackets checked. `own` names are the caller's symbols."""
     latex = "\\" in text or "&=" in text
-    found = list(_scan(_EQUATION_NUMBER.sub("", text), own, _LATEX_LAYOUT if latex else _LAYOUT))
+    text = _plain(_EQUATION_NUMBER.sub("", text))
+    found = list(_scan(text, own, _LATEX_LAYOUT if latex else _LAYOUT))
+    _require_no_equation_number(text, found)
     if latex and found and found[-1].type == "COMMA":
         found.pop()
     opened = []
@@ -108,6 +117,44 @@ def tokens(text: str, own: Collection[str]) -> list[Token]:
     if opened:
         raise QueryError(f"this {opened[-1]} is never closed", opened[-1].start_pos)
     return found
+
+
+def symbol_named(text: str) -> str:
+    r"""The name by which formulas will call a symbol that is declared in any notation.
+
+    >>> [symbol_named(text) for text in ("V_{A}", "φ", r"\sigma_E^2")]
+    ['V_A', 'phi', 'sigma_E2']
+    """
+    plain = _plain(text.strip(" $")) or " "
+    word, _, power, end = _word(plain, 0)
+    rest = f"^{power}" * bool(power) + plain[end:]
+    if rest in ("^2", "^{2}", "²") and word.startswith(spelling.SQUARED):
+        return f"{word}2"
+    if rest:
+        raise QueryError("it is not one symbol")
+    return word
+
+
+def _plain(text: str) -> str:
+    """The text without what a PDF or a program adds to a formula; all places stay the same."""
+    if not text.isascii():
+        text = "".join(map(_upright, _LOOSE_HAT.sub("π\u0302", text)))
+    return _STATEMENT.sub(lambda match: " " * len(match[0]), _ASSIGNMENT.sub(r"\1 =", text))
+
+
+def _upright(character: str) -> str:
+    """The ordinary form of a mathematical italic or a full-width character."""
+    kind, *codes = unicodedata.decomposition(character).split() or [""]
+    return chr(int(codes[0], 16)) if kind in ("<font>", "<wide>") and len(codes) == 1 else character
+
+
+def _require_no_equation_number(text: str, found: list[Token]) -> None:
+    number = _BARE_EQUATION_NUMBER.search(text)
+    if number and len(found) > 3 and found[-4].type in ("NAME", "NUMBER", "CLOSE", "COMMA"):
+        raise QueryError(
+            "if this is the equation's number, leave it out; if a factor, write * before it",
+            number.start(),
+        )
 
 
 def _scan(text: str, own: Collection[str], layout: re.Pattern[str]) -> Iterator[Token]:
@@ -141,6 +188,8 @@ def _scan(text: str, own: Collection[str], layout: re.Pattern[str]) -> Iterator[
             yield _token("NUMBER", unicodedata.normalize("NFKC", match[2]), start)
             at = match.end()
         elif unicodedata.decomposition(character).startswith("<fraction>") and character != "⅟":
+            if _WHOLE_PART.search(text, max(at - 40, 0), at):
+                raise QueryError("write + or * between a whole number and a fraction", start)
             yield _token("FRACTION", character, start)
             for part in unicodedata.normalize("NFKC", character).split("⁄"):
                 yield _token("NUMBER", part, start)
@@ -168,6 +217,8 @@ def _word(text: str, start: int) -> tuple[str, int, str, int]:
     at, power = stem.end(), ""
     if hat:
         word += "hat"
+        if hat[1] and (under := _SUBSCRIPT_UNDER_HAT.match(text, at)):
+            return f"{word}_{under[1] or under[2]}", len(word), "", under.end()
         if hat[1]:
             if not (brace := _CLOSING_BRACE.match(text, at)):
                 raise QueryError("a hat can cover one letter only", start)

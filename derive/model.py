@@ -9,7 +9,7 @@ from fractions import Fraction
 from sibkit.derive.errors import QueryError
 from sibkit.derive.parser import parse, parse_list
 from sibkit.derive.registry import MAX_ALLELES
-from sibkit.derive.syntax import Call, Event, Name, Node, Number, Op, unparse
+from sibkit.derive.syntax import Call, Event, Name, Node, Number, Op, names_in, unparse
 from sibkit.derive.variables import MAX_SIBS
 
 MARKERS = ("codominant", "dominant", "perfect")
@@ -155,5 +155,9 @@ def _settings(
             case _:
                 raise QueryError(f"in set: {unparse(node)} is not of the form name=value")
     if "h2" in settings:
+        if "sigma_e2" in settings and "h2" not in names_in(settings["sigma_e2"]):
+            raise QueryError(
+                "in set: h2 fixes sigma_e2, so give only one of them; for a scale, set a"
+            )
         settings.setdefault("sigma_e2", parse("2*sigma_g2*(1 - h2)/h2"))
     return tuple(settings.items())

@@ -128,13 +128,23 @@ def _parser() -> Lark:
     return Lark(grammar, parser="lalr", lexer=_Tokens, start=start, transformer=_Builder())
 
 
+def _ends_numerator(found: list[Token], last: int) -> bool:
+    r"""Whether this token closes the first bracket of a \frac, as in \frac{pq}2."""
+    depth = 0
+    for i in range(last, 0, -1):
+        depth += {"OPEN": -1, "CLOSE": 1}.get(found[i].type, 0)
+        if not depth:
+            return found[i - 1].type == "FRACTION"
+    return False
+
+
 def _require_no_stray_number(found: list[Token]) -> None:
     """A number straight after a factor is a lost exponent as often as it is a multiplier."""
     for i in range(1, len(found)):
         earlier = [token.type for token in found[max(i - 3, 0) : i]]
         if found[i].type != "NUMBER" or earlier[-1] not in ("NUMBER", "NAME", "CLOSE"):
             continue
-        in_fraction = earlier[-2:-1] == ["FRACTION"]
+        in_fraction = earlier[-2:-1] == ["FRACTION"] or _ends_numerator(found, i - 1)
         after_power = earlier[-2:] == ["CARET", "NUMBER"] and not found[i].startswith(".")
         if not (in_fraction or after_power):
             raise QueryError("an operator is missing before this number", found[i].start_pos)
@@ -182,7 +192,10 @@ def _read(text: str, start: str, own: frozenset[str]) -> tuple[Node, ...]:
         except UnexpectedToken as error:
             if error.token.type == "$END":
                 raise QueryError("the formula ends too soon", len(text.rstrip())) from None
-            raise QueryError(f"{error.token} cannot stand here", error.token.start_pos) from None
+            message = f"{error.token} cannot stand here"
+            if error.token.type == "RELATION":
+                message += "; write one equation at a time, and events with commas between them"
+            raise QueryError(message, error.token.start_pos) from None
         _require_shallow(nodes, [])
     except QueryError as error:
         raise error.shown_in(text) from None

@@ -10,11 +10,15 @@ from sibkit.derive.variables import TRAIT_GENOTYPES, marker_genotype, variable
 
 _WORDS = {"Im", "pi", "v", "sibs", "marker", "parents", *TRAIT_GENOTYPES}
 
+SQUARED = ("sigma", "h")  # stems of the symbols that are written as squares
+
+_MODULES = ("math", "Math", "np", "numpy", "sp", "sympy")
 _FUNCTIONS = {
     **{name: name for name in (*FUNCTIONS, "pow")},
     **{"V": "Var", "var": "Var", "cov": "Cov", "corr": "Corr", "cor": "Corr", "Cor": "Corr"},
     **{"Pr": "P", "ln": "log"},
-    **{f"{m}.{f}": f for m in ("math", "np", "numpy") for f in ("sqrt", "exp", "log")},
+    **{f"{m}.{f}": f for m in _MODULES for f in ("sqrt", "exp", "log")},
+    **{f"{m}.{f}": "pow" for m in _MODULES for f in ("pow", "power")},
 }
 
 # Keys have no underscores. Blackwelder numbers the pairs 12, 13 and 23 as 1, 2 and 3, and both
@@ -23,6 +27,10 @@ _PAIRS = {"": "12", "j": "12", "1": "12", "2": "13", "3": "23"}
 _ALIASES = {
     **{"c": "theta", "lambda": "theta", "Psi": "psi", "Theta": "theta", "rhoo": "rho0"},
     **{"pijt": "pit12", "pijm": "pim12", "pihatjm": "pihat12"},
+    **{"pij": "pit12", "pitj": "pit12", "pimj": "pim12"},
+    **{f"{m}.pi": "pi" for m in _MODULES},
+    # Not sigma_E, which is one person's environmental variance to most readers.
+    **{f"sigma{k.upper()}{square}": f"sigma_{k}{square}" for k in "adg" for square in ("", "2")},
     **{"zalpha": "z_alpha", "zpower": "z_power"},
     **{
         stem + index: stem + pair
@@ -53,7 +61,7 @@ def function_named(word: str) -> str | None:
 
 def variance_named(name: str, own: Collection[str]) -> str | None:
     """For `sigma_e`, which is no symbol, the symbol `sigma_e2` of its square."""
-    is_root = name.startswith(("sigma", "h")) and not _known(name, own)
+    is_root = name.startswith(SQUARED) and not _known(name, own)
     return f"{name}2" if is_root and _known(f"{name}2", own) else None
 
 
@@ -61,7 +69,7 @@ def name_of(word: str, own: Collection[str]) -> str | None:
     """The one name that `word` spells. `own` names are the caller's, and come first."""
     bare = word.replace("_", "")
     spellings = [word, bare]
-    if match := re.fullmatch(r"sigma(2?)([A-Za-z])(2?)", bare):
+    if match := re.fullmatch(r"sigma(2?)\.?([A-Za-z])(2?)", bare):
         spellings.append(f"sigma_{match[2]}{match[1]}{match[3]}")
     if match := re.fullmatch(r"(f[012])([1-9]{2})", bare):
         spellings.append(f"{match[1]}_{match[2]}")
@@ -97,6 +105,7 @@ def names_of(word: str, head: int, own: Collection[str], called: bool) -> list[s
 def _short(word: str, own: Collection[str]) -> bool:
     """Whether the word is one letter, with a subscript or without."""
     letter = word[0] in _SIDE_BY_SIDE or word in own or word.replace("_", "") in own
+    letter = letter or word[:2] in ("Y_", "f_", "x_", "g_", "h_")
     return letter and bool(re.fullmatch(r"[A-Za-z](_?[0-9]+|_[A-Za-z])?", word))
 
 
@@ -107,9 +116,11 @@ def unknown(name: str, own: Collection[str] = ()) -> str:
     digits = "".join(re.findall(r"[1-9]", name))[-2:]
     pair = digits if variable(f"Y{digits}") else "12"
     stems = ("Y", "S", "pit", "pim", "pihat", "f0_", "f1_", "f2_")
+    if re.fullmatch(r"(?:[pqaduv][2-9]?)*(?:[pqaduv]|psi)[2-9]", name):  # as in a PDF's text
+        return f"unknown symbol {name[:40]}; write a power with ^, as in q^2"
     candidates = [
         *own,
-        *registry.parameters(),
+        *(known for known in registry.parameters() if known[0].islower() or name[0].isupper()),
         *(result.replace("<k>", digits[-1:] or "1") for result in registry.results()),
         *(stem + pair for stem in stems),
         *(stem + pair[0] for stem in "xgG"),

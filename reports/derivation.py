@@ -12,8 +12,11 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.latex import latex, latex_pieces
 from sibkit.derive.parser import parse
 from sibkit.derive.syntax import Node, unparse
+from sibkit.derive.values import Compound
 from sibkit.derive.worked import Entry, Step, Working, as_vector, latex_entry
 from sibkit.reports.tables import latex_text, markdown_text, render
+from sibkit.verify.rounding import decimal_text
+from sibkit.verify.valuation import derived_at
 
 FOLDED_ROWS = 14
 FOLDED_COLUMNS = 6
@@ -79,6 +82,16 @@ def answer_report(answer: Formula | Table, output_format: str) -> str:
         case "latex":
             return f"\\[\n{latex(parse(answer.query))} = {answer.latex}\n\\]\n"
     return answer.expression + "\n"
+
+
+def irrational_decimal(answer: Formula | Table) -> str:
+    """Twelve figures of a number that is written with roots or the like; otherwise nothing."""
+    if isinstance(answer, Table) or answer.symbols or not isinstance(answer.value, Compound):
+        return ""
+    try:
+        return decimal_text(derived_at(answer.value, {}), 12)
+    except ArithmeticError:
+        return ""
 
 
 def working_report(working: Working, output_format: str) -> str:

@@ -1,12 +1,16 @@
 """One formula against one query."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 
+from sibkit.derive import registry
+from sibkit.derive.algebra import Ratio
 from sibkit.derive.expand import bindings, expand, sized
 from sibkit.derive.model import Model
 from sibkit.derive.parser import parse, parse_equation
-from sibkit.derive.syntax import unparse
-from sibkit.derive.values import symbols_of
+from sibkit.derive.syntax import Node, names_in, unparse
+from sibkit.derive.values import Value, symbols_of
 from sibkit.verify.claims import Claim
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
@@ -14,8 +18,10 @@ from sibkit.verify.findings import Finding
 from sibkit.verify.hints import explained
 from sibkit.verify.identities import judge_formula
 from sibkit.verify.notation import naming
+from sibkit.verify.points import BASE
 from sibkit.verify.rounding import decimal_text, printed_number, roundings
 from sibkit.verify.trial import derived
+from sibkit.verify.valuation import agree, derived_at
 from sibkit.verify.verdicts import unconfirmed
 
 
@@ -50,18 +56,45 @@ def check(query: str, formula: str, model: Model | None = None) -> Finding:
         finding = explained(_as_rounded(judge_formula(claim, asked, printed, model), formula))
     except (NotEnumerableError, DisagreementError) as error:
         finding = replace(unconfirmed(claim, asked, model, error), printed=printed)
-    if label is None:
-        return finding
-    remark = f"the left side, {unparse(label)}, was taken as a label for the query"
-    return replace(finding, remarks=(*finding.remarks, remark))
+    refuted = finding.verdict == "refuted"
+    remarks = list(_foreign_symbols(finding, printed, finding.model or model)) if refuted else []
+    if label is not None:
+        remarks.append(f"the left side, {unparse(label)}, was taken as a label for the query")
+    return replace(finding, remarks=(*finding.remarks, *remarks))
+
+
+def _foreign_symbols(finding: Finding, printed: Node, model: Model) -> Iterator[str]:
+    """What was understood by names that the query has no use for, and that may mean otherwise."""
+    used = {*BASE, *model.frequency_names, *dict(model.settings)}
+    used |= symbols_of(finding.value) if finding.value is not None else set()
+    for name in sorted(names_in(printed) - used):
+        if name == "pi":
+            yield "pi was read as 3.14159...; the proportions IBD are pit12, pim12 and pihat12"
+        elif known := registry.parameters().get(name):
+            stem, power = name[:-1], name[-1]
+            lost_power = stem in (*BASE, "u") and power in "234"  # as in the text of a PDF
+            advice = f"; a power is written {stem}^{power}" if lost_power else ""
+            yield f"{name} was read as: {known.meaning}{advice}"
+
+
+def _is_constant(value: Value, number: Fraction) -> bool:
+    """Whether the value is this number, though a symbol may linger under its roots."""
+    names = sorted(symbols_of(value))
+    if not names or isinstance(value, Ratio):
+        return not names
+    points = ({name: Fraction(k + i, 97) for i, name in enumerate(names)} for k in (11, 23, 37))
+    try:
+        return all(agree(derived_at(value, point), number) for point in points)
+    except ArithmeticError:
+        return False
 
 
 def _as_rounded(finding: Finding, formula: str) -> Finding:
     """A decimal of two figures or more matches a number that rounds to it."""
-    number, example = printed_number(formula.rpartition("=")[2]), finding.counterexample
+    number, example = printed_number(formula), finding.counterexample
     if not (number and example and number.looks_rounded and abs(number.value) >= 10 * number.unit):
         return finding
-    constant = finding.value is not None and not symbols_of(finding.value)
+    constant = finding.value is not None and _is_constant(finding.value, example.derived)
     if constant and number.value in roundings(example.derived, number.unit, "nearest"):
         remark = f"the exact value is {decimal_text(example.derived, 17)}"
         return replace(finding, verdict="matches", counterexample=None, remarks=(remark,))

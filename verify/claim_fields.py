@@ -7,6 +7,8 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from sibkit.derive.errors import QueryError
+from sibkit.derive.lexer import symbol_named
 from sibkit.verify.claims import Claim, ModelFlags, Settings
 from sibkit.verify.errors import ClaimError
 from sibkit.verify.rounding import plain_number
@@ -105,6 +107,20 @@ def formulas(value: Any, key: str) -> dict[str, str]:
     return {name: formula(each, f"{key}.{name}") for name, each in table(value, key).items()}
 
 
+def names(value: Any, key: str) -> dict[str, str]:
+    """A paper's names with their meanings. A name may be written as its formulas write it."""
+    meanings: dict[str, str] = {}
+    for written, meaning in formulas(value, key).items():
+        try:
+            name = symbol_named(written)
+        except QueryError:
+            raise ClaimError(f"`{key}` names {written!r}, which is not one symbol") from None
+        if name in meanings:
+            raise ClaimError(f"`{key}` names {name} twice")
+        meanings[name] = meaning
+    return meanings
+
+
 def settings(value: Any, key: str) -> dict[str, str]:
     """Parameters' values, from a table or from text such as `p=1/2,d=0`."""
     if isinstance(value, dict):
@@ -169,8 +185,8 @@ CLAIM_KEYS: dict[str, Reader] = {
     "printed": several(formula),
     "kind": choice("claim", "definition", "simulation", "unreadable", "undecided", "trace"),
     "model": several(_model),
-    "symbols": formulas,
-    "abbreviations": formulas,
+    "symbols": names,
+    "abbreviations": names,
     "rounding": choice(*_DIRECTIONS, "exact"),
     "figures": whole(1, 30),
     "figures_rounding": choice(*_DIRECTIONS),
@@ -201,8 +217,8 @@ def read_claim(entry: Entry, notation: Entry, **placement: Any) -> Claim:
     if "model" in fields:
         fields["models"] = fields.pop("model")
     own = {name for key in notation for name in fields.get(key, ())}
-    for key, names in notation.items():  # the claim's own names replace the file's, of either sort
-        fields[key] = {n: x for n, x in names.items() if n not in own} | fields.get(key, {})
+    for key, shared in notation.items():  # the claim's own names replace the file's, of either sort
+        fields[key] = {n: x for n, x in shared.items() if n not in own} | fields.get(key, {})
     claim = Claim(**fields, **placement)
     if claim.kind in ("claim", "trace"):
         _check_together(claim)

@@ -22,8 +22,8 @@ _PAPER_KEYS = {
 _FILE_KEYS = {
     "format": fields.whole(1, FORMAT),
     "paper": lambda value, key: fields.checked(fields.table(value, key), _PAPER_KEYS, "paper."),
-    "symbols": fields.formulas,
-    "abbreviations": fields.formulas,
+    "symbols": fields.names,
+    "abbreviations": fields.names,
     "claim": fields.several(fields.table),
     "table": fields.several(fields.table),
 }

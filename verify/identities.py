@@ -10,8 +10,9 @@ from sibkit.derive.algebra import Ratio, total
 from sibkit.derive.errors import QueryError
 from sibkit.derive.expand import bindings, expand
 from sibkit.derive.model import Model
+from sibkit.derive.parser import parse
 from sibkit.derive.syntax import Node, names_in
-from sibkit.derive.values import substitute
+from sibkit.derive.values import substitute, symbols_of
 from sibkit.derive.variables import variable
 from sibkit.verify.claims import Claim, Settings
 from sibkit.verify.enumeration.arithmetic import NotRealError
@@ -56,12 +57,20 @@ def _at_limit(trial: Trial, limit: Settings) -> Trial:
     return replace(trial, values=values, near=near)
 
 
+def _with_heritability(trial: Trial) -> Trial:
+    """An h2 that one side alone names, and that the model leaves open, has its definition."""
+    in_model = any(name == "h2" or "h2" in names_in(value) for name, value in trial.model.settings)
+    if sum("h2" in symbols_of(value) for value in trial.values) != 1 or in_model or trial.results:
+        return trial
+    settings = (*trial.model.settings, ("h2", parse("sigma_g2/(sigma_g2 + sigma_e2/2)")))
+    return Trial.of(replace(trial.model, settings=settings), *trial.nodes)
+
+
 def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Finding:
     """`proved` if the normal forms agree and enumeration confirms both, `refuted` if it confirms
     a point at which they differ; the other way about if the claim is that they differ."""
     trial = Trial.of(model, query, printed)
-    if claim.limit:
-        trial = _at_limit(trial, claim.limit)
+    trial = _at_limit(trial, claim.limit) if claim.limit else _with_heritability(trial)
     found = Finding(claim, "undecided", trial.model, query, printed, trial.values[0])
     try:
         trial.confirm()

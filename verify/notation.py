@@ -65,6 +65,8 @@ def read(claim: Claim, part: str, text: str, model: Model) -> Node:
     """The tree of `query`, `printed` or `only`, with every name in it known under the model."""
     with naming(part, text):
         tree = _read(text, tuple(claim.symbols.items()), tuple(claim.abbreviations.items()), ())
+        if part == "printed" and isinstance(tree, Event) and tree.op == "=":
+            tree = tree.right  # the left side is a label
         if isinstance(tree, Event) != (part == "only"):
             wanted = "a comparison" if part == "only" else "a formula, not a comparison"
             raise QueryError(f"it must be {wanted}")

@@ -31,9 +31,14 @@ class PrintedNumber:
 
 
 def printed_number(text: str) -> PrintedNumber | None:
-    """`text` as a lone decimal number, such as 0.50, 1,234, 1.2e4 or 35%; None if it is more."""
-    found = _NUMBER.fullmatch(text.strip())
-    if not found or not (found["whole"] or found["places"]):
+    """`text` as a lone decimal number, such as 0.50, 1,234, 1.2e4 or 35%; None if it is more.
+
+    It may have a label, as in `n = 841`.
+    """
+    label, _, figure = text.strip(" $").rpartition("=")
+    found = _NUMBER.fullmatch(figure.strip())
+    more_than_a_label = re.search("[=<>!#]", re.sub(r"[(\[].*[)\]]", "", label))
+    if not found or more_than_a_label or not (found["whole"] or found["places"]):
         return None
     places = found["places"] or ""
     unit = Fraction(10) ** (int(found["exponent"] or 0) - len(places) - 2 * len(found["percent"]))

@@ -13,9 +13,11 @@ from sibkit.derive.registry import computed, parameter
 from sibkit.derive.results.known_ibd import exactly
 
 parameter("p2", "allele frequency at a second trait locus", "p_2", 0, 1)
-parameter("a2", "its genetic value a", "a_2")
-parameter("d2", "its genetic value d", "d_2")
-parameter("theta2", "its recombination fraction with the marker", r"\theta_2", 0, Fraction(1, 2))
+parameter("a2", "genetic value a at a second trait locus", "a_2")
+parameter("d2", "genetic value d at a second trait locus", "d_2")
+parameter(
+    "theta2", "recombination fraction of a second trait locus", r"\theta_2", 0, Fraction(1, 2)
+)
 
 
 def _at_second_locus(value: Ratio) -> Ratio:

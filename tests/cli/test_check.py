@@ -142,3 +142,26 @@ def test_bad_input_is_refused(sibkit, arguments, words):
     result = sibkit("check", *arguments)
     assert (result.status, result.out) == (2, "")
     assert words in result.err
+
+
+def test_heritability_has_its_definition_unless_it_is_set(checked):
+    flags = ("--set", "d=0,sigma_c2=0")
+    assert checked("Corr(x1, x2)", "h^2/2", *flags)["verdict"] == "proved"
+    example = checked("Corr(x1, x2)", "h^2/4", *flags)["counterexample"]
+    assert Fraction(example["derived"]) == Fraction(example["h2"]) / 2
+    assert checked("h2", "1/3", "--set", "h2=1/3")["verdict"] == "proved"
+
+
+def test_a_figure_matches_though_the_scale_is_left_open(checked):
+    design = "h2=0.5,p=0.5,u=0.5,d=0,z_alpha=1.6448536,z_power=1.2815516"
+    verdicts = [
+        checked("pair.n", figure, "--set", design + more)["verdict"]
+        for figure, more in [("n = 840.147", ",theta=0"), ("840.148", ",theta=0"), ("840.147", "")]
+    ]
+    assert verdicts == ["matches", "refuted", "refuted"]
+
+
+def test_a_refutation_says_what_an_unexpected_symbol_was_taken_for(checked):
+    assert "a power is written a^2" in checked("sigma_a2", "2pqa2", "--set", "d=0")["note"]
+    assert "3.14159" in checked("E(pim12 | pit12)", r"1 - \psi + (2\psi - 1)\pi")["note"]
+    assert checked("Var(pihat12)", "pq(1-uv)/4")["note"] == ""

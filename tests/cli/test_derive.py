@@ -87,3 +87,24 @@ def test_latex_compiles(sibkit, program, tmp_path, arguments):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert run.returncode == 0, run.stdout[-1500:]
     assert (tmp_path / "working.pdf").stat().st_size > 1000
+
+
+def test_h2_is_not_ignored_when_sigma_e2_is_set_too(sibkit):
+    run = sibkit("derive", "pair.Q", "--set", "h2=1/2,sigma_e2=1")
+    assert (run.status, run.out) == (2, "")
+    assert "h2 fixes sigma_e2" in run.err
+
+
+def test_settings_that_say_the_same_are_accepted(sibkit):
+    plain = sibkit("derive", "E(Y12)", "--set", "p=0.3,d=0")
+    assert sibkit("derive", "E(Y12)", "--set", "p=0.3,q=7/10,sigma_d2=0").out == plain.out != ""
+    assert "another value" in sibkit("derive", "E(Y12)", "--set", "p=0.3,q=0.6").err
+
+
+def test_an_irrational_number_is_also_given_as_a_decimal(sibkit):
+    assert "1.41421356237" in sibkit("derive", "sqrt(2)").err
+    assert sibkit("derive", "1/3").err == sibkit("derive", "sqrt(p)").err == ""
+
+
+def test_a_misspelt_option_is_not_taken_for_a_query(sibkit):
+    assert "there is no option --lst" in sibkit("derive", "--lst").err

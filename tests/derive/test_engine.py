@@ -124,6 +124,13 @@ def test_long_answers_read_back_too(query):
     assert evaluate(answer.expression) == answer.value
 
 
+def test_a_long_answer_keeps_the_markers_part_apart_from_the_traits():
+    model = Model.of(untyped_parents=True)
+    answer = derive("trio.W", model)
+    assert len(answer.expression) < 3 * answer.value.size
+    assert evaluate(answer.expression, model) == answer.value
+
+
 def test_an_expression_is_python():
     answer = derive("E(Y12**2 | pit12=1/2)")
     p, a, d, sigma_e2 = Fraction(1, 3), Fraction(2), Fraction(1, 2), Fraction(3)
@@ -199,11 +206,12 @@ def test_every_listed_name_can_be_derived_and_typeset():
         ("E(Y12)", {"set": "p"}, "name=value"),
         ("E(Y12)", {"set": "a=d,d=a"}, "depends on"),
         ("E(Y12)", {"set": "sigma_g2=1"}, "not a free parameter"),
-        ("E(Y12)", {"set": "u=0.5", "freq": "0.2,0.8"}, "already has a value"),
+        ("E(Y12)", {"set": "u=0.5", "freq": "0.2,0.8"}, "u already has another value"),
         ("1/theta", {"set": "theta=0"}, "division by zero once theta is set"),
         ("v", {"alleles": 3}, "u1 to u3"),
         ("E(Y12**40)", {}, "degree 80"),
         ("E((Y12*Y34*Y56)**3)", {}, "the limit for 6 sibs is 12"),
+        ("E(Y12**2*Y34*Y56 | Im)", {}, "the limit for 6 sibs given Im is 6"),
         ("E(pihat12**9)", {"untyped_parents": True}, "degree 9"),
         ("Var(pihat16)", {"untyped_parents": True, "alleles": 4}, "4 alleles"),
         ("E(1/Y12)", {}, "polynomials only"),

@@ -39,10 +39,23 @@ from sibkit.derive.syntax import unparse
         (r"a \\ &\quad + d. \quad (2.9)", "a + d"),
         (r"\sqrt{2\pi}\,\bigl\{p\bigr\}", "sqrt(2*pi)*p"),
         ("P(pit12==0 and pim12 != 1)", "P(pit12=0, pim12!=1)"),
+        ("𝜎²ₑ + 2𝑝𝑞𝑎² — （1＋𝑑）", "sigma_e2 + 2*p*q*a**2 - (1 + d)"),
+        ("ˆπ + πˆ²", "pihat12 + pihat12**2"),
+        (r"\sigma_A^2 + \sigma^2_D + \sigma_G^4", "sigma_a2 + sigma_d2 + sigma_g2**2"),
+        (r"\pi_j + \pi_{tj} + \pi_{mj} + \hat{\pi_2}", "pit12 + pit12 + pim12 + pihat13"),
+        ("Y_1Y_2 + f_1f_2", "Y12*Y13 + f1_12*f2_12"),
+        (r"\boxed{\frac{p(1-p)}2} \hspace{1cm} \eqno(9)", "p*(1 - p)/2"),
+        ("return np.power(p, 2) \\\n * Math.sqrt(math.pi)  # why", "p**2*sqrt(pi)"),
+        ("sigma.e2 * (2)", "sigma_e2*2"),
+        ("p^2½ + 2(0.5)", "p**2*(1/2) + 2*(1/2)"),
     ],
 )
 def test_notations(written, read):
     assert unparse(parse(written)) == read
+
+
+def test_an_assignment_in_r_is_an_equation():
+    assert parse_equation("slope <- -2*p") == parse_equation("slope = -2*p")
 
 
 def test_a_callers_symbols_come_before_our_aliases():
@@ -61,6 +74,11 @@ def test_a_callers_symbols_come_before_our_aliases():
         ("2 3", "operator is missing"),
         ("1.2.3", "operator is missing"),
         ("a/2p", "add brackets"),
+        ("2pq   (2.9)", "the equation's number, leave it out; if a factor, write * before it"),
+        ("1½p", "between a whole number and a fraction"),
+        ("4p2q2d2", "write a power with ^"),
+        ("P(0 < pit12 < 1)", "events with commas between them"),
+        ("p # why\n + q", "cannot read #"),
         (r"\sum_j p", r"cannot read \sum"),
         (r"\sqrt[3]{p}", "only square roots"),
         (r"\hat{pq}", "one letter"),

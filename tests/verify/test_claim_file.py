@@ -119,3 +119,27 @@ def test_papers_are_found_by_the_start_of_their_names():
         find_papers(["one/mine.toml", "other/mine.toml"])
     with pytest.raises(ClaimError, match=r"absent\.toml: cannot read it"):
         audit("absent.toml")
+
+
+def test_symbols_may_be_declared_as_the_formulas_write_them(written):
+    content = r"""format = 1
+    symbols = { '\sigma_E^2' = "sigma_e2/2", 'V_{A}' = "sigma_a2", 'λ' = "sigma_d2" }
+    [[claim]]
+    id = "one"
+    where = "eq. 1"
+    query = "E(Y12 | pit12=0)"
+    printed = 'E_0 = 2σ²_E + 2V_A + 2\lambda'
+    """
+    assert [finding.verdict for finding in audit(written(content)).findings] == ["proved"]
+    for name, words in [("V_A + 1", "is not one symbol"), ("V_A", "names V_A twice")]:
+        with pytest.raises(ClaimError, match=words):
+            audit(written(content.replace("λ", name)))
+
+
+def test_a_printed_figure_may_have_a_label(written):
+    content = MINIMAL.replace('"E(pihat12)"', '"1/3"')
+    (finding,) = audit(written(content.replace("1/2", "P(pit12=0) = 0.33"))).findings
+    assert finding.verdict == "matches"
+    for text in ("r <= 0.33", "r = 2p = 0.33"):
+        with pytest.raises(ClaimError):
+            audit(written(content.replace("1/2", text)))
