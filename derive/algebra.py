@@ -155,6 +155,19 @@ class Ratio:
         quotient, remainder = divmod(_moved(self._top, names), _moved(divisor._top, names))
         return Ratio(names, quotient), Ratio(names, remainder)
 
+    def separated(self, names: Sequence[str]) -> Iterator[tuple[Ratio, Ratio]]:
+        """A polynomial as the fewest products of one in `names` and one in its other symbols."""
+        ring, rest = _ring(self.names), self._top
+        while not rest.is_zero():
+            last = dict(zip(self.names, rest.monomial(len(rest) - 1), strict=True))
+            parts = []
+            for fixed in ([n for n in last if n not in names], [n for n in last if n in names]):
+                term = ring.term(1, tuple(last[n] if n in fixed else 0 for n in self.names))
+                parts.append((rest // term).subs(dict.fromkeys(fixed, 0)))
+            first, second = parts[0], parts[1] / rest.coefficient(len(rest) - 1)
+            rest -= first * second
+            yield Ratio(self.names, first), Ratio(self.names, second)
+
     def diff(self, name: str) -> Ratio:
         """The partial derivative."""
         if name not in self.names:

@@ -131,6 +131,11 @@ def _factored(value: Ratio, style: _Style) -> Product:
         return Product(number)
     if not value.is_polynomial:
         return _factored(value.numerator, style) * _factored(value.denominator, style) ** -1
+    marker = [name for name in value.names if name.rstrip("0123456789") == "u"]
+    if value.size > _PLAIN and 0 < len(marker) < len(value.names):
+        # A few products of the marker's part and the trait's are far shorter than their expansion.
+        pairs = value.separated(marker)
+        return sum_of([_factored(x, style) * _factored(y, style) for x, y in pairs])
     number, factors = value.factors() if len(value.names) <= 24 else (Fraction(1), [(value, 1)])
     # Factors are grouped so that 2pq, say, can go back into a bracket to make a variance there.
     groups: dict[object, list[tuple[Ratio, int]]] = {}

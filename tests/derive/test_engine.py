@@ -212,6 +212,8 @@ def test_every_listed_name_can_be_derived_and_typeset():
         ("E(Y12**40)", {}, "degree 80"),
         ("E((Y12*Y34*Y56)**3)", {}, "the limit for 6 sibs is 12"),
         ("E(Y12**2*Y34*Y56 | Im)", {}, "the limit for 6 sibs given Im is 6"),
+        ("E(S12**13)", {}, "anything but differences is 24"),
+        ("E(pihat12**2*f1_34)", {"untyped_parents": True, "alleles": 3}, "the limit is 2"),
         ("E(pihat12**9)", {"untyped_parents": True}, "degree 9"),
         ("Var(pihat16)", {"untyped_parents": True, "alleles": 4}, "4 alleles"),
         ("E(1/Y12)", {}, "polynomials only"),
