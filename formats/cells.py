@@ -79,6 +79,11 @@ def looks_numeric(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text) or _SPACED.fullmatch(text))
 
 
+def is_title_word(word: str) -> bool:
+    """Whether a line of a .dat or .freq that starts so is prose, and not a mistyped code."""
+    return len(word) > 2 and not looks_numeric(word)
+
+
 def plain_label(text: str) -> str:
     """A whole number without what spreadsheets add or drop: "007" and "7.0" are "7"."""
     whole = re.fullmatch(r"0*(\d+)([.,]0*)?", text)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sibkit.formats.cells import BLANKS, Missing, number, plain_label
+from sibkit.formats.cells import BLANKS, Missing, is_title_word, number, plain_label
 from sibkit.formats.tables import (
     MARKER_NAMES,
     Layout,
@@ -36,7 +36,7 @@ _PHENOSET_LAYOUT = Layout(
     },
     [("marker", "phenotype", "genotypes")],
 )
-_MERLIN_MARKER = re.compile(r"\s*[Mm]\s+\S+\s*")
+_MERLIN_MARKER = re.compile(r"^[ \t]*M[ \t]+\S+([ \t]*$|.*\n\s*[FA]\s)", re.I | re.M)
 _Entry = tuple[int, str, str | None, float]  # line, marker, allele (None: the next number), value
 
 
@@ -79,12 +79,12 @@ def _entries(path: Path, notes: Notes) -> Iterator[_Entry]:
         if is_workbook(file):
             return _table_entries(workbook_table(path, file.read(), _FREQUENCY_LAYOUT, notes))
         lines = list(decoded_lines(path, file, notes))
-    if any(map(_MERLIN_MARKER.fullmatch, lines[:20])):
-        return _merlin_entries(path, lines)
+    if _MERLIN_MARKER.search("".join(lines[:20])):
+        return _merlin_entries(path, lines, notes)
     return _table_entries(text_table(path, iter(lines), _FREQUENCY_LAYOUT, notes))
 
 
-def _merlin_entries(path: Path, lines: Sequence[str]) -> Iterator[_Entry]:
+def _merlin_entries(path: Path, lines: Sequence[str], notes: Notes) -> Iterator[_Entry]:
     marker = ""
     seen: dict[str, int] = {}
     for line, text in enumerate(lines, 1):
@@ -103,7 +103,11 @@ def _merlin_entries(path: Path, lines: Sequence[str]) -> Iterator[_Entry]:
                     cause = f"a frequency of {marker} is {quoted(word)}, not a number"
                     raise error_at(path, line, cause)
                 yield line, marker, allele, value
-        elif not kind.startswith("#"):
+        elif kind.startswith("#"):
+            continue
+        elif not marker and is_title_word(code):
+            notes.append(f"{path}, line {line}: skipped, as a title")
+        else:
             expected = "`F frequency ...` or `A allele frequency`" if marker else "its frequencies"
             cause = f"expected `M marker` and then {expected}, not {quoted(text.strip())}"
             raise error_at(path, line, cause)

@@ -1,5 +1,6 @@
 """Genetic maps: MERLIN's .map, PLINK's .map and .bim, or a table with a header."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,10 +18,12 @@ NOT_AUTOSOMES = ("X", "Y", "XY", "MT", "M", "PAR1", "PAR2", "Z", "W")
 _PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 _LONGEST_IN_CM = 10_000  # beyond this, positions can only be base pairs
 _BASES_PER_CM = 1e6
+_CHROMOSOME = re.compile(r"(chr)?(\d\d?|X|Y|XY|MT?)", re.IGNORECASE)
 
 
 def _is_entry(cells: Sequence[str]) -> bool:
-    return len(cells) >= 3 and len(cells[0]) <= 30 and looks_numeric(cells[2])
+    fourth = all(looks_numeric(cell) or cell in BLANKS for cell in cells[3:4])
+    return len(cells) >= 3 and len(cells[0]) <= 30 and looks_numeric(cells[2]) and fourth
 
 
 _LAYOUT = Layout(
@@ -79,7 +82,7 @@ def chromosome_order(name: str) -> tuple[bool, int, str]:
 def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
     """A map with positions in centimorgans: as given or, failing that, from base pairs."""
     table = read_table(path, _LAYOUT, notes)
-    roles = _roles(table, plink)
+    roles = _roles(table)
     if not table.roles and len(table.columns) in (4, 6):
         plink = True
     count = len(table.lines)
@@ -117,11 +120,15 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
     return GeneticMap(path, table.lines, names, chromosome, position, bases < 0, has_bases, alleles)
 
 
-def _roles(table: Table, plink: bool) -> dict[str, Column]:
+def _roles(table: Table) -> dict[str, Column]:
     if table.roles:
         return {role: table[role] for role in table.roles}
     # Five columns are MERLIN's, which end in female and male positions.
     order = ["chromosome", "marker", "position", "bases"][: 3 if len(table.columns) == 5 else 4]
+    first, second = (column.cells for column in table.columns[:2])
+    if all(map(_CHROMOSOME.fullmatch, second)) and not any(map(_CHROMOSOME.fullmatch, first)):
+        # Markers may be numbered, on contigs with names; but then no number comes twice.
+        order[:2] = ("marker", "chromosome") if len(set(second)) < len(second) else order[:2]
     return {
         role: replace(column, name=f"the {role}")
         for role, column in zip(order, table.columns, strict=False)

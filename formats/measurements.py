@@ -1,5 +1,6 @@
 """Traits, covariates and twin codes from columns of text, and files of phenotypes."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,16 +17,19 @@ from sibkit.numeric.study import Floats, Indices
 PERSON_NAMES = {
     "family": FAMILY_NAMES + " familyname familyno familynumber famno",
     "id": "iid individualid personid indid individual person ind indiv id subjectid subject "
-    "sampleid sample participantid participant memberid member sibid sib pid ego name",
-    "father": "father fatherid fathersid pat patid paternal paternalid dad dadid fa faid fath sire",
+    "sampleid sample participantid participant memberid member sibid sib pid ego name "
+    "individualno personno subjectno childid child",
+    "father": "father fatherid fathersid pat patid paternal paternalid dad dadid fa faid fath sire "
+    "fatheriid fatherno fathernumber sireid",
     "mother": "mother motherid mothersid mat matid maternal maternalid mom momid mum mumid mo moid "
-    "moth dam",
+    "moth dam motheriid motherno mothernumber damid",
     "sex": "sex gender",
     "zygosity": "zygosity zyg twin twins twinstatus",
     "mztwin": "mztwin mztwinid mz twinid",
 }
 # These mean a parent only beside each other: alone, FID is the family and PID the person.
-_PARENT_PAIRS = (("pid", "mid"), ("fid", "mid"), ("p1", "p2"), ("parent1", "parent2"))
+_PARENT_PAIRS = (("pid", "mid"), ("fid", "mid"), ("pa", "ma"), ("p1", "p2"), ("parent1", "parent2"))
+_WITH_LEGEND = re.compile(r"(sex|gender|zygosity)\s*[(\[].*", re.IGNORECASE | re.DOTALL)
 _STATUS = {
     **dict.fromkeys(("1", "u", "n", "no", "unaffected"), 0.0),
     **dict.fromkeys(("2", "a", "d", "y", "yes", "affected"), 1.0),
@@ -37,6 +41,7 @@ class PersonLayout(Layout):
     """A table with a person a row."""
 
     def roles(self, header: Sequence[str]) -> dict[str, int]:
+        header = [bare[1] if (bare := _WITH_LEGEND.fullmatch(cell)) else cell for cell in header]
         keys = [heading_key(cell) for cell in header]
         plain = super().roles(header)
         for father, mother in _PARENT_PAIRS if "father" not in plain else ():

@@ -4,18 +4,22 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from sibkit.formats.alleles import Coder, Observed, allele_keys
-from sibkit.formats.cells import Column, Missing, looks_numeric, plain_label
+from sibkit.formats.cells import Column, Missing, is_title_word, looks_numeric, plain_label
 from sibkit.formats.pedigree import SEXES
 from sibkit.formats.text import Notes, counted, error_at, numbered_lines, quoted
 from sibkit.numeric.errors import DataError
 
 _BATCH_BYTES = 1 << 19
 _SLASH = re.compile(r"\s*/\s*")
+_MOST_TITLE_LINES = 100
+_QUOTED = re.compile(r'(?<!\S)"([^"]*)"(?!\S)')
+_DAT_CODE = re.compile(r"[MTCAZ]|S\d*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -44,8 +48,10 @@ def read_dat(path: Path, notes: Notes) -> Description:
     kinds: list[str] = []
     names: list[str] = []
     seen: dict[tuple[bool, str], int] = {}
-    for line, text in numbered_lines(path, notes):
-        code, *words = text.split()
+    lines = [(line, text.split()) for line, text in numbered_lines(path, notes)]
+    start = next((at for at, (_, words) in enumerate(lines) if _DAT_CODE.fullmatch(words[0])), 0)
+    for at, (line, (code, *words)) in enumerate(lines):
+        words = words[: words.index("#")] if "#" in words[1:] else words
         kind = code.upper()
         if kind in ("E", "END"):
             break
@@ -54,6 +60,9 @@ def read_dat(path: Path, notes: Notes) -> Description:
         if kind[0] == "S" and re.fullmatch(r"S\d{0,6}", kind):
             kinds += "S" * int(kind[1:] or 1)
             names += [""] * int(kind[1:] or 1)
+            continue
+        if at < start and is_title_word(code):
+            notes.append(f"{path}, line {line}: skipped, as a title")
             continue
         if kind not in ("M", "T", "C", "A", "Z"):
             linkage = not kinds and kind.isdigit()
@@ -120,12 +129,12 @@ def read_ped(path: Path, description: Description, missing: Missing, notes: Note
 
 def _person_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
     """The lines between any title or header and any `end`, without comments."""
-    lines = numbered_lines(path, notes)
+    lines = _spaced(numbered_lines(path, notes))
     title, started = 0, False
     for line, text in lines:
         if not started or text[0] in "#eE \t":
             fields = text.split(None, 5)
-            is_row = len(fields) >= 5 and plain_label(fields[4].lower()) in SEXES
+            is_row = _starts_a_row(fields)
             if not is_row and fields[0].lower() == "end":
                 if rest := sum(1 for _ in lines):
                     notes.append(f"{path}: ignored {counted(rest, 'line')} after `end`")
@@ -139,11 +148,44 @@ def _person_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
         yield line, text
     if not started:
         raise DataError(
-            f"{path} has no row that starts with family, person, father, mother and sex, "
-            "separated by spaces or tabs"
+            f"{path} has no row that starts with family, person, father, mother and sex"
         )
     if title:
         notes.append(f"{path}: skipped {counted(title, 'line')} above the first person")
+
+
+def _starts_a_row(fields: Sequence[str]) -> bool:
+    return len(fields) >= 5 and plain_label(fields[4].lower()) in SEXES
+
+
+def _spaced(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """The lines with blanks between fields, where a spreadsheet or R wrote commas or quotes."""
+    top, separator = [], ""
+    for line, text in islice(lines, _MOST_TITLE_LINES):
+        top.append((line, text))
+        for mark in ";,":
+            cells = _cells(text[:500], mark)
+            if _starts_a_row(cells) and all(len(cell.split()) == 1 for cell in cells[:2]):
+                separator = separator or mark
+        if separator or _starts_a_row(text.replace('"', "").split(None, 5)):
+            separator = separator or " " * bool(_QUOTED.search(text))
+            break
+    for line, text in chain(top, lines):
+        if separator == " ":
+            text = _QUOTED.sub(lambda field: field[1] or "x", text)
+        elif separator:
+            cells = _cells(text, separator)
+            if not any(cells):
+                continue
+            text = " ".join([cell or "x" for cell in cells] if any(cells[1:]) else cells) + "\n"
+        yield line, text
+
+
+def _cells(text: str, separator: str) -> list[str]:
+    """Cut at each separator that is outside quotation marks."""
+    parts = text.split('"')
+    parts[::2] = (part.replace(separator, "\0") for part in parts[::2])
+    return [cell.strip() for cell in "".join(parts).split("\0")]
 
 
 def _is_title(words: Sequence[str]) -> bool:

@@ -1,12 +1,14 @@
 """A table with a person a row, whose further columns are sorted into markers and traits."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
+from sibkit.formats.allele_columns import NAME_MARKERS, join_allele_columns
 from sibkit.formats.alleles import MOST_ALLELES, Observed, too_many_alleles
 from sibkit.formats.cells import Column, Missing, plain_label
 from sibkit.formats.frequencies import Phenosets
@@ -21,15 +23,18 @@ from sibkit.formats.measurements import (
 from sibkit.formats.pedigree import PersonRows
 from sibkit.formats.placement import spellings
 from sibkit.formats.sources import Described, Source
-from sibkit.formats.tables import Table, heading_key, read_table
-from sibkit.formats.text import Notes, listed, quoted
+from sibkit.formats.tables import Table, heading_key, named_twice, read_table
+from sibkit.formats.text import Notes, error_at, listed, quoted
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.study import genotype_code
 
 Calls = dict[str, tuple[str, str]]  # from a cell to its two alleles; "" for one that is missing
 
 _LAYOUT = PersonLayout(
-    "a table with a person a row", PERSON_NAMES, [("family", "id"), ("id", "father", "mother")]
+    "a table with a person a row",
+    PERSON_NAMES,
+    [("family", "id"), ("id", "father", "mother")],
+    paired=True,
 )
 _PLAIN_GENOTYPE = re.compile(
     r"([^\s/|]+) ?[/|] ?([^\s/|]+)|(\d+) +(\d+)|([ABCGTN]) ?([ABCGTN])|([0-])([0-])"
@@ -39,21 +44,26 @@ _MONTH = "(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
 _DATE = re.compile(
     rf"\d+[-/ .]+{_MONTH}([-/ ]\d+)?|{_MONTH}[-/ ]\d+|\d+([-/.])\d+\4\d+( [\d:]+)?", re.IGNORECASE
 )
-_ONE_ALLELE = re.compile(r"(.+?)[ ._-]?(?:allele|a)?[ ._-]?([12ab])", re.IGNORECASE)
 
 
 def read_person_table(path: Path, described: Described, missing: Missing, notes: Notes) -> Source:
     table = read_table(path, _LAYOUT, notes)
     rows = _person_rows(table, missing)
     further = [column for at, column in enumerate(table.columns) if at not in table.roles.values()]
-    columns = _join_allele_columns(further, described.names, missing)
+    if rows.parents is None:
+        _refuse_unnamed_parents(rows, further, missing)
+    columns = join_allele_columns(further, described.names, missing, notes)
+    headings = [table[role].name for role in table.roles] + [c.name for c in columns if c.name]
+    for name, count in Counter(headings).most_common(1):
+        if count > 1:
+            raise error_at(path, table.first_line, named_twice(name))
     names = [column.name for column in columns]
     known = spellings(names, described.names)
     given = spellings(names, described.frequencies)
     phenotyped = spellings(names, described.phenosets)
     sex_linked = _sex_linked(described.genetic_map)
     markers: list[tuple[Column, Calls]] = []
-    others, counts = [], []
+    others, counts, digits = [], [], []
     for column, name, frequencies, sets in zip(columns, known, given, phenotyped, strict=True):
         cells = dict.fromkeys(column.cells)
         if name in sex_linked:
@@ -63,6 +73,9 @@ def read_person_table(path: Path, described: Described, missing: Missing, notes:
         elif name and not frequencies and (calls := _allele_counts(cells, missing)):
             markers.append((column, calls))
             counts.append(column.name)
+        elif name and (calls := _digit_pairs(cells, missing)):
+            markers.append((column, calls))
+            digits.append(column.name)
         elif column.name and (name or _holds_genotypes(column, cells, missing)):
             alleles = described.frequencies[frequencies].of if frequencies else {}
             markers.append((column, _genotypes(column, cells, alleles, missing)))
@@ -70,6 +83,10 @@ def read_person_table(path: Path, described: Described, missing: Missing, notes:
             others.append(column)
     if counts:
         notes.append(f"{path}: read 0, 1 and 2 as counts of one allele, at {listed(counts)}")
+        if alike := [c.name for c in others if c.name and _has_every_count(c, missing)]:
+            notes.append(f"{path}: read as traits: {listed(alike)}; {NAME_MARKERS}")
+    if digits:
+        notes.append(f"{path}: read two digits, as in 12, as two alleles, at {listed(digits)}")
     observed = _observed(markers, len(table.lines))
     measurements = Measurements(numeric_columns(others, missing, notes))
     names = [column.name for column, _ in markers]
@@ -94,6 +111,28 @@ def _person_rows(table: Table, missing: Missing) -> PersonRows:
     )
 
 
+def _refuse_unnamed_parents(rows: PersonRows, columns: Sequence[Column], missing: Missing) -> None:
+    """Parents under headings that we do not know must not be taken for their children's sibs."""
+    families = rows.family or [""] * len(rows.id)
+    people = set(zip(families, rows.id, strict=True))
+
+    def names_relatives(column: Column) -> bool:
+        return all(
+            cell == "0" or cell in missing.words or (cell != own and (family, cell) in people)
+            for family, own, cell in zip(families, rows.id, column.cells, strict=True)
+        )
+
+    for one, other in combinations(filter(names_relatives, columns), 2):
+        pairs = zip(families, one.cells, other.cells, strict=True)
+        both = [a != b for family, a, b in pairs if {(family, a), (family, b)} <= people]
+        if len(both) > 1 and all(both):
+            raise DataError(
+                f"{rows.path} has no columns for father and mother, but {quoted(one.name)} and "
+                f"{quoted(other.name)} hold the IDs of relatives; head the parents' columns "
+                "father and mother"
+            )
+
+
 def _sex_linked(genetic_map: GeneticMap | None) -> set[str]:
     if genetic_map is None:
         return set()
@@ -101,44 +140,9 @@ def _sex_linked(genetic_map: GeneticMap | None) -> set[str]:
     return {genetic_map.names[row] for row in rows.tolist()}
 
 
-def _join_allele_columns(
-    columns: Sequence[Column], markers: Collection[str], missing: Missing
-) -> list[Column]:
-    """Make one column of each two like D1S1_1 and D1S1_2.
-
-    Two readings of a trait are named so too, so the marker must be known from another file, or
-    have bases for alleles.
-    """
-    folded = {name.casefold() for name in markers}
-    halves: dict[str, list[Column]] = {}
-    for column in columns:
-        if column.name.casefold() not in folded:
-            stem = _marker_of(column.name, folded)
-            halves.setdefault(stem, []).append(column)
-    joined: dict[str, Column | None] = {}
-    for stem, pair in halves.items():
-        if stem and len(pair) == 2:
-            first, second = pair
-            letters = {*first.cells, *second.cells} - missing.words - {"0"}
-            if stem.casefold() in folded or (letters and letters <= set("ACGTN")):
-                both = zip(first.cells, second.cells, strict=True)
-                cells = [f"{_or_blank(a, missing)}/{_or_blank(b, missing)}" for a, b in both]
-                joined[first.name] = replace(first, name=stem, cells=cells)
-                joined[second.name] = None
-    return [kept for column in columns if (kept := joined.get(column.name, column))]
-
-
-def _marker_of(heading: str, folded: Collection[str]) -> str:
-    for end in range(len(heading) - 1, 0, -1):
-        match = _ONE_ALLELE.fullmatch("M" + heading[end:])
-        if match and match[1] == "M" and heading[:end].casefold() in folded:
-            return heading[:end]
-    match = _ONE_ALLELE.fullmatch(heading)
-    return match[1] if match else ""
-
-
-def _or_blank(allele: str, missing: Missing) -> str:
-    return "." if missing.is_no_allele(allele) else allele
+def _as_typed(cell: str) -> str:
+    """1/2, from the '1/2 or ="1/2" that keeps a spreadsheet from making a date of it."""
+    return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell.removeprefix("'")
 
 
 def _holds_genotypes(column: Column, cells: Collection[str], missing: Missing) -> bool:
@@ -171,6 +175,18 @@ def _allele_counts(cells: Collection[str], missing: Missing) -> Calls | None:
     return {cell: genotypes[counts[cell]] if cell in counts else ("", "") for cell in cells}
 
 
+def _has_every_count(column: Column, missing: Missing) -> bool:
+    calls = _allele_counts(set(column.cells), missing) or {}
+    return len(set(filter(all, calls.values()))) == 3
+
+
+def _digit_pairs(cells: Collection[str], missing: Missing) -> Calls | None:
+    typed = {cell for cell in cells if cell not in missing and cell.strip("0")}
+    if not typed or not all(re.fullmatch("[1-9][1-9]", cell) for cell in typed):
+        return None
+    return {cell: (cell[0], cell[1]) if cell in typed else ("", "") for cell in cells}
+
+
 def _genotypes(
     column: Column, cells: Collection[str], listed_alleles: Collection[str], missing: Missing
 ) -> Calls:
@@ -184,7 +200,8 @@ def _genotypes(
             raise column.error(
                 column.cells.index(cell), f"{column.name} is {quoted(cell)}: {cause}"
             )
-        if not (match := _PLAIN_GENOTYPE.fullmatch(cell) or _ANY_GENOTYPE.fullmatch(cell)):
+        text = _as_typed(cell)
+        if not (match := _PLAIN_GENOTYPE.fullmatch(text) or _ANY_GENOTYPE.fullmatch(text)):
             cause = "not a genotype like 1/2 or AG; if it is a phenotype, give --phenosets"
             raise column.error(
                 column.cells.index(cell), f"{column.name} is {quoted(cell)}, {cause}"

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
+from itertools import chain, groupby, islice, pairwise
 from pathlib import Path
 
 from sibkit.formats.cells import Column, looks_numeric
@@ -41,13 +41,14 @@ class Layout:
 
     `names` gives for each role the headings that mean it, best first, as `heading_key` spells
     them. A row is the header if it has all the roles of one of `needs`. Where the header may be
-    left out, `is_data` knows a row of data.
+    left out, `is_data` knows a row of data. With `paired`, a heading may stand over two columns.
     """
 
     what: str
     names: Mapping[str, str]
     needs: Sequence[Sequence[str]]
     is_data: Callable[[Sequence[str]], bool] | None = None
+    paired: bool = False
 
     def roles(self, header: Sequence[str]) -> dict[str, int]:
         places = {heading_key(cell): at for at, cell in reversed(list(enumerate(header)))}
@@ -71,6 +72,7 @@ class Table:
     columns: list[Column]
     roles: dict[str, int]
     lines: list[int]
+    first_line: int  # the header's, if there is one
 
     def __getitem__(self, role: str) -> Column:
         return self.columns[self.roles[role]]
@@ -120,12 +122,18 @@ def _find_start(
 ) -> tuple[str, int, bool]:
     """The sheet or separator that first shows a table, its line, and whether that is a header."""
     near = []
+    candidates = (candidate for candidate in candidates if any(candidate[1][1]))
     for name, (line, cells) in candidates:
-        has_header = layout.is_header(cells)
-        if has_header or (layout.is_data and layout.is_data(cells)):
-            return name, line, has_header
-        if any(cells):
-            near.append(cells)
+        if layout.is_header(cells):
+            return name, line, True
+        if layout.is_data and layout.is_data(cells):
+            # A title such as "Genetic map 2003" passes for data, but a header comes next.
+            later = groupby((c for c in candidates if c[1][0] > line), key=lambda c: c[1][0])
+            for other, (below, headings) in next(later, (0, ()))[1]:
+                if layout.is_header(headings):
+                    return other, below, True
+            return name, line, False
+        near.append(cells)
     if not near:
         raise DataError(f"{path} is empty")
     nearest = max(near, key=lambda cells: (len(layout.roles(cells)), len(cells)))
@@ -161,7 +169,7 @@ def _loosely(line: str, separator: str) -> list[str]:
 
 def _tabs_only_align(lines: Sequence[str], has_header: bool) -> bool:
     """Whether rows are even when cut at any blanks, and no header says to cut at tabs alone."""
-    rows = [line for line in lines if line.strip()]
+    rows = [line for line in lines if line.strip().lower() not in ("", "end")]
     by_tabs = has_header and len({line.count("\t") for line in rows}) == 1
     return not by_tabs and len({len(line.split()) for line in rows}) == 1
 
@@ -198,6 +206,8 @@ def _table(
         if any(header) and not header[0].startswith("sep="):
             above.append(header)
     width = max(at for at, cell in enumerate(header, 1) if cell)
+    if layout.paired and len(header) > width > 2 and not header[width - 2]:
+        width += 1  # every other heading is blank, and so is the last
     names = header[:width]
     if not has_header:
         rows = chain([(first, header)], rows)
@@ -212,6 +222,12 @@ def _table(
     pool: dict[str, str] = {}  # one object for each distinct text keeps a large table small
     for line, cells in rows:
         if not any(cells) or (has_header and cells == header):
+            continue
+        if _is_end(cells):
+            if rest := sum(any(cells) for _, cells in rows):
+                notes.append(f"{path}: ignored {counted(rest, 'line')} after `end`")
+            break
+        if _is_comment(cells, separator):
             continue
         if len(cells) != width:
             if not separator:
@@ -235,15 +251,29 @@ def _table(
         if len(lines) > 1 and flat[::width].count(last) == 1:
             notes.append(f"{path}, line {lines.pop()}: skipped the row {quoted(last)}")
             del flat[-width:]
-    for name, following in pairwise(sorted(filter(None, names))):
+    single = [name for name, _ in groupby(names)] if layout.paired else names
+    for name, following in pairwise(sorted(filter(None, single))):
         if name == following:
-            raise error_at(path, first, f"two columns are named {quoted(name)}")
+            raise error_at(path, first, named_twice(name))
     comma = separator == ";" and any(map(_DECIMAL_COMMA.fullmatch, pool))
     columns = [
         Column(path, " ".join(name.split()), flat[at::width], lines, comma)
         for at, name in enumerate(names)
     ]
-    return Table(path, columns, layout.roles(names) if has_header else {}, lines)
+    return Table(path, columns, layout.roles(names) if has_header else {}, lines, first)
+
+
+def named_twice(name: str) -> str:
+    return f"two columns are named {quoted(name)}"
+
+
+def _is_end(cells: Sequence[str]) -> bool:
+    return cells[0].lower() == "end" and not any(cells[1:])
+
+
+def _is_comment(cells: Sequence[str], separator: str) -> bool:
+    """A lone # and words after it; "#7" may be an ID."""
+    return cells[0] == "#" and separator == " "
 
 
 def _is_units_row(cells: Sequence[str], roles: Mapping[str, int]) -> bool:
