@@ -14,6 +14,7 @@ from nbclient import NotebookClient
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+RUNNERS = {"--lang c": "gcc", "--lang r": "Rscript", "--lang js": "node"}
 SHOWN_ONLY = {"text", "toml", "json", "c", "r", "js"}
 
 
@@ -35,6 +36,10 @@ def test_a_page_runs(page, tmp_path, program):
         # `uv` makes the environment that these tests already run in; .ci/run calls it.
         commands = code.replace("pip install uv && uv run ", "")
         if language == "sh" and "uv run pytest" not in code:
+            for tool in (
+                tool for flag, tool in RUNNERS.items() if flag in code and "--verify" in code
+            ):
+                program(tool)
             run([program("bash"), "-eo", "pipefail", "-c", commands], tmp_path)
     if python := "\n".join(code for language, code in blocks if language == "python"):
         run([sys.executable, "-c", python], tmp_path)
