@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
+from string import digits
 
 from sibkit.derive.algebra import Ratio
 from sibkit.derive.errors import QueryError
 from sibkit.derive.marker import GenotypeEvent
-from sibkit.derive.variables import MARKER_DATA, of_kind, sibs_of
+from sibkit.derive.variables import MARKER_DATA, of_kind, sibs_of, variable
 
 MAX_CASES = 81
 
@@ -85,6 +86,9 @@ def cases(
         raise QueryError(
             f"an event cannot hold a trait value ({continuous[0]}); name genotypes as in G1=TT"
         )
+    # Parameters are set in the finished formula, too late to decide which cases an event holds.
+    if unset := [name for name in names if not variable(name) and name.rstrip(digits) != "u"]:
+        raise QueryError(f"an event cannot hold the parameter {unset[0]}; write its value there")
     mixed = (c.difference.names for c in comparisons if len(_stages(c)) > 1)
     split = of_kind(tuple(sorted(set().union(*mixed))), *VALUES)
     if 3 ** len(split) > MAX_CASES:

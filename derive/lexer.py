@@ -248,6 +248,8 @@ def _names(word: str, head: int, own: Collection[str], called: bool, start: int)
     if word == "and":
         yield _token("COMMA", ",", start)
         return
+    if word == "or" and word not in own:
+        raise QueryError("events cannot be joined by or; add their probabilities, or use !=", start)
     *others, last = spelling.names_of(word, head, own, called) or [word]
     for name in others:
         yield _token("NAME", name, start)

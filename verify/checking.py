@@ -9,7 +9,7 @@ from sibkit.derive.algebra import Ratio
 from sibkit.derive.expand import bindings, expand, sized
 from sibkit.derive.model import Model
 from sibkit.derive.parser import parse, parse_equation
-from sibkit.derive.syntax import Node, names_in, unparse
+from sibkit.derive.syntax import Node, Number, names_in, unparse
 from sibkit.derive.values import Value, symbols_of
 from sibkit.verify.claims import Claim
 from sibkit.verify.enumeration.expressions import NotEnumerableError
@@ -42,7 +42,7 @@ def check(query: str, formula: str, model: Model | None = None) -> Finding:
     with naming("the query"):
         asked = parse(query)
     with naming("the formula"):
-        label, printed = parse_equation(formula)
+        label, printed = _sides(formula)
     sides = (("the query", query, asked), ("the formula", formula, printed))
     for part, text, node in sides:
         with naming(part, text):
@@ -61,6 +61,11 @@ def check(query: str, formula: str, model: Model | None = None) -> Finding:
     if label is not None:
         remarks.append(f"the left side, {unparse(label)}, was taken as a label for the query")
     return replace(finding, remarks=(*finding.remarks, *remarks))
+
+
+def _sides(formula: str) -> tuple[Node | None, Node]:
+    number = printed_number(formula)
+    return (None, Number(number.value)) if number and number.percent else parse_equation(formula)
 
 
 def _foreign_symbols(finding: Finding, printed: Node, model: Model) -> Iterator[str]:

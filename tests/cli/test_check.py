@@ -29,6 +29,7 @@ def checked(sibkit):
         ("Var(pihat12)", "1/8", "--marker", "perfect"),
         ("E(Y12 | Im)", r"\alpha_1 + \beta_1\hat{\pi} + \gamma_1 f_1", "--untyped-parents"),
         ("P(pit12=0)", "0.25"),
+        ("P(pit12=0)", "25%"),
     ],
 )
 def test_a_right_formula_is_proved(checked, arguments):

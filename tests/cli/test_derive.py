@@ -106,5 +106,11 @@ def test_an_irrational_number_is_also_given_as_a_decimal(sibkit):
     assert sibkit("derive", "1/3").err == sibkit("derive", "sqrt(p)").err == ""
 
 
+def test_a_parameter_in_an_event_is_refused_and_not_taken_for_impossible(sibkit):
+    run = sibkit("derive", "P(pit12=theta)", "--set", "theta=1/2")
+    assert (run.status, run.out) == (2, "")
+    assert "cannot hold the parameter theta" in run.err
+
+
 def test_a_misspelt_option_is_not_taken_for_a_query(sibkit):
     assert "there is no option --lst" in sibkit("derive", "--lst").err

@@ -75,6 +75,7 @@ def test_a_callers_symbols_come_before_our_aliases():
         ("1.2.3", "operator is missing"),
         ("a/2p", "add brackets"),
         ("2pq   (2.9)", "the equation's number, leave it out; if a factor, write * before it"),
+        ("P(pit12=0 or pit12=1)", "add their probabilities"),
         ("1½p", "between a whole number and a fraction"),
         ("4p2q2d2", "write a power with ^"),
         ("P(0 < pit12 < 1)", "events with commas between them"),
