@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.formats.cells import BLANKS, Column, Missing, looks_numeric, plain_label
-from sibkit.formats.tables import CHROMOSOME_NAMES, MARKER_NAMES, Layout, Table, read_table
+from sibkit.formats.tables import (
+    CHROMOSOME_NAMES,
+    MARKER_NAMES,
+    Layout,
+    Table,
+    heading_key,
+    read_table,
+)
 from sibkit.formats.text import Notes, counted, error_at, listed
 from sibkit.numeric.study import Floats, Labels
 
@@ -18,6 +25,17 @@ NOT_AUTOSOMES = ("X", "Y", "XY", "MT", "M", "PAR1", "PAR2", "Z", "W")
 _PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 _LONGEST_IN_CM = 10_000  # beyond this, positions can only be base pairs
 _BASES_PER_CM = 1e6
+_LONGEST_IN_MORGANS = 4
+_BASES = {"bases": 1, "kilobases": 1e3, "megabases": 1e6}
+_NOT_THE_POSITION = re.compile(r"male|next|prev|interval|gap|spacing|^distance")
+_UNITS = {
+    "kosambi": r"\bkosambi\b",
+    "othercm": r"\bcm\b(?!\s*(/|per))|\bgenetic (pos|dist)(?!.*\(m(organs?)?\))",
+    "morgans": r"\(m\)|\bmorgans?\b",
+    "bp": r"\bbp\b",
+    "kb": r"\bkbp?\b",
+    "mb": r"(?<!/)\bmbp?\b",
+}
 _CHROMOSOME = re.compile(r"(chr)?(\d\d?|X|Y|XY|MT?)", re.IGNORECASE)
 
 
@@ -26,20 +44,38 @@ def _is_entry(cells: Sequence[str]) -> bool:
     return len(cells) >= 3 and len(cells[0]) <= 30 and looks_numeric(cells[2]) and fourth
 
 
-_LAYOUT = Layout(
+class _MapLayout(Layout):
+    """A heading that is not listed is known by its unit, as in "deCODE cM" or "Position (kb)"."""
+
+    def roles(self, header: Sequence[str]) -> dict[str, int]:
+        known = {name for names in self.names.values() for name in names.split()}
+        by_sex = any("(f)" in cell.lower() for cell in header)  # then (M) is not Morgans
+
+        def renamed(cell: str) -> str:
+            text = cell.lower().replace("_", " ")
+            other = _NOT_THE_POSITION.search(text) or (by_sex and "(" in text[-3:])
+            if other or heading_key(cell) in known:
+                return cell
+            return next((key for key, unit in _UNITS.items() if re.search(unit, text)), cell)
+
+        return super().roles(list(map(renamed, header)))
+
+
+_LAYOUT = _MapLayout(
     "a genetic map",
     {
         "marker": MARKER_NAMES,
         "chromosome": CHROMOSOME_NAMES,
         "position": "cm positioncm poscm cmposition locationcm centimorgans centimorgan haldane "
         "haldanecm geneticposition geneticdistance geneticmapcm mapcm sexaveragedpos sexaveraged "
-        "position pos location loc distance",
+        "othercm position pos location loc distance",
         "kosambi": "kosambi kosambicm",
         "morgans": "morgans morgan",
         "bases": "bp positionbp posbp bpposition basepair basepairs physicalposition position pos",
+        "kilobases": "kb",
         "megabases": "mb positionmb",
     },
-    [("marker", unit) for unit in ("position", "kosambi", "morgans", "bases", "megabases")],
+    [("marker", unit) for unit in ("position", "kosambi", "morgans", *_BASES)],
     _is_entry,
 )
 
@@ -98,7 +134,8 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
         chromosome = np.full(count, "1")
         notes.append(f"{path} has no chromosome column; all its markers were put on chromosome 1")
     position = numbers("position") if "position" in roles else 100 * numbers("morgans")
-    bases = numbers("bases") if "bases" in roles else 1e6 * numbers("megabases")
+    physical = next((role for role in _BASES if role in roles), "bases")
+    bases = _BASES[physical] * numbers(physical)
     if "kosambi" in roles and "position" not in roles:
         position = _haldane(numbers("kosambi"), chromosome)
         notes.append(f"{path}: Kosambi distances were converted to Haldane's")
@@ -108,6 +145,11 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
         position = _with_bases(path, chromosome, position, bases, notes)
     elif plink and count > 1 and not position.any():
         position[:] = np.nan
+    elif plink and count > 2 and (position < _LONGEST_IN_MORGANS).all():
+        notes.append(
+            f"{path}: positions were read as centimorgans, but all are under "
+            f"{_LONGEST_IN_MORGANS}; if they are PLINK's Morgans, multiply them by 100"
+        )
     position[chromosome == ""] = np.nan
 
     names = list(roles["marker"].cells)

@@ -26,7 +26,7 @@ from sibkit.numeric.errors import DataError
 Row = tuple[int, list[str]]
 
 MARKER_NAMES = "marker markername markerid snp snpid snpname rsid rs locus variant name id"
-CHROMOSOME_NAMES = "chromosome chr chrom chromo"
+CHROMOSOME_NAMES = "chromosome chr chrom chromo chromosomeno chrno linkagegroup lg"
 FAMILY_NAMES = "family familyid famid fid fam pedigree pedigreeid pedid ped kindred sibship"
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")

@@ -79,3 +79,31 @@ def test_genotypes_that_the_map_forgot_are_not_silently_traits(files):
     for csv, names in ((alleles, "c_1, c_2"), (counts, "c")):
         notes = files.table(csv, freq=None).notes
         assert any(f"read as traits: {names}; if they are genotypes" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "start", "end"),
+    [
+        ("bp,deCODE cM", "5000,0", "90000,12.5"),
+        ("Position,Genetic Pos", "5000,0", "9000,12.5"),
+        ("Rate (cM/Mb),Female cM,Average cM", "1,0,0", "2,15,12.5"),
+        ("Position (M)", "0", "0.125"),
+        ("Genetic position (Morgans)", "0", "0.125"),
+        ("Position (M),Position (F),Position", "0,0,0", "10,15,12.5"),
+        ("Position,To next (cM)", "0,12.5", "12.5,0"),
+        ("Position (kb)", "0", "12500"),
+        ("Start_Mbp", "0", "12.5"),
+    ],
+)
+def test_a_map_s_headings_give_its_unit(files, content, clean, header, start, end):
+    text = f"Linkage group,Marker,{header}\n1,a,{start}\n1,b,{end}\n"
+    assert content(files.qtdt(map=text)) == clean
+
+
+def test_what_may_be_morgans_gets_a_warning(files):
+    def warned(last):
+        notes = files.qtdt(map=f"1 a 0 0\n1 b 0.125 0\n1 c {last} 0\n").notes
+        return any("if they are PLINK's Morgans" in note for note in notes)
+
+    assert warned(1.5)
+    assert not warned(15)
