@@ -84,7 +84,8 @@ def sham_result(score: ArrayLike, information: ArrayLike, n: ArrayLike) -> Resul
         linkage_sign=1,
         obstacles=[
             (np.equal(n, 0), "no family has two relatives with the trait"),
-            (known <= 0, "the markers give no information on IBD"),
+            (known == 0, "the markers give no information on IBD"),
+            (known < 0, "the estimated information is negative, as it can be with few families"),
         ],
     )
 

@@ -10,7 +10,7 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import marker_posterior
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.sharing import perfect_sharing, sharing_moments
-from sibkit.numeric.linkage.sham import sham, sham_terms, sham_weights
+from sibkit.numeric.linkage.sham import sham, sham_result, sham_terms, sham_weights
 from sibkit.numeric.linkage.vc import Relatives, polygenic_heritability, vc
 
 SHAPE = reference.SHAPES["avuncular"]
@@ -100,3 +100,9 @@ def test_vc_without_marker_information_finds_nothing():
     assert np.isnan(result.se)
     with pytest.raises(DataError, match="a column for each pair"):
         vc([Relatives(trait, pihat[:, 1:], PEDIGREE.relationship)])
+
+
+def test_negative_information_is_not_blamed_on_the_markers():
+    none, negative = sham_result([0.0, 1.0], np.array([0.0, -0.1]), 1).reason
+    assert "no information" in none
+    assert "negative" in negative
