@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from sibkit.numeric.simulation.shapes import Families
 
 
+_SPELLINGS = {
+    "multivariate-t": "t",
+    **dict.fromkeys(("chi2", "chisq", "chisquare", "chi-squared"), "chi-square"),
+}
+
+
 class Scheme(StrEnum):
     affected = "affected"
     discordant = "discordant"
@@ -75,9 +81,14 @@ KeepOption = Annotated[
 
 def errors_of(text: str) -> tuple[str, float | None]:
     """The `errors` and `t_df` of a trait."""
-    name, colon, df = text.partition(":")
+    from sibkit.numeric.simulation.distributions import NAMES
+
+    name, colon, df = text.strip().lower().partition(":")
+    name = _SPELLINGS.get(name, name)
+    if name in NAMES:
+        return name + colon + df, None
     if name != "t":
-        return text, None
+        raise DataError(f"unknown error distribution {text!r}: choose {', '.join(NAMES)} or t")
     try:
         return "normal", float(df) if colon else 12.0
     except ValueError:

@@ -21,6 +21,9 @@ class Files(StrEnum):
     plink = "plink"
 
 
+_OTHER = {Files.qtdt: ".bed", Files.plink: ".ped"}
+
+
 def study(
     stem: Annotated[Path, typer.Argument(metavar="STEM", help="The files are named STEM.*")],
     families: Annotated[
@@ -120,7 +123,12 @@ def study(
         missing,
     )
     write = write_plink if files is Files.plink else write_qtdt
+    # Both kinds of file set use STEM.freq.
+    freq_file, other = (Path(f"{stem}{end}") for end in (".freq", _OTHER[files]))
+    before = freq_file.read_bytes() if other.is_file() and freq_file.is_file() else None
     paths = write(simulate_study(design, seed), stem)
+    if other.is_file() and before != freq_file.read_bytes():
+        note(f"{other} is of another study, and no longer goes with {freq_file}, which is new")
     note("the trait locus is on chromosome {} at {:g} cM".format(*design.locus))
     rows = [{"file": str(path), "bytes": path.stat().st_size} for path in paths]
     print(render(rows, output_format), end="")

@@ -22,8 +22,11 @@ def labels_of(text: str) -> list[str]:
     """The tests in a list with commas, each once: "sham,trio:all" is sham, trio:1, trio:2, ...."""
     labels = []
     for word in text.split(","):
-        if word.strip().lower() in PEDIGREE_TESTS:
-            labels.append(word.strip().lower())
+        name, colon, _ = word.strip().lower().partition(":")
+        if name in PEDIGREE_TESTS and colon:
+            raise DataError(f"the test {name} has no variants, so {word!r} means nothing")
+        if name in PEDIGREE_TESTS:
+            labels.append(name)
         else:
             labels += [test.label for test in parse_tests(word, PEDIGREE_TESTS)]
     return list(dict.fromkeys(labels))

@@ -13,6 +13,7 @@ _DEFAULTS: dict[str, tuple[float, ...]] = {
     "chi-square": (1.0,),
     "beta": (3.0, 0.5),
 }
+NAMES = tuple(_DEFAULTS)
 
 
 def parse_errors(text: str) -> tuple[str, tuple[float, ...]]:

@@ -174,3 +174,22 @@ def test_a_bad_study_gives_one_error_and_no_file(sibkit, tmp_path, flags, messag
 def test_bad_power_questions(sibkit, flags, message):
     run = sibkit("simulate", "power", *flags.split())
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1) and message in run.err
+
+
+@pytest.mark.parametrize(("usual", "other"), [("chi-square:2", "Chi2:2"), ("t", "multivariate-t")])
+def test_other_spellings_of_an_error_distribution(rows, usual, other):
+    command = "simulate power --h2 0.5 --n 100 --replicates 200 --alpha 0.1,0.3,0.5 --errors"
+    assert rows(command, other) == rows(command, usual) != rows(command, "normal")
+
+
+def test_an_unknown_distribution_or_variant_is_named(sibkit):
+    command = ["simulate", "power", "--h2", "0.5", "--n", "10"]
+    assert "beta or t" in sibkit(*command, "--errors", "gamma").err
+    assert "sham has no variants" in sibkit(*command, "--test", "sham:x").err
+
+
+def test_replacing_the_frequencies_of_an_earlier_study_is_reported(sibkit, tmp_path):
+    command = ["simulate", "study", str(tmp_path / "s"), "--families", "5", "--markers", "3"]
+    assert "another study" not in sibkit(*command).err
+    assert "another study" not in sibkit(*command, "--files", "plink").err
+    assert "s.bed is of another study" in sibkit(*command, "--seed", "2").err
