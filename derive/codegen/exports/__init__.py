@@ -1,1 +1,1 @@
-"""What `numeric/generated/` holds: the `FUNCTIONS` of each module here go to one of the same name."""
+"""What `numeric/generated/` holds: each module's `FUNCTIONS` go to one of the same name."""
