@@ -66,6 +66,12 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
         order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         raise QueryError(f"in set: {' depends on '.join(error.args[1])}") from None
+    for name in order:  # an event such as pihat12=1/3 needs the frequencies' own values
+        if name in model.frequency_names and needs[name]:
+            for earlier in reversed(order[: order.index(name)]):
+                values[name] = Call(
+                    "At", (values[name], Event("=", Name(earlier), values[earlier]))
+                )
     return tuple((name, values[name]) for name in reversed(order))
 
 
