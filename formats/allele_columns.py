@@ -49,10 +49,10 @@ def _pairs(
     halves: dict[str, list[int]] = {}
     for at, column in enumerate(columns):
         if column.name.casefold() in folded:
-            unclaimed = at and column.name == columns[at - 1].name
+            unclaimed = at > 0 and column.name == columns[at - 1].name
         else:
             halves.setdefault(_marker_of(column.name, folded), []).append(at)
-            unclaimed = at
+            unclaimed = at > 0
         # R and pandas add .1 to a heading that comes twice.
         if unclaimed and (name := columns[at - 1].name) and column.name in (name, "", f"{name}.1"):
             first, second = _labels(columns[at - 1], missing), _labels(column, missing)

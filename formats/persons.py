@@ -54,9 +54,9 @@ def read_person_table(path: Path, described: Described, missing: Missing, notes:
         _refuse_unnamed_parents(rows, further, missing)
     columns = join_allele_columns(further, described.names, missing, notes)
     headings = [table[role].name for role in table.roles] + [c.name for c in columns if c.name]
-    for name, count in Counter(headings).most_common(1):
+    for heading, count in Counter(headings).items():
         if count > 1:
-            raise error_at(path, table.first_line, named_twice(name))
+            raise error_at(path, table.first_line, named_twice(heading))
     names = [column.name for column in columns]
     known = spellings(names, described.names)
     given = spellings(names, described.frequencies)

@@ -85,7 +85,7 @@ def sham_result(score: ArrayLike, information: ArrayLike, n: ArrayLike) -> Resul
         obstacles=[
             (np.equal(n, 0), "no family has two relatives with the trait"),
             (known == 0, "the markers give no information on IBD"),
-            (known < 0, "the estimated information is negative, as it can be with few families"),
+            (known < 0, "the estimated information is negative: few families, or poor markers"),
         ],
     )
 
