@@ -14,7 +14,7 @@ from sibkit.derive.expectation import Term, marker_classes, terms
 from sibkit.derive.marker import GenotypeEvent, Marker
 from sibkit.derive.model import SWITCHES, Model
 from sibkit.derive.parser import parse
-from sibkit.derive.radicals import normal_form
+from sibkit.derive.radicals import normal_form, sign_on_domain
 from sibkit.derive.sharing import in_basis
 from sibkit.derive.syntax import MOMENTS, Call, Event, Name, Node, Number, Op
 from sibkit.derive.values import Compound, Value, combine, substitute
@@ -187,9 +187,17 @@ def _correlation(covariance: Ratio, first: Ratio, second: Ratio) -> Value:
         raise QueryError("a quantity that does not vary has no correlation")
     if first == second:
         return covariance / first
-    if (second / first).constant is not None:
-        return combine("/", covariance / first, combine("sqrt", second / first))
-    return combine("/", covariance, combine("sqrt", first * second))
+    if not covariance:
+        return covariance
+    # Positive factors that the variances share with the covariance cancel under the root.
+    number, factors = covariance.factors()
+    shared = {factor for factor, _ in (first * second).factors()[1]}
+    positive = abs(number) * algebra.product(
+        (factor * sign) ** power
+        for factor, power in factors
+        if factor in shared and (sign := sign_on_domain(factor))
+    )
+    return combine("*", covariance / positive, combine("sqrt", positive**2 / (first * second)))
 
 
 def _at(call: Call, scope: _Scope) -> Value:

@@ -72,7 +72,9 @@ def _root(radicand: Ratio, squares: dict[str, Ratio]) -> Ratio:
             rest *= sign ** (power % 2)
         else:
             rest *= factor**power
-    positive += [(rest, 1)] if rest != ONE else []
+    if rest != ONE:  # a root and its reciprocal share one symbol
+        ways = [(rest, 1), (1 / rest, -1)]
+        positive.append(min(ways, key=lambda way: (way[0].denominator.size, repr(way[0]))))
     for factor, _ in positive:
         squares.setdefault(_atom("sqrt", factor), factor)
     return product(Ratio.symbol(_atom("sqrt", factor)) ** power for factor, power in positive)

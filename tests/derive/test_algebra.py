@@ -78,6 +78,7 @@ def test_division_by_zero_is_bad_input():
         ("sqrt((1 - 2*theta)**2) - (1 - 2*theta)", True),
         ("sqrt((1 - 2*theta)**2) - (2*theta - 1)", False),
         ("sqrt(a**2) - a", False),
+        ("Corr(Y12, pihat12) - Cov(Y12, pihat12)/sqrt(Var(Y12)*Var(pihat12))", True),
         ("sqrt((p - q)**2) - (p - q)", False),
         ("sqrt(2/pi)/sigma_e - 2/sqrt(2*pi*sigma_e2)", True),
         ("exp((a - d)**2) - exp((d - a)**2)", True),

@@ -92,6 +92,7 @@ def test_six_sibs():
         ("E(Y12 | g1=a, g2=-a)", {}, "sigma_e2 + 4*a**2"),
         ("P(M1=A1A3)", {"alleles": 3}, "2*u1*u3"),
         ("P(pihat12=1/3)", {"untyped_parents": True, "set": "u=p,p=1/2"}, "3/8"),
+        ("Corr(pihat12, pim12)", {}, "sqrt(2*u*v*(1 - u*v))"),
         ("psi", {"set": "psi=5/8"}, "5/8"),
         ("p", {"set": {"q": 0.1}}, "9/10"),
         ("sigma_g2/Var(x1)", {"set": "h2=0.3,sigma_c2=0"}, "3/10"),
