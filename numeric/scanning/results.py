@@ -119,7 +119,8 @@ def assemble(traits: tuple[str, ...], tests: Sequence[str], loci: Loci, arrays: 
     }
     said: dict[str, list[str]] = {}
     for test in tests:
-        for note in _merged(arrays[f"{test}|notes"].tolist()):
+        ran = len(arrays[f"{test}|reasons"]) < absent.size  # else the reasons say all
+        for note in _merged(arrays[f"{test}|notes"].tolist()) if ran else ():
             said.setdefault(note, []).append(test)
         for reason, count in Counter(arrays[f"{test}|reasons"].tolist()).items():
             where = "any row" if count == absent.size else f"{count} of {absent.size} rows"

@@ -14,6 +14,7 @@ from sibkit.numeric.scanning.settings import PerTrait, Settings, names_of
 from sibkit.numeric.study import Floats, Indices, People, Study, Variables
 
 _MOST_HERITABLE = 0.99  # an estimate of 1 would make identical twins' traits equal
+_FAR = 5  # the factor by which a standardised trait may be too large or small without a warning
 _LARGEST = 300  # people in one covariance matrix, when heritability is estimated
 
 
@@ -48,7 +49,7 @@ def chosen_traits(study: Study, settings: Settings) -> Traits:
     default = [name for name in study.traits.names if name not in covariates]
     traits = _columns(settings.traits or default, "trait", study.traits, study.covariates)
     if not traits:
-        raise DataError("the study has no quantitative trait to scan; give a phenotype file")
+        raise DataError(_why_no_trait(study))
     if both := [name for name in traits if name in covariates]:
         raise DataError(f"{both[0]} cannot be both the trait and a covariate")
     raw = np.array(list(traits.values()))
@@ -62,6 +63,14 @@ def chosen_traits(study: Study, settings: Settings) -> Traits:
     lost = int((np.isnan(values) & ~np.isnan(raw)).any(axis=0).sum())
     note = f"{lost} of the people with a trait lack a covariate, so their trait counts as missing"
     return Traits(tuple(traits), values, (note,) if lost else ())
+
+
+def _why_no_trait(study: Study) -> str:
+    if study.traits.names:
+        return f"no trait is left to scan: {listed(study.traits.names)} cannot be a covariate too"
+    others = [name for name in study.covariates.names if name != "sex"]
+    also = f", or name one of {listed(others)} with --trait" if others else ""
+    return f"the study has no quantitative trait to scan; give a phenotype file{also}"
 
 
 def _columns(names: Sequence[str], what: str, *tables: Variables) -> dict[str, Floats]:
@@ -102,7 +111,22 @@ def population(people: People, traits: Traits, settings: Settings) -> tuple[Popu
     ]
     if estimated:
         notes.append("sham: for a sample selected by its traits, give the population's values")
-    return Population(mean, variance, heritability), notes
+    model = Population(mean, variance, heritability)
+    if settings.mean is not None or settings.variance is not None:
+        notes += _misfits(traits, model)
+    return model, notes
+
+
+def _misfits(traits: Traits, model: Population) -> list[str]:
+    """A warning where no selection could explain the sample, as when the units are mistaken."""
+    centre, spread = centre_and_spread(traits.values)
+    distance, unit = np.hypot(centre - model.mean, spread), np.sqrt(model.variance)
+    far = (spread > 0) & ((distance > _FAR * unit) | (distance < unit / _FAR))
+    return [
+        f"sham: check the mean and variance given for {traits.names[trait]}: the sample's are "
+        f"{centre[trait]:.4g} and {spread[trait] ** 2:.4g}"
+        for trait in np.flatnonzero(far)
+    ]
 
 
 def _given(

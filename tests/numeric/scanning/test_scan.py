@@ -273,3 +273,26 @@ def test_what_cannot_run_says_why(study):
 def test_impossible_settings(study, options, message):
     with pytest.raises(DataError, match=message):
         scan(study, Settings(**options))
+
+
+def test_a_mean_or_variance_in_other_units_gets_a_warning(study):
+    def warnings(**model):
+        notes = scan(study, Settings(["sham"], **MODEL | model)).notes
+        return sum("check the mean and variance" in note for note in notes)
+
+    assert [warnings(), warnings(mean=170), warnings(variance=(1, 400))] == [0, 2, 1]
+
+
+def test_a_test_without_any_result_gives_only_its_reason(study):
+    flat = with_traits(study, np.ones_like(study.traits.values))
+    [note] = (n for n in scan(flat, Settings(["penrose"])).notes if n.startswith("penrose"))
+    assert "no result in any row" in note
+    assert any("taken as independent" in n for n in scan(study, Settings(["penrose"])).notes)
+
+
+def test_having_no_trait_to_scan_is_explained(study):
+    with pytest.raises(DataError, match="no trait is left"):
+        scan(study, Settings(covariates=study.traits.names))
+    none = Variables((), study.traits.values[:, :0])
+    with pytest.raises(DataError, match=r"name one of .* with --trait"):
+        scan(replace(study, traits=none, covariates=study.traits))
