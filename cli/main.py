@@ -57,6 +57,8 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         application(words)(words, prog_name="sibkit")
     except SystemExit as stop:
+        if arguments is None:  # the process ends here; spare it a last search for garbage
+            gc.freeze()
         return int(stop.code or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
