@@ -99,8 +99,8 @@ def _index(audit: Audit, simulated: bool) -> Iterator[str]:
         yield (
             "The most consequential come first. Each is refuted *as transcribed*: a fault may lie "
             "in the copy that was read. Under *later*, `slip` means that the paper's later numbers "
-            "follow the right form, `spreads` that they follow the wrong one, and `unused` that "
-            "nothing later depends on it.\n"
+            "follow the right form, `spreads` that later results rest on the wrong one, and "
+            "`unused` that nothing later depends on it.\n"
         )
     yield "## Coverage\n"
     pages = [

@@ -9,7 +9,7 @@ from sibkit.verify.rounding import decimal_text
 
 _LATER = {
     "slip": "a slip: the later numbers follow the right form",
-    "spreads": "an error that spreads: the later numbers follow the wrong form",
+    "spreads": "an error that spreads: later results rest on the wrong form",
     "unused": "nothing later depends on it",
 }
 
