@@ -44,7 +44,9 @@ def application(arguments: list[str]) -> typer.Typer:
         if isinstance(module.command, typer.Typer):
             app.add_typer(module.command, name=name)
         else:
-            app.command(name, context_settings=getattr(module, "SETTINGS", None))(module.command)
+            summary = module.command.__doc__.splitlines()[0]  # by default it would be cut short
+            settings = getattr(module, "SETTINGS", None)
+            app.command(name, short_help=summary, context_settings=settings)(module.command)
     return app
 
 

@@ -1,9 +1,11 @@
 import json
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 
 from sibkit.derive.engine import evaluate
+from sibkit.verify import check
 
 
 @pytest.fixture
@@ -166,3 +168,11 @@ def test_a_refutation_says_what_an_unexpected_symbol_was_taken_for(checked):
     assert "a power is written a^2" in checked("sigma_a2", "2pqa2", "--set", "d=0")["note"]
     assert "3.14159" in checked("E(pim12 | pit12)", r"1 - \psi + (2\psi - 1)\pi")["note"]
     assert checked("Var(pihat12)", "pq(1-uv)/4")["note"] == ""
+
+
+def test_a_verdict_is_typeset_in_a_notebook_and_its_text_stays_text():
+    finding = check("E(Y12 | pit12=1)", "2*sigma_e2")
+    shown = replace(finding, remarks=("<b>$x$</b>",))._repr_markdown_()
+    assert r"- derived: $\sigma_e^2$" in shown
+    assert "<b>" not in shown
+    assert "$x$" not in shown
