@@ -46,7 +46,11 @@ def _symbol(name: str) -> str:
             return f"h_{{{name[1:].replace('_', ';')}}}"
         return _KINDS.get(found.kind, found.kind + "_{{{}}}").format(sibs)
     if name in registry.parameters():
-        return registry.parameters()[name].latex
+        text = registry.parameters()[name].latex
+        loose = r"\sum" in text or "/" in text  # a factor beside it would seem to be inside it
+        return f"({text})" if loose else text
+    if "." in name:
+        return latex_words(name)
     if match := re.fullmatch(r"(alpha|beta|gamma)([0-9]+)", name):
         return rf"\{match[1]}_{{{match[2]}}}"
     if alleles := marker_genotype(name):
@@ -56,12 +60,12 @@ def _symbol(name: str) -> str:
 
 
 def _raised(base: Node, text: str, exponent: Node) -> str:
-    if isinstance(base, Name) and "^" in text:
-        if text.endswith("^2") and isinstance(exponent, Number):  # the square of a variance
+    if isinstance(base, Name) and not text.startswith("("):
+        is_variance = re.fullmatch(r"\\sigma(_\w)?\^2", text)
+        if is_variance and isinstance(exponent, Number):
             return f"{text[:-2]}^{{{latex(Number(2 * exponent.value))}}}"
-        text = rf"\left({text}\right)"
-    elif isinstance(base, Name) and " " in text:  # a sum that one symbol stands for
-        text = rf"\left({text}\right)"
+        if "^" in text or " " in text:
+            text = rf"\left({text}\right)"
     return f"{text}^{{{latex(exponent)}}}"
 
 

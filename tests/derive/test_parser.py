@@ -154,6 +154,11 @@ def test_our_own_text_and_latex_read_back(text):
     assert evaluate(unparse(node)) == evaluate(latex(node)) == evaluate(node)
 
 
+def test_only_a_variance_takes_a_square_into_its_own_exponent():
+    assert latex(parse("sigma_e2**2")) == r"\sigma_e^{4}"
+    assert latex(parse("sum_y2**2")).endswith("^2)^{2}")
+
+
 def pasted_equations(shared, start, end):
     paper = (shared / "papers" / "blackwelder-1977.txt").read_text(encoding="utf-8")
     begin = paper.index(start)
