@@ -208,7 +208,12 @@ class Ratio:
     def at(self, point: Mapping[str, Fraction | int]) -> Fraction:
         """The exact value at a point; ZeroDivisionError at a pole."""
         numbers: dict[str | int, fmpq] = {name: _fmpq(point[name]) for name in self.names}
-        top, bottom = (part.subs(numbers).leading_coefficient() for part in self._parts(self.names))
+        top, bottom = (
+            part(*numbers.values())  # one pass; in a narrow ring a pass a symbol is quicker
+            if len(numbers) > _WIDE
+            else part.subs(numbers).leading_coefficient()
+            for part in self._parts(self.names)
+        )
         return _fraction(top / bottom)
 
     def to_sympy(self) -> Any:

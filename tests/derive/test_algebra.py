@@ -58,6 +58,7 @@ def test_coefficients_in_a_ring_of_many_symbols(power):
     f = a + total(Ratio.symbol(name) ** power * (a + i) for i, name in enumerate(names))
     parts = f.coefficients(names)
     assert len(parts) == 121
+    assert f.at(dict.fromkeys(names, 1) | {"a": 2}) == 2 + sum(range(2, 122))
     assert total(part * monomial(names, key) for key, part in parts.items()) == f
 
 
