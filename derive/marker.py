@@ -12,8 +12,7 @@ from functools import cache, lru_cache
 from itertools import combinations_with_replacement, product
 from math import factorial, prod
 
-from sibkit.derive import algebra
-from sibkit.derive.algebra import ONE, Ratio, total
+from sibkit.derive.algebra import ONE, ZERO, Ratio, total
 from sibkit.derive.inheritance import MEIOSES, Vector, examples, state_of
 from sibkit.derive.sharing import Sibs, doubled_on
 from sibkit.derive.variables import Variable
@@ -137,7 +136,7 @@ def _mating_types(frequencies: tuple[Ratio, ...]) -> dict[Mating, Ratio]:
         if list(dict.fromkeys(alleles)) == list(range(max(alleles) + 1)):
             father, mother = sorted((_genotype(*alleles[:2]), _genotype(*alleles[2:])))
             chance = distinct(tuple(Counter(alleles).values()))
-            types[father, mother] = types.get((father, mother), algebra.ZERO) + chance
+            types[father, mother] = types.get((father, mother), ZERO) + chance
     return {mating: chance for mating, chance in types.items() if chance}
 
 

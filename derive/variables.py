@@ -7,7 +7,6 @@ from math import comb
 
 MAX_SIBS = 6
 
-TRAIT = ("x", "g", "e", "G", "Y", "S")
 MARKER_DATA = ("pihat", "f0", "f1", "f2", "h")
 
 # Counts of the allele of frequency p, in Blackwelder's letters and in Haseman and Elston's.
