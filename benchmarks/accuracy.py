@@ -6,7 +6,7 @@ import inspect
 
 from sibkit.derive.codegen.package import module_names, programs_of
 from sibkit.derive.codegen.source import Code
-from sibkit.verify.generated_code import measure_accuracy
+from sibkit.verify.code.verification import measure_accuracy
 
 
 def main():

@@ -11,8 +11,8 @@ import numpy as np
 import sympy
 
 from sibkit.derive.answers import derive
-from sibkit.derive.parser import parse
-from sibkit.derive.syntax import Call, Name, Number, Op
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.language.syntax import Call, Name, Number, Op
 from sibkit.numeric.generated.sample_size import trio_n
 
 RANGES = {

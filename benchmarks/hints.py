@@ -12,14 +12,14 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from sibkit.derive.syntax import names_in, unparse
+from sibkit.derive.language.syntax import names_in, unparse
 from sibkit.reports.tables import render
 from sibkit.verify import audit
-from sibkit.verify.edits import describe, mending_edits
-from sibkit.verify.hints import explained
-from sibkit.verify.trees import with_part
-from sibkit.verify.trial import Trial
-from sibkit.verify.verdicts import judge
+from sibkit.verify.crosscheck.both_routes import CrossCheck
+from sibkit.verify.hints.diagnosis import explained
+from sibkit.verify.hints.edits import describe, mending_edits
+from sibkit.verify.hints.trees import with_part
+from sibkit.verify.judging.verdicts import judge
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from mutants import KINDS, mutable, mutant
@@ -27,7 +27,7 @@ from mutants import KINDS, mutable, mutant
 
 def is_mended(finding):
     hints = explained(finding).hints
-    for edit in mending_edits(Trial.of(finding.model, finding.query, finding.printed)):
+    for edit in mending_edits(CrossCheck.of(finding.model, finding.query, finding.printed)):
         if any(describe(edit, finding.printed) in hint for hint in hints):
             mended = unparse(with_part(finding.printed, edit.path, edit.new))
             return judge(replace(finding.claim, printed=(mended,))).verdict == "proved"

@@ -11,7 +11,7 @@ from sibkit.cli.running import CheckpointOption, JobsOption, SchedulerOption, Se
 from sibkit.numeric.errors import DataError
 
 if TYPE_CHECKING:
-    from sibkit.verify.findings import Audit
+    from sibkit.verify.judging.findings import Audit
     from sibkit.verify.simulated.rerun import Rerun
 
 
@@ -58,7 +58,7 @@ def command(
     """
     from sibkit.reports.audit_markdown import require_folder
     from sibkit.verify.auditing import audit
-    from sibkit.verify.claim_file import find_papers
+    from sibkit.verify.claims.files import find_papers
 
     if not simulate and (only or scheduler or checkpoint or (effort, seed, jobs) != (1, 1, 1)):
         raise DataError(

@@ -30,7 +30,7 @@ def command(
 
     sibkit check 'Var(pihat12)' 'uv(1-uv)/4'
     """
-    from sibkit.derive.model import Model
+    from sibkit.derive.genetics.model import Model
     from sibkit.reports.audit_rows import check_row, flattened
     from sibkit.reports.audit_text import check_text
     from sibkit.reports.tables import render

@@ -72,8 +72,8 @@ def command(
     Example: sibkit codegen trio.n --lang c --name trios --verify
     """
     from sibkit.derive.codegen.source import generate
-    from sibkit.derive.model import Model
-    from sibkit.formats.atomic import write_text
+    from sibkit.derive.genetics.model import Model
+    from sibkit.formats.text.atomic import write_text
 
     model = Model.of(sibs, marker, freq, alleles, untyped_parents, settings)
     code = generate(query, model, language=language, name=name)
@@ -87,7 +87,7 @@ def command(
     if code.program.several:
         facts["results"] = [output.label for output in code.program.outputs]
     if verify:
-        from sibkit.verify.generated_code import verify_code
+        from sibkit.verify.code.verification import verify_code
 
         found = verify_code(code)
         print(found, file=sys.stderr)

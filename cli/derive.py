@@ -64,8 +64,8 @@ def command(
     """
     from sibkit.derive.answers import derive
     from sibkit.derive.errors import QueryError
-    from sibkit.derive.model import Model
-    from sibkit.derive.steps import working
+    from sibkit.derive.genetics.model import Model
+    from sibkit.derive.printing.steps import working
     from sibkit.reports.derivation import (
         answer_report,
         irrational_decimal,

@@ -127,7 +127,7 @@ def families_of(
     """
     import numpy as np
 
-    from sibkit.formats.read import read_families
+    from sibkit.formats.study.read import read_families
     from sibkit.numeric.simulation.shapes import analysed_shapes, parse_families, shapes_of
 
     if pedigree is None:

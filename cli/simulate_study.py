@@ -137,8 +137,8 @@ def study(
 def _markers_of(path: Path, frequencies: tuple[float, ...] | None, seed: int) -> "Markers":
     import numpy as np
 
-    from sibkit.formats.maps import read_map
-    from sibkit.formats.placement import marker_order, place_by_name
+    from sibkit.formats.readers.maps import read_map
+    from sibkit.formats.readers.placement import marker_order, place_by_name
     from sibkit.numeric.simulation.study import markers_at
 
     notes: list[str] = []

@@ -79,7 +79,7 @@ def one_blas_thread() -> None:
 
 def load(file: Path | None, example: bool, missing: list[str] | None, **files: Any) -> "Study":
     from sibkit.formats.example import EXAMPLE
-    from sibkit.formats.read import read_study
+    from sibkit.formats.study.read import read_study
     from sibkit.numeric.errors import DataError
 
     if (file is None) != example:

@@ -6,15 +6,15 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from sibkit.derive import registry
-from sibkit.derive.engine import evaluate
+from sibkit.derive.algebra.values import Value, symbols_of, to_sympy, value_at
+from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.errors import QueryError
-from sibkit.derive.latex import latex, latex_words
-from sibkit.derive.model import Model, Scalar
-from sibkit.derive.parser import parse
-from sibkit.derive.present import present
-from sibkit.derive.syntax import Name, Node, unparse
-from sibkit.derive.values import Value, symbols_of, to_sympy, value_at
+from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.model import Model, Scalar
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.language.syntax import Name, Node, unparse
+from sibkit.derive.printing.latex import latex, latex_words
+from sibkit.derive.printing.present import present
 
 
 @dataclass(frozen=True)

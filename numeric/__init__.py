@@ -1,13 +1,14 @@
 """Arrays in, numbers out: IBD, linkage tests, power and simulation."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sibkit.common.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from sibkit.numeric.errors import DataError
     from sibkit.numeric.ibd.marker import marker_posterior
+    from sibkit.numeric.ibd.pair_moments import sharing_moments
     from sibkit.numeric.ibd.pedigree import Pedigree
-    from sibkit.numeric.ibd.sharing import sharing_moments
     from sibkit.numeric.ibd.table import ibd_table
     from sibkit.numeric.linkage.haseman_elston import he
     from sibkit.numeric.linkage.likelihood import he_ml
@@ -66,7 +67,7 @@ _HOMES = {
     "DataError": "errors",
     "marker_posterior": "ibd.marker",
     "Pedigree": "ibd.pedigree",
-    "sharing_moments": "ibd.sharing",
+    "sharing_moments": "ibd.pair_moments",
     "ibd_table": "ibd.table",
     "he": "linkage.haseman_elston",
     "he_ml": "linkage.likelihood",
@@ -95,13 +96,4 @@ _HOMES = {
     "Study": "study",
 }
 
-
-def __getattr__(name: str) -> Any:
-    """Load on first use, so that a command imports only what it runs."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_exports(__name__, _HOMES)

@@ -1,7 +1,8 @@
 """Results as text, Markdown, LaTeX, HTML and plots."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sibkit.common.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from sibkit.reports.audit_markdown import write_report
@@ -18,13 +19,4 @@ _HOMES = {
     "write_site": "site.build",
 }
 
-
-def __getattr__(name: str) -> Any:
-    """Load on first use, so that writing a table imports no algebra."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_exports(__name__, _HOMES)

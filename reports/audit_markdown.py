@@ -6,8 +6,8 @@ from itertools import groupby
 from pathlib import Path
 from urllib.parse import quote
 
-from sibkit.derive.syntax import unparse
-from sibkit.formats.atomic import write_text
+from sibkit.derive.language.syntax import unparse
+from sibkit.formats.text.atomic import write_text
 from sibkit.numeric.errors import DataError
 from sibkit.reports.audit_rows import (
     consequence,
@@ -19,7 +19,7 @@ from sibkit.reports.audit_rows import (
     tally_text,
 )
 from sibkit.reports.tables import markdown_text
-from sibkit.verify.findings import Audit, Finding, PaperAudit, Refutation
+from sibkit.verify.judging.findings import Audit, Finding, PaperAudit, Refutation
 
 INDEX = "README.md"
 _SIMULATED = "simulated.md"

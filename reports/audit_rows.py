@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from sibkit.reports.tables import Row
-from sibkit.verify.findings import STATUSES, Audit, Finding, Refutation
-from sibkit.verify.rounding import decimal_text
+from sibkit.verify.claims.rounding import decimal_text
+from sibkit.verify.judging.findings import STATUSES, Audit, Finding, Refutation
 
 _LATER = {
     "slip": "a slip: the later numbers follow the right form",

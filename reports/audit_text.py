@@ -1,6 +1,6 @@
 """The audit and the check, for a terminal."""
 
-from sibkit.derive.syntax import unparse
+from sibkit.derive.language.syntax import unparse
 from sibkit.reports.audit_rows import (
     consequence,
     derived_text,
@@ -10,7 +10,7 @@ from sibkit.reports.audit_rows import (
     tally,
 )
 from sibkit.reports.tables import Row, render
-from sibkit.verify.findings import Audit, Finding, Refutation
+from sibkit.verify.judging.findings import Audit, Finding, Refutation
 
 _FEW = 12  # refutations are all shown in full; of more, only the leading ones are
 _LEADING = 3

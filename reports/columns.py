@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sibkit.formats.atomic import replacing
+from sibkit.formats.text.atomic import replacing
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.rows import rows_of
 from sibkit.reports.tables import csv_text, render

@@ -6,17 +6,17 @@ import textwrap
 from collections.abc import Sequence
 from itertools import pairwise
 
-from sibkit.derive import registry
+from sibkit.derive.algebra.values import Compound
 from sibkit.derive.answers import Formula, Table, named_results
 from sibkit.derive.errors import QueryError
-from sibkit.derive.latex import latex, latex_pieces
-from sibkit.derive.parser import parse
-from sibkit.derive.syntax import Node, unparse
-from sibkit.derive.values import Compound
-from sibkit.derive.worked import Entry, Step, Working, as_vector, latex_entry
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.language.syntax import Node, unparse
+from sibkit.derive.printing.latex import latex, latex_pieces
+from sibkit.derive.printing.worked import Entry, Step, Working, as_vector, latex_entry
 from sibkit.reports.tables import latex_text, markdown_text, render
-from sibkit.verify.rounding import decimal_text
-from sibkit.verify.valuation import derived_at
+from sibkit.verify.claims.rounding import decimal_text
+from sibkit.verify.crosscheck.valuation import derived_at
 
 FOLDED_ROWS = 14
 FOLDED_COLUMNS = 6
@@ -34,7 +34,7 @@ _PREAMBLE = r"""\documentclass{article}
 
 def names_report(part: str, output_format: str) -> str:
     """The named results and the free symbols whose names hold `part`."""
-    symbols = {n: f"symbol: {known.meaning}" for n, known in registry.parameters().items()}
+    symbols = {n: f"symbol: {known.meaning}" for n, known in parameters().items()}
     described = named_results() | {
         n: text for n, text in symbols.items() if not re.fullmatch(r"u\d\d?", n) or n == "u1"
     }

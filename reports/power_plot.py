@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from sibkit.formats.atomic import replacing
+from sibkit.formats.text.atomic import replacing
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.planning.table import PowerTable
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sibkit.formats.atomic import replacing
+from sibkit.formats.text.atomic import replacing
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.scanning.results import Scan
 

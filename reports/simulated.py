@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from textwrap import fill
 
-from sibkit.formats.atomic import write_text
+from sibkit.formats.text.atomic import write_text
 from sibkit.reports.tables import Row, markdown_text, render
 from sibkit.verify.simulated.judging import FALSE_ALARM, Comparison, Judgement
 from sibkit.verify.simulated.rerun import Rerun, Trial

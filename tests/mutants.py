@@ -4,11 +4,11 @@ from dataclasses import replace
 from fractions import Fraction
 
 from sibkit.derive.errors import QueryError
-from sibkit.derive.syntax import Call, Event, Name, Number, Op, names_in, unparse
-from sibkit.derive.variables import variable
-from sibkit.verify.trees import at, parts, with_part
-from sibkit.verify.trial import Trial
-from sibkit.verify.valuation import agree
+from sibkit.derive.genetics.variables import variable
+from sibkit.derive.language.syntax import Call, Event, Name, Number, Op, names_in, unparse
+from sibkit.verify.crosscheck.both_routes import CrossCheck
+from sibkit.verify.crosscheck.valuation import agree
+from sibkit.verify.hints.trees import at, parts, with_part
 
 KINDS = ("sign", "coefficient", "exponent", "symbol")
 PARAMETERS = ("p", "q", "a", "d", "theta", "psi", "sigma_e2", "sigma_g2", "sigma_d2")
@@ -67,7 +67,7 @@ def mutant(finding, kind, rng):
         return None
     changed = with_part(finding.printed, *rng.choice(edits))
     try:
-        trial = Trial.of(finding.model, finding.printed, changed)
+        trial = CrossCheck.of(finding.model, finding.printed, changed)
     except QueryError:  # it divides by zero, or is beyond the engine's limits
         return None
     readings = (reading for seed in (101, 102, 103) for reading in trial.readings(seed))

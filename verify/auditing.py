@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sibkit.derive.errors import QueryError
-from sibkit.verify.claim_file import find_papers, read_paper
-from sibkit.verify.claims import Claim, Paper
+from sibkit.verify.claims.claim import Claim, Paper
+from sibkit.verify.claims.files import find_papers, read_paper
 from sibkit.verify.errors import ClaimError
-from sibkit.verify.findings import Audit, Finding, PaperAudit
-from sibkit.verify.hints import explained
-from sibkit.verify.verdicts import judge, require_readable
+from sibkit.verify.hints.diagnosis import explained
+from sibkit.verify.judging.findings import Audit, Finding, PaperAudit
+from sibkit.verify.judging.verdicts import judge, require_readable
 
 
 @contextmanager

@@ -4,25 +4,25 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from sibkit.derive import registry
-from sibkit.derive.algebra import Ratio
-from sibkit.derive.expand import bindings, expand, sized
-from sibkit.derive.model import Model
-from sibkit.derive.parser import parse, parse_equation
-from sibkit.derive.syntax import Node, Number, names_in, unparse
-from sibkit.derive.values import Value, symbols_of
-from sibkit.verify.claims import Claim
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Value, symbols_of
+from sibkit.derive.engine.expand import bindings, expand, sized
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse, parse_equation
+from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.language.syntax import Node, Number, names_in, unparse
+from sibkit.verify.claims.claim import Claim
+from sibkit.verify.claims.notation import naming
+from sibkit.verify.claims.rounding import decimal_text, printed_number, roundings
+from sibkit.verify.crosscheck.both_routes import derived
+from sibkit.verify.crosscheck.points import BASE
+from sibkit.verify.crosscheck.valuation import agree, derived_at
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
-from sibkit.verify.findings import Finding
-from sibkit.verify.hints import explained
-from sibkit.verify.identities import judge_formula
-from sibkit.verify.notation import naming
-from sibkit.verify.points import BASE
-from sibkit.verify.rounding import decimal_text, printed_number, roundings
-from sibkit.verify.trial import derived
-from sibkit.verify.valuation import agree, derived_at
-from sibkit.verify.verdicts import unconfirmed
+from sibkit.verify.hints.diagnosis import explained
+from sibkit.verify.judging.findings import Finding
+from sibkit.verify.judging.identities import judge_formula
+from sibkit.verify.judging.verdicts import unconfirmed
 
 
 def check(query: str, formula: str, model: Model | None = None) -> Finding:
@@ -75,7 +75,7 @@ def _foreign_symbols(finding: Finding, printed: Node, model: Model) -> Iterator[
     for name in sorted(names_in(printed) - used):
         if name == "pi":
             yield "pi was read as 3.14159...; the proportions IBD are pit12, pim12 and pihat12"
-        elif known := registry.parameters().get(name):
+        elif known := parameters().get(name):
             stem, power = name[:-1], name[-1]
             lost_power = stem in (*BASE, "u") and power in "234"  # as in the text of a PDF
             advice = f"; a power is written {stem}^{power}" if lost_power else ""

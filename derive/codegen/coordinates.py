@@ -15,9 +15,9 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from sibkit.derive.algebra import Ratio, total
+from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of, sample
-from sibkit.derive.variables import of_kind, variable
+from sibkit.derive.genetics.variables import of_kind, variable
 
 Floats = NDArray[np.float64]
 

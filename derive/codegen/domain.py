@@ -6,8 +6,9 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 
-from sibkit.derive.registry import Parameter, parameters
-from sibkit.derive.variables import variable
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.genetics.variables import variable
 
 Point = dict[str, float]
 

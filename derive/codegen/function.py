@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from sibkit.derive.model import Model
+from sibkit.derive.genetics.model import Model
 
 
 @dataclass(frozen=True)

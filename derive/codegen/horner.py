@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache
 
-from sibkit.derive.algebra import Ratio
+from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.codegen.graph import Graph, Term, content
 
 Monomial = tuple[tuple[str, int], ...]

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 
-from sibkit.derive import registry
-from sibkit.derive.algebra import Ratio
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Compound, Value, symbols_of, value_at
 from sibkit.derive.codegen.coordinates import definitions, paired
 from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of, sample
 from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.graph import Graph, Term
 from sibkit.derive.codegen.horner import Horner, Polynomial, sparse
-from sibkit.derive.engine import evaluate
+from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.errors import QueryError
-from sibkit.derive.values import Compound, Value, symbols_of, value_at
+from sibkit.derive.genetics import registry
 
 MOST_TERMS = 50_000
 
@@ -34,7 +35,7 @@ class Program:
     """A function's exact answers, and the steps `results` of `graph` that compute them."""
 
     function: Function
-    arguments: tuple[registry.Parameter, ...]
+    arguments: tuple[Parameter, ...]
     where: Mapping[str, Value]
     outputs: tuple[Output, ...]
     several: bool  # whether it returns a sequence, even of one number
@@ -56,7 +57,7 @@ class Program:
             exact[name] = value_at(value, exact)
         return exact
 
-    def poles(self, argument: registry.Parameter) -> list[Fraction]:
+    def poles(self, argument: Parameter) -> list[Fraction]:
         """The ends of an argument's domain at which some result divides by zero."""
         (inside,) = sample(self.arguments, 1, 0, edges=False)
         found = []

@@ -4,13 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sibkit.derive import registry
+from sibkit.derive.codegen.emitter import Target, body_of, header
 from sibkit.derive.codegen.function import Function
-from sibkit.derive.codegen.layout import Target, body_of, header
 from sibkit.derive.codegen.program import Program, program_of
 from sibkit.derive.codegen.targets import TARGETS
 from sibkit.derive.errors import QueryError
-from sibkit.derive.model import Model
+from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import parameters
 
 _LONGEST_NAME = 60
 
@@ -88,7 +89,7 @@ def _target(language: str) -> Target:
 
 def _name_for(text: str, target: Target) -> str:
     name = "_".join(re.findall(r"[A-Za-z0-9]+", text))[:40].rstrip("_")
-    if not name[:1].isalpha() or name in target.reserved or name in registry.parameters():
+    if not name[:1].isalpha() or name in target.reserved or name in parameters():
         return f"f_{name}" if name else "f"
     return name
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sibkit.numeric.ibd.sharing import Expectation, ibd_expectation
+from sibkit.numeric.ibd.pair_moments import Expectation, ibd_expectation
 from sibkit.numeric.ibd.sibship import nuclear_ibd
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group

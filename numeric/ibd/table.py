@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
-from sibkit.numeric.ibd.layout import lay_out, mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
+from sibkit.numeric.ibd.track_groups import lay_out, mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import BITS
 from sibkit.numeric.rows import rows_of

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.pair_moments import pairs_of
 from sibkit.numeric.ibd.pedigree import MOST_BITS, Pedigree
-from sibkit.numeric.ibd.sharing import pairs_of
 from sibkit.numeric.study import Genotypes, Indices, People
 
 BITS = 20

@@ -7,8 +7,8 @@ import numpy as np
 
 from sibkit.numeric.batches.runner import Arrays
 from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.pair_moments import pairs_of, prior_variance
 from sibkit.numeric.ibd.pairs import PairWindows, as_slice, places_in, sorted_keys
-from sibkit.numeric.ibd.sharing import pairs_of, prior_variance
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group, pair_keys, typed
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance

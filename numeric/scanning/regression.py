@@ -12,9 +12,9 @@ import numpy as np
 
 from sibkit.numeric.batches.runner import Arrays
 from sibkit.numeric.ibd.marker import aligned
+from sibkit.numeric.ibd.pair_moments import excess_sharing, pairs_of, prior_variance
 from sibkit.numeric.ibd.pairs import blanked
 from sibkit.numeric.ibd.pedigree import Pedigree
-from sibkit.numeric.ibd.sharing import excess_sharing, pairs_of, prior_variance
 from sibkit.numeric.ibd.sibship import nuclear_moments, sib_weights
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import Group

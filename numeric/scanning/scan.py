@@ -9,8 +9,8 @@ import numpy as np
 from sibkit.numeric.batches.runner import Arrays, Runner, run_batches
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
-from sibkit.numeric.ibd.layout import Layout, lay_out, mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.table import Meter
+from sibkit.numeric.ibd.track_groups import Layout, lay_out, mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import Limit, plan
 from sibkit.numeric.linkage.registry import Test

@@ -12,8 +12,8 @@ from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, s
 from sibkit.numeric.linkage.sibships import SibData, Sibships
 from sibkit.numeric.simulation.design import Design
 from sibkit.numeric.simulation.genes import Locus, drop_marker, drop_trait_locus
+from sibkit.numeric.simulation.marker_ibd import DOMINANT, InferredIbd, SeenIbd, marker_codes
 from sibkit.numeric.simulation.shapes import Shape
-from sibkit.numeric.simulation.sharing import DOMINANT, InferredIbd, SeenIbd, marker_codes
 from sibkit.numeric.simulation.traits import best, merit, trait_values
 from sibkit.numeric.study import Codes, Floats, Indices
 

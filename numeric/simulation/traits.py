@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sibkit.numeric.ibd.sharing import prior_covariance
+from sibkit.numeric.ibd.pair_moments import prior_covariance
 from sibkit.numeric.linkage.sham import informativeness, sham_weights
 from sibkit.numeric.simulation.design import Selection, Trait
 from sibkit.numeric.simulation.distributions import standard_errors

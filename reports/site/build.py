@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from sibkit.derive import Model, derive, registry, working
+from sibkit.derive import Model, derive, working
 from sibkit.derive.codegen.package import power_javascript
-from sibkit.formats.atomic import write_text
+from sibkit.derive.genetics import registry
+from sibkit.formats.text.atomic import write_text
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.planning.power import sample_size
 from sibkit.reports import audit_rows
 from sibkit.reports.site.marks import differing_parts
 from sibkit.reports.site.pages import asset, page
 from sibkit.reports.site.plots import PLOTS, svg
-from sibkit.verify.findings import Audit, Finding, PaperAudit
+from sibkit.verify.judging.findings import Audit, Finding, PaperAudit
 
 INDEX = "index.html"
 _SIGNATURE = b'<meta name="generator" content="sibkit">'

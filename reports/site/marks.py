@@ -2,18 +2,18 @@
 
 from contextlib import suppress
 
-from sibkit.derive.algebra import Ratio
-from sibkit.derive.engine import evaluate
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Value
+from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.errors import QueryError
-from sibkit.derive.model import Model
-from sibkit.derive.syntax import Node, Op
-from sibkit.derive.values import Value
-from sibkit.verify.edits import mending_edits
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.language.syntax import Node, Op
+from sibkit.verify.crosscheck.both_routes import CrossCheck
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
-from sibkit.verify.findings import Finding
-from sibkit.verify.trees import at
-from sibkit.verify.trial import Trial
+from sibkit.verify.hints.edits import mending_edits
+from sibkit.verify.hints.trees import at
+from sibkit.verify.judging.findings import Finding
 
 
 def differing_parts(finding: Finding) -> tuple[list[Node], list[Node]]:
@@ -32,7 +32,7 @@ def differing_parts(finding: Finding) -> tuple[list[Node], list[Node]]:
         wrong, right = [printed], [derived]
     if not finding.claim.limit and not finding.claim.relation and finding.query:
         with suppress(NotEnumerableError, DisagreementError):
-            edits = mending_edits(Trial.of(model, finding.query, printed))
+            edits = mending_edits(CrossCheck.of(model, finding.query, printed))
             wrong = [at(printed, edit.path) for edit in edits[:1]] or wrong
     return wrong, right
 
@@ -56,8 +56,8 @@ def _unmatched(first: Node, second: Node, model: Model) -> tuple[list[Node], lis
     op = "+" if len(_operands(first, "+") + _operands(second, "+")) > 2 else "*"
     left, right = list(_operands(first, op)), []
     for part in _operands(second, op):
-        twins = [i for i, other in enumerate(left) if value(other) == value(part)]
-        left.pop(twins[0]) if twins else right.append(part)
+        equal = [i for i, other in enumerate(left) if value(other) == value(part)]
+        left.pop(equal[0]) if equal else right.append(part)
     if len(left) == len(right) == 1 and (left[0] is not first or right[0] is not second):
         return _unmatched(left[0], right[0], model)
     whole = value(first), value(second)

@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sibkit.derive.answers import Formula, Table
-from sibkit.derive.parser import parse
-from sibkit.derive.worked import Working
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.printing.worked import Working
 from sibkit.reports.site.mathml import entry_html, mathml
 
 

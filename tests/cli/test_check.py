@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from sibkit.derive.engine import evaluate
+from sibkit.derive.engine.evaluate import evaluate
 from sibkit.verify import check
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from sibkit.derive.codegen import source
 from sibkit.derive.codegen.source import generate
-from sibkit.derive.model import Model
+from sibkit.derive.genetics.model import Model
 
 
 def test_standard_output_is_the_source_alone(sibkit):

@@ -16,13 +16,13 @@ from sibkit.derive.codegen.package import (
     programs_of,
 )
 from sibkit.derive.codegen.source import Code
-from sibkit.derive.engine import evaluate
-from sibkit.derive.model import Model
+from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.genetics.model import Model
 from sibkit.numeric.generated.sample_size import pair_n, trio_n, trio_rho
 from sibkit.numeric.planning.power import sample_size
-from sibkit.verify.claim_file import find_papers, read_paper
-from sibkit.verify.generated_code import measure_accuracy
-from sibkit.verify.verdicts import judge
+from sibkit.verify.claims.files import find_papers, read_paper
+from sibkit.verify.code.verification import measure_accuracy
+from sibkit.verify.judging.verdicts import judge
 
 FOR_POWER = ("sample_size", "power_parts", "marker_states", "any_marker")
 

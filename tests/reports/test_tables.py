@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from sibkit.formats.atomic import replacing, write_text
+from sibkit.formats.text.atomic import replacing, write_text
 from sibkit.numeric.errors import DataError
 from sibkit.reports.tables import render
 

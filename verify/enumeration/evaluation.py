@@ -30,7 +30,7 @@ from sibkit.verify.enumeration.expressions import (
     TraitValue,
     Variable,
 )
-from sibkit.verify.enumeration.marker import Design, Outcome, marker_outcomes
+from sibkit.verify.enumeration.marker import Genotyping, Outcome, marker_outcomes
 from sibkit.verify.enumeration.sibships import PROPORTIONS
 from sibkit.verify.enumeration.trait import Counts, TraitLocus, trait_locus
 
@@ -46,7 +46,7 @@ _remembered: dict[Hashable, _Totals] = {}
 
 
 def _no_results(name: str, point: Point) -> Fraction:
-    raise NotEnumerableError(f"{name} has no brute-force twin")
+    raise NotEnumerableError(f"{name} has no brute-force counterpart")
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Population:
     of a named result at a point.
     """
 
-    design: Design
+    design: Genotyping
     frequencies: tuple[Expression, ...]
     point: Point
     results: Results = _no_results
@@ -112,7 +112,7 @@ class Population:
         if change not in self._changed:
             values = {name: self.number(value) for name, value in change.parameters}
             typed = change.typed_parents
-            design = Design(
+            design = Genotyping(
                 change.sibs or self.design.sibs,
                 change.marker or self.design.marker,
                 self.design.typed_parents if typed is None else typed,

@@ -21,7 +21,7 @@ _ALLELE_CODES = 100
 
 
 @dataclass(frozen=True)
-class Design:
+class Genotyping:
     """Who is typed, and for what. The first allele of a dominant marker is the dominant one."""
 
     sibs: int = 2
@@ -34,7 +34,7 @@ def genotype(first: int, second: int) -> int:
     return min(first, second) * _ALLELE_CODES + max(first, second)
 
 
-def _parents(design: Design, frequencies: tuple[Fraction, ...], named: bool) -> _Matings:
+def _parents(design: Genotyping, frequencies: tuple[Fraction, ...], named: bool) -> _Matings:
     if design.marker == "perfect":
         return {(0, 1, 2, 3): 1}
     if named or design.marker == "dominant" or not design.typed_parents:
@@ -48,7 +48,7 @@ def _parents(design: Design, frequencies: tuple[Fraction, ...], named: bool) -> 
 
 @lru_cache(maxsize=16)
 def _families_by_data(
-    design: Design, frequencies: tuple[Fraction, ...], named: bool
+    design: Genotyping, frequencies: tuple[Fraction, ...], named: bool
 ) -> dict[tuple[int, ...], list[_Family]]:
     choices = inheritances(design.sibs)
     parental = _parents(design, frequencies, named)
@@ -106,7 +106,7 @@ def _inferred(variable: Variable, posterior: Posterior, sibs: int) -> Hashable:
 
 @lru_cache(maxsize=512)
 def marker_outcomes(
-    design: Design, frequencies: tuple[Fraction, ...], variables: tuple[Variable, ...]
+    design: Genotyping, frequencies: tuple[Fraction, ...], variables: tuple[Variable, ...]
 ) -> tuple[list[tuple[Outcome, Counter[int]]], int]:
     """Each possible outcome of the variables, with the weight of each inheritance in it; and
     the sum of all the weights."""
@@ -117,7 +117,7 @@ def marker_outcomes(
     if people and design.marker == "perfect":
         raise NotEnumerableError("a perfect marker has no named genotypes")
     if not (inferred or people or whole_data):
-        design = Design(design.sibs, "perfect")  # the alleles do not matter
+        design = Genotyping(design.sibs, "perfect")  # the alleles do not matter
 
     named = bool(people) or whole_data
     sharing = [_sharing(design.sibs, pair.sibs) for pair in pairs]

@@ -4,7 +4,7 @@ x, y and z are deviations from the family's means.
 """
 
 from sibkit.derive.codegen.function import Function
-from sibkit.derive.registry import parameter
+from sibkit.derive.genetics.symbols import parameter
 
 # Products of sums are arguments, so that a marker's alleles can be summed over beforehand.
 for _letter in "yz":

@@ -4,7 +4,7 @@ from itertools import combinations
 
 from sibkit.derive.codegen.exports.power_parts import LOCUS
 from sibkit.derive.codegen.function import Function
-from sibkit.derive.inheritance import examples
+from sibkit.derive.genetics.inheritance import examples
 
 _ARGUMENTS = ("h2", "p", "dominance", "theta")
 

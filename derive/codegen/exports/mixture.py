@@ -1,7 +1,7 @@
 """The law of a pair's absolute difference D: four folded normals, weighted by the marker data."""
 
 from sibkit.derive.codegen.function import Function
-from sibkit.derive.results.densities import COMPONENTS
+from sibkit.derive.results.haseman_elston.densities import COMPONENTS
 
 _MARKER = {"0": "(1 - P1 - P2)", "1/2": "P1", "1": "P2"}
 

@@ -2,7 +2,7 @@
 
 import math
 
-from sibkit.derive.codegen.layout import Body, Target, bracketed, double
+from sibkit.derive.codegen.emitter import Body, Target, bracketed, double
 from sibkit.derive.codegen.program import Program
 
 _KEYWORDS = """

@@ -1,6 +1,6 @@
 """JavaScript: a plain function declaration, for a page or for Node."""
 
-from sibkit.derive.codegen.layout import Body, Target, bracketed, plain
+from sibkit.derive.codegen.emitter import Body, Target, bracketed, plain
 from sibkit.derive.codegen.program import Program
 
 _RESERVED = """

@@ -3,7 +3,7 @@
 import keyword
 import textwrap
 
-from sibkit.derive.codegen.layout import WIDTH, Body, Target, bracketed, exact, filled
+from sibkit.derive.codegen.emitter import WIDTH, Body, Target, bracketed, exact, filled
 from sibkit.derive.codegen.program import Program
 
 _LONG = 40  # operations from which it pays to keep the temporaries in the processor's cache

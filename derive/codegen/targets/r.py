@@ -1,6 +1,6 @@
 """R. Arguments are recycled; several results are the columns of a matrix, with a row a point."""
 
-from sibkit.derive.codegen.layout import Body, Target, bracketed, plain
+from sibkit.derive.codegen.emitter import Body, Target, bracketed, plain
 from sibkit.derive.codegen.program import Program
 
 _RESERVED = """

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sibkit.derive.algebra import Ratio
+from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.codegen.coordinates import best_form, definitions
 from sibkit.derive.codegen.domain import parameter_of, sample
 from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.program import program_of
 from sibkit.derive.errors import QueryError
-from sibkit.derive.model import Model
+from sibkit.derive.genetics.model import Model
 
 NAMES = ("p", "a", "d", "theta", "h2", "n", "u1", "u2", "sigma_e2", "pihat12", "f1_12")
 OPERATIONS = {

@@ -10,12 +10,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from sibkit.derive.codegen.layout import comment
+from sibkit.derive.codegen.emitter import comment
 from sibkit.derive.codegen.source import generate
 from sibkit.derive.codegen.targets import TARGETS
-from sibkit.derive.engine import evaluate
+from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.errors import QueryError
-from sibkit.derive.model import Model
+from sibkit.derive.genetics.model import Model
 
 
 @pytest.fixture

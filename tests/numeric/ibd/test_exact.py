@@ -13,14 +13,14 @@ from numpy.testing import assert_allclose
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd import marker, walk
 from sibkit.numeric.ibd.marker import marker_posterior
-from sibkit.numeric.ibd.pedigree import Pedigree
-from sibkit.numeric.ibd.sharing import (
+from sibkit.numeric.ibd.pair_moments import (
     pairs_of,
     pairwise_ibd,
     prior_covariance,
     prior_variance,
     sharing_moments,
 )
+from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.sibship import sibship_ibd
 from sibkit.numeric.ibd.table import ibd_table
 from sibkit.numeric.study import GenotypeArray, genotype_code

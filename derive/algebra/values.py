@@ -1,0 +1,202 @@
+"""What a query evaluates to: a rational function, or a tree once a root or the like enters."""
+
+from __future__ import annotations
+
+import operator
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from math import comb, isqrt, prod
+from typing import Any
+
+from sibkit.derive.algebra.rational import ONE, ZERO, Ratio
+from sibkit.derive.errors import QueryError
+
+MAX_EXPONENT = 200
+MAX_DEGREE = 2000
+MAX_TERMS = 400_000
+_LOOSENESS = 15  # how far a bound on the terms may overshoot before nothing is even tried
+MAX_BITS = 400_000
+DIGITS = 60
+
+
+@dataclass(frozen=True)
+class Compound:
+    """`+` or `*` of several values, `/` of two, `**` to a whole power, sqrt, exp, log, or pi."""
+
+    op: str
+    operands: tuple[Value, ...] = ()
+
+
+Value = Ratio | Compound
+
+
+def combine(op: str, *operands: Value) -> Value:
+    """Apply an operation of the language (`neg` too), staying a `Ratio` wherever that is exact."""
+    ratios = [operand for operand in operands if isinstance(operand, Ratio)]
+    trees = [operand for operand in operands if isinstance(operand, Compound)]
+    match op, operands:
+        case "neg", (operand,):
+            return combine("*", -ONE, operand)
+        case "+", _:
+            multiples = [
+                t if k == 1 else combine("*", Ratio.of(k), t) for t, k in Counter(trees).items()
+            ]
+            return _joined(op, reduce(_sum, ratios, ZERO), ZERO, multiples)
+        case "*", _:
+            factor = reduce(_product, ratios, ONE)
+            return _joined(op, factor, ONE, trees) if factor else ZERO
+        case "/", (Ratio() as top, Ratio() as bottom):
+            return _product(top, bottom**-1)
+        case "/", (top, bottom):
+            if bottom == ZERO:
+                raise QueryError("division by zero")
+            return top if top == ZERO or bottom == ONE else Compound(op, operands)
+        case "**", (base, exponent):
+            return _power(base, exponent)
+        case "sqrt", (Ratio(constant=Fraction() as number),):
+            if number < 0:
+                raise QueryError(f"the square root of {number} is not a real number")
+            root = Fraction(isqrt(number.numerator), isqrt(number.denominator))
+            return Ratio.of(root) if root**2 == number else Compound(op, operands)
+        case "exp", (Ratio(constant=0),):
+            return ONE
+        case "log", (Ratio(constant=Fraction() as number),):
+            if number <= 0:
+                raise QueryError(f"the logarithm of {number} is not a real number")
+            return ZERO if number == 1 else Compound(op, operands)
+    return Compound(op, operands)
+
+
+def _joined(op: str, ratio: Ratio, neutral: Ratio, trees: Sequence[Value]) -> Value:
+    parts: list[Value] = [*trees] if ratio == neutral and trees else [ratio, *trees]
+    return parts[0] if len(parts) == 1 else Compound(op, tuple(parts))
+
+
+def _require_small(terms: int, degrees: Mapping[str, int], bits: int = 0) -> None:
+    """Refuse a result, before any work is done, by a bound on its size."""
+    if max(degrees.values(), default=0) > MAX_DEGREE:
+        raise QueryError(f"a power here is beyond the limit of degree {MAX_DEGREE}")
+    if min(terms, prod(degree + 1 for degree in degrees.values())) > MAX_TERMS * _LOOSENESS:
+        raise QueryError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
+    if bits > MAX_BITS:
+        raise QueryError(f"a number here is beyond the limit of {MAX_BITS:,} bits")
+
+
+def _small(ratio: Ratio) -> Ratio:
+    if ratio.size > MAX_TERMS:
+        raise QueryError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
+    return ratio
+
+
+def _require_small_product(a: Ratio, b: Ratio) -> None:
+    first, second = a.degrees(), b.degrees()
+    degrees = {name: first.get(name, 0) + second.get(name, 0) for name in first | second}
+    _require_small(a.size * b.size, degrees)
+
+
+def _product(a: Ratio, b: Ratio) -> Ratio:
+    _require_small_product(a, b)
+    return _small(a * b)
+
+
+def _sum(a: Ratio, b: Ratio) -> Ratio:
+    if a.denominator != b.denominator:
+        _require_small_product(a, b.denominator)
+        _require_small_product(b, a.denominator)
+    return a + b
+
+
+def _power(base: Value, exponent: Value) -> Value:
+    number = exponent.constant if isinstance(exponent, Ratio) else None
+    if number is None or number.denominator > 2:
+        raise QueryError("an exponent must be a whole number, or half of one")
+    if abs(number) > MAX_EXPONENT:
+        raise QueryError(f"this exponent is beyond the limit of {MAX_EXPONENT}")
+    if number.denominator == 2:
+        return _power(combine("sqrt", base), Ratio.of(2 * number))
+    power, times = int(number), abs(int(number))
+    if isinstance(base, Ratio):
+        degrees = {name: degree * times for name, degree in base.degrees().items()}
+        _require_small(comb(max(base.size, 1) + times - 1, times), degrees, base.height * times)
+        return _small(base**power)
+    if base.op == "sqrt" and power % 2 == 0:
+        return _power(base.operands[0], Ratio.of(power // 2))
+    if base.op == "**":
+        return _power(base.operands[0], combine("*", base.operands[1], exponent))
+    return ONE if power == 0 else base if power == 1 else Compound("**", (base, exponent))
+
+
+def symbols_of(value: Value) -> frozenset[str]:
+    if isinstance(value, Ratio):
+        return value.symbols
+    return frozenset().union(*map(symbols_of, value.operands))
+
+
+def substitute(value: Value, values: Mapping[str, Value | int | Fraction]) -> Value:
+    """`value` with symbols replaced, all at once."""
+    if isinstance(value, Compound):
+        return combine(value.op, *(substitute(part, values) for part in value.operands))
+    given = {name: values[name] for name in value.names if name in values}
+    plain = {name: Ratio.of(new) for name, new in given.items() if not isinstance(new, Compound)}
+    trees = {name: new for name, new in given.items() if isinstance(new, Compound)}
+    _require_small_substitution(value, plain)
+    if not trees:
+        return value.subs(plain)
+
+    def replaced(polynomial: Ratio) -> Value:
+        terms = []
+        for key, coefficient in polynomial.coefficients(list(trees)).items():
+            powers = map(_power, trees.values(), map(Ratio.of, key))
+            terms.append(combine("*", coefficient.subs(plain), *powers))
+        return combine("+", *terms)
+
+    return combine("/", replaced(value.numerator), replaced(value.denominator))
+
+
+def _require_small_substitution(value: Ratio, new: Mapping[str, Ratio]) -> None:
+    terms, bits, degrees = value.size, 0, dict[str, int]()
+    for name, power in value.degrees().items():
+        image = new[name] if name in new else Ratio.symbol(name)
+        terms *= comb(max(image.size, 1) + power - 1, power)
+        bits += image.height * power
+        for inner, degree in image.degrees().items():
+            degrees[inner] = degrees.get(inner, 0) + degree * power
+    _require_small(terms // 100, degrees, bits)  # the bound is loose: most products coincide
+
+
+def _fold(value: Value, leaf: Callable[[Ratio], Any], library: Any) -> Any:
+    if isinstance(value, Ratio):
+        return leaf(value)
+    if value.op == "pi":
+        return +library.pi
+    parts = [_fold(part, leaf, library) for part in value.operands]
+    arithmetic = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "**": operator.pow}
+    if value.op in arithmetic:
+        return reduce(arithmetic[value.op], parts)
+    return getattr(library, value.op)(*parts)
+
+
+def value_at(value: Value, point: Mapping[str, Fraction | int]) -> Any:
+    """A Fraction for a `Ratio`, else an mpmath number good to about `DIGITS` digits.
+
+    Raises ZeroDivisionError at a pole. A root of a negative number comes out complex.
+    """
+    if isinstance(value, Ratio):
+        return value.at(point)
+    import mpmath
+
+    def leaf(ratio: Ratio) -> Any:
+        number = ratio.at(point)
+        return mpmath.mpf(number.numerator) / number.denominator
+
+    with mpmath.workdps(DIGITS + 10):
+        return _fold(value, leaf, mpmath)
+
+
+def to_sympy(value: Value) -> Any:
+    import sympy
+
+    return _fold(value, Ratio.to_sympy, sympy)

@@ -1,0 +1,233 @@
+"""The expectation of a polynomial in a sibship's variables, on an event.
+
+Linkage equilibrium makes a chain of four links, each independent of the others given its
+neighbours (Haseman and Elston 1972, eq. 15):
+
+    trait values - trait genotypes - IBD at the trait locus - IBD at the marker - marker data
+
+A polynomial is split into terms that are products of one factor for each link, and each term is
+averaged along the chain. Every table made on the way is kept in a `Term`, for `steps` to show.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+from sibkit.derive.algebra.rational import ONE, ZERO, Ratio, monomial, total
+from sibkit.derive.engine import limits
+from sibkit.derive.engine.conditions import Case, Comparison
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics import trait
+from sibkit.derive.genetics.ibd_estimates import Sibs, doubled_on, mean_given_markers
+from sibkit.derive.genetics.inheritance import examples, prior, recombined
+from sibkit.derive.genetics.marker import (
+    Cases,
+    GenotypeEvent,
+    SibshipMarker,
+    list_marker_outcomes,
+    observed,
+)
+from sibkit.derive.genetics.variables import MARKER_DATA, of_kind, sibs_of, variables_in
+
+ByState = tuple[Ratio, ...]
+
+
+@dataclass(frozen=True)
+class MarkerClass:
+    """The marker data on which a term's data factor has one value."""
+
+    value: Ratio
+    cases: Cases
+
+
+@dataclass(frozen=True)
+class Locus:
+    """For each IBD state at a locus: the mean of the factors so far, and the next factor.
+
+    The factor is None in a state where an event fails.
+    """
+
+    means: ByState
+    factors: tuple[Ratio | None, ...]
+
+    @property
+    def products(self) -> ByState:
+        pairs = zip(self.means, self.factors, strict=True)
+        return tuple(ZERO if f is None else mean if f is ONE else mean * f for mean, f in pairs)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One product of factors, and the tables of its averaging; None for a link that it skips."""
+
+    sibs: Sibs
+    case: Case
+    trait_factor: Ratio
+    pit_factor: Ratio
+    pim_factor: Ratio
+    data_factor: Ratio
+    by_genotypes: dict[trait.Genotypes, Ratio] | None
+    at_trait: Locus | None
+    at_marker: Locus | None
+    weights: ByState | None  # of the last locus's states; None if the answer is given Im
+    outside: Ratio  # what needs no averaging, and multiplies the last sum
+    value: Ratio
+
+
+def terms(
+    quantity: Ratio, case: Case, marker: SibshipMarker, given_markers: bool
+) -> Iterator[Term]:
+    """The terms of E(quantity, counted as 0 outside `case`), or of that given the marker data."""
+    if random := variables_in(quantity.denominator.names):
+        raise QueryError(f"moments are of polynomials only, and this divides by {random[0].name}")
+    groups = [of_kind(quantity.names, *kinds) for kinds in (("pit",), ("pim",), MARKER_DATA)]
+    pit, pim, data = groups
+    products = []
+    for key, coefficient in (quantity.coefficients(pit + pim + data)).items():
+        powers = key[: len(pit)], key[len(pit) : len(pit + pim)], key[len(pit + pim) :]
+        factors = [coefficient, *map(monomial, groups, powers)]
+        averaged = factors[:3] if given_markers else factors
+        named = sibs_of(*(name for factor in averaged for name in factor.names))
+        products.append((tuple(sorted({*named, *case.sibs})) or (1,), factors))
+    limits.require_within(products, case, marker, given_markers)
+    for sibs, factors in products:
+        yield _term(sibs, case, marker, given_markers, *factors)
+
+
+def _term(
+    sibs: Sibs,
+    case: Case,
+    marker: SibshipMarker,
+    given_markers: bool,
+    on_trait: Ratio,
+    on_pit: Ratio,
+    on_pim: Ratio,
+    on_data: Ratio,
+) -> Term:
+    by_genotypes = at_trait = at_marker = weights = None
+    inside = on_trait.numerator if variables_in(on_trait.names) else ONE
+    outside = on_trait / inside * (on_data if given_markers else ONE)
+    last = (ONE,) * len(examples(len(sibs)))
+    if inside != ONE or case.genotypes:
+        by_genotypes, last = _over_genotypes(inside, sibs, case.genotypes)
+    if by_genotypes is not None or on_pit != ONE or case.at_trait:
+        at_trait = Locus(last, _by_state(on_pit, sibs, case.at_trait))
+        last = at_trait.products
+    uses_data = (on_data != ONE and not given_markers) or case.data or case.marker_genotypes
+    if given_markers or uses_data or on_pim != ONE or case.at_marker:
+        means = last if at_trait is None else _recombined(len(sibs), last)
+        at_marker = Locus(means, _by_state(on_pim, sibs, case.at_marker))
+        last = at_marker.products
+    if given_markers:
+        value = _given_markers(sibs, last)
+    else:
+        weights = tuple(map(Ratio.of, prior(len(sibs)).values()))
+        if uses_data:
+            weights = _weights(marker, sibs, on_data, case.data, case.marker_genotypes)
+        value = _weighted_sum(last, weights)
+    factors, tables = (on_trait, on_pit, on_pim, on_data), (by_genotypes, at_trait, at_marker)
+    return Term(sibs, case, *factors, *tables, weights, outside, outside * value)
+
+
+_recombined = lru_cache(maxsize=256)(recombined)
+_given_markers = lru_cache(maxsize=256)(mean_given_markers)
+
+
+@lru_cache(maxsize=256)
+def _over_genotypes(
+    quantity: Ratio, sibs: Sibs, events: tuple[Comparison, ...]
+) -> tuple[dict[trait.Genotypes, Ratio], ByState]:
+    def allowed(genotypes: trait.Genotypes) -> bool:
+        point = {f"G{sib}": Fraction(count) for sib, count in zip(sibs, genotypes, strict=True)}
+        return all(event.at(point).holds() for event in events)
+
+    table = {
+        key: mean for key, mean in trait.given_genotypes(quantity, sibs).items() if allowed(key)
+    }
+    return table, trait.given_states(len(sibs), table)
+
+
+@lru_cache(maxsize=1024)
+def _by_state(
+    factor: Ratio, sibs: Sibs, events: tuple[Comparison, ...]
+) -> tuple[Ratio | None, ...]:
+    """A function of true IBD in each state, or None where an event fails."""
+    states = list(examples(len(sibs)))
+    if factor == ONE and not events:
+        return (ONE,) * len(states)
+    names = factor.names + tuple(name for event in events for name in event.difference.names)
+    columns = {found.name: doubled_on(found, sibs, states) for found in variables_in(names)}
+    points = ({name: Fraction(x[i], 2) for name, x in columns.items()} for i in range(len(states)))
+    return tuple(
+        factor.subs(point) if all(event.at(point).holds() for event in events) else None
+        for point in points
+    )
+
+
+def marker_classes(
+    marker: SibshipMarker,
+    sibs: Sibs,
+    factor: Ratio,
+    comparisons: tuple[Comparison, ...] = (),
+    events: tuple[GenotypeEvent, ...] = (),
+) -> list[MarkerClass]:
+    """The marker data on which the events hold, pooled by the value of `factor`."""
+    listed = list_marker_outcomes(marker, sibs, events)
+    names = factor.names + tuple(name for c in comparisons for name in c.difference.names)
+    variables = variables_in(names)
+    columns = [observed(listed, found) for found in variables]
+    verdicts: dict[tuple[int, ...], Ratio | None] = {}
+    pooled: dict[Ratio, Cases] = {}
+    for row, seen in enumerate(listed.observations):
+        places = tuple(which[row] for _, which in columns)
+        if places not in verdicts:
+            point = {
+                found.name: values[place]
+                for found, (values, _), place in zip(variables, columns, places, strict=True)
+            }
+            holds = all(comparison.at(point).holds() for comparison in comparisons)
+            verdicts[places] = factor.subs(point) if holds else None
+        if (value := verdicts[places]) is not None:
+            cases = pooled.setdefault(value, {})
+            for key, count in seen.selected.items():
+                cases[key] = cases.get(key, 0) + count
+    return [MarkerClass(value, cases) for value, cases in pooled.items()]
+
+
+@lru_cache(maxsize=4096)
+def _weights(
+    marker: SibshipMarker,
+    sibs: Sibs,
+    factor: Ratio,
+    comparisons: tuple[Comparison, ...],
+    events: tuple[GenotypeEvent, ...],
+) -> ByState:
+    """For each IBD state at the marker, the mean of `factor`, as 0 outside it and the events."""
+    listed = list_marker_outcomes(marker, sibs, events)
+    parts: list[list[tuple[Ratio, Ratio]]] = [[] for _ in examples(len(sibs))]
+    for found in marker_classes(marker, sibs, factor, comparisons, events):
+        by_state: dict[int, Cases] = {}
+        for key, count in found.cases.items() if found.value else ():
+            by_state.setdefault(key[1], {})[key] = count
+        for state, cases in by_state.items():
+            parts[state].append((found.value, listed.chance(cases)))
+    return tuple(_sum_of_products(frozenset(part)) for part in parts)
+
+
+@lru_cache(maxsize=8192)  # states that differ only in the sibs' order repeat a sum
+def _sum_of_products(pairs: frozenset[tuple[Ratio, Ratio]]) -> Ratio:
+    tops: dict[Ratio, list[Ratio]] = {}
+    for value, chance in pairs:
+        tops.setdefault(value.denominator, []).append(value.numerator * chance)
+    return total(total(group) / bottom for bottom, group in tops.items())
+
+
+def _weighted_sum(values: Sequence[Ratio], weights: Sequence[Ratio]) -> Ratio:
+    by_weight: dict[Ratio, list[Ratio]] = {}
+    for value, weight in zip(values, weights, strict=True):
+        by_weight.setdefault(weight, []).append(value)
+    return total(weight * _total(tuple(group)) for weight, group in by_weight.items() if weight)
+
+
+_total = lru_cache(maxsize=8192)(total)

@@ -1,0 +1,94 @@
+"""The limits within which the engine answers promptly; beyond them it refuses before any work."""
+
+from collections.abc import Sequence
+
+from sibkit.derive.algebra.rational import Ratio, total
+from sibkit.derive.engine.conditions import Case
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.marker import SibshipMarker
+from sibkit.derive.genetics.variables import MARKER_DATA, of_kind
+
+# The degree in trait values (a squared difference has degree 2), by the number of sibs in a term.
+TRAIT_DEGREE = {1: 64, 2: 64, 3: 24, 4: 16, 5: 12, 6: 12}
+# The same given the marker data, where the answer has a term for each IBD state.
+TRAIT_DEGREE_GIVEN_MARKERS = {1: 32, 2: 32, 3: 16, 4: 12, 5: 8, 6: 6}
+# The same where the effect that sibs share does not cancel.
+SUMS_DEGREE = 24
+# The degree in pihat, f and h when the parents' genotypes are hidden, so that these are ratios.
+HIDDEN_PARENTS_DEGREE = 6
+# The same with three or more symbolic alleles, by the size of the sibship.
+SYMBOLIC_ALLELES_DEGREE = {2: 4, 3: 4, 4: 2}
+# The alleles of a codominant marker with untyped parents, by the size of the sibship.
+UNTYPED_NUMERIC_ALLELES = {2: 10, 3: 8, 4: 6, 5: 5, 6: 4}
+UNTYPED_SYMBOLIC_ALLELES = {2: 4, 3: 3, 4: 3, 5: 2, 6: 2}
+SYMBOLIC_ALLELES = 10
+# Terms of a moment, each counted once for every inheritance vector of its sibs.
+WORK = 250_000
+
+
+def _degree(factor: Ratio, *kinds: str) -> int:
+    counted = of_kind(factor.names, *kinds)
+    places = [factor.names.index(name) for name in counted]
+    return max(sum(key[i] for i in places) for key in factor.terms()) if places else 0
+
+
+def require_within(
+    products: Sequence[tuple[tuple[int, ...], list[Ratio]]],
+    case: Case,
+    marker: SibshipMarker,
+    given_markers: bool,
+) -> None:
+    """Refuse a moment, split into its terms' sibs and factors, that is beyond the limits."""
+    if sum(4 ** len(sibs) for sibs, _ in products) > WORK:
+        raise QueryError(
+            f"multiplied out, this has {len(products):,} products of IBD variables, "
+            "which is beyond the limit for so many sibs"
+        )
+    for sibs, (on_trait, _, _, on_data) in products:
+        _require_low_trait_degree(on_trait, len(sibs), given_markers)
+        degree = 0 if given_markers else _degree(on_data, *MARKER_DATA)
+        if degree or case.data or case.marker_genotypes:
+            require_few_alleles(marker, labelled=bool(case.marker_genotypes))
+        limit = HIDDEN_PARENTS_DEGREE
+        if len(marker.frequencies[-1].names) > 1:
+            limit = SYMBOLIC_ALLELES_DEGREE.get(marker.size, limit)
+        if degree > limit and not marker.shows_parents:
+            raise QueryError(
+                f"this has degree {degree} in pihat, f and h; for this marker, whose parental "
+                f"genotypes are hidden, the limit is {limit}"
+            )
+
+
+def _require_low_trait_degree(factor: Ratio, sibs: int, given_markers: bool) -> None:
+    degree = _degree(factor, "x", "g")
+    limit = (TRAIT_DEGREE_GIVEN_MARKERS if given_markers else TRAIT_DEGREE)[sibs]
+    setting = f"for {max(sibs, 2)} sibs" + " given Im" * given_markers
+    if limit > SUMS_DEGREE and total(map(factor.diff, of_kind(factor.names, "x"))):
+        limit, setting = SUMS_DEGREE, "for anything but differences"
+    if degree > limit:
+        raise QueryError(
+            f"this has degree {degree} in trait values (Y and S count twice); "
+            f"the limit {setting} is {limit}"
+        )
+
+
+def require_few_alleles(marker: SibshipMarker, labelled: bool = False) -> None:
+    """Refuse a marker whose outcomes are too many to list; `labelled` if genotypes are named."""
+    symbolic = any(frequency.names for frequency in marker.frequencies)
+    kind = "symbolic" if symbolic else "numeric"
+    if not marker.shows_parents:
+        limit = (UNTYPED_SYMBOLIC_ALLELES if symbolic else UNTYPED_NUMERIC_ALLELES)[marker.size]
+        setting = f"for {marker.size} sibs with untyped parents and {kind} frequencies"
+    elif labelled:
+        limit, setting = (
+            UNTYPED_NUMERIC_ALLELES[marker.size],
+            f"for named genotypes of {marker.size} sibs",
+        )
+    elif symbolic:
+        limit, setting = SYMBOLIC_ALLELES, "for symbolic frequencies"
+    else:
+        return
+    if len(marker.frequencies) > limit:
+        raise QueryError(
+            f"the marker has {len(marker.frequencies)} alleles; the limit {setting} is {limit}"
+        )

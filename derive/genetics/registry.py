@@ -1,0 +1,104 @@
+"""The named results, declared by the modules of `results`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+from sibkit.derive.algebra.values import Value
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import declare_result, load_results, numbered_result
+
+V = TypeVar("V", bound=Value)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A cell of a table that is the answer to a query."""
+
+    query: str
+
+
+TableRow = Mapping[str, str | int | Cell]
+
+
+@dataclass(frozen=True)
+class Defined:
+    """A result that is a query; the query may depend on the model."""
+
+    name: str
+    description: str
+    query: Callable[[Model], str]
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A result that takes other algebra than the engine's."""
+
+    name: str
+    description: str
+    value: Callable[[], Value]
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A table: rows of labels and of cells that are queries."""
+
+    name: str
+    description: str
+    rows: Callable[[Model], Iterable[TableRow]]
+
+
+Result = Defined | Computed | Tabulated
+
+_results: dict[str, Result] = {}
+_families: dict[str, Callable[[int], str]] = {}
+
+
+def _add(result: Result) -> None:
+    if _results.setdefault(result.name, result) is not result:
+        raise RuntimeError(f"the result {result.name} is declared twice")
+    declare_result(result.name)
+
+
+def define(name: str, description: str, query: str | Callable[[Model], str]) -> None:
+    """Name a query, or a function from the model to a query."""
+    _add(Defined(name, description, (lambda model: query) if isinstance(query, str) else query))
+
+
+def define_family(stem: str, description: str, query: Callable[[int], str]) -> None:
+    """Name `stem` followed by any whole number k."""
+    _families[stem] = query
+    _add(Defined(f"{stem}<k>", description, lambda model: query(1)))
+
+
+def table(name: str, description: str, rows: Callable[[Model], Iterable[TableRow]]) -> None:
+    """Name a table."""
+    _add(Tabulated(name, description, rows))
+
+
+def computed(name: str, description: str) -> Callable[[Callable[[], V]], Callable[[], V]]:
+    """Name the value of the decorated function, which runs once and only when asked for."""
+
+    def register(function: Callable[[], V]) -> Callable[[], V]:
+        once = cache(function)
+        _add(Computed(name, description, once))
+        return once
+
+    return register
+
+
+def results() -> Mapping[str, Result]:
+    """Every named result; a family appears once, as in `alpha<k>`."""
+    load_results()
+    return _results
+
+
+def result(name: str) -> Result | None:
+    """The result of this name, if there is one."""
+    known = results()
+    if name not in known and (numbered := numbered_result(name)):
+        stem, number = numbered
+        query = _families[stem](number)
+        return Defined(name, known[f"{stem}<k>"].description, lambda model: query)
+    return known.get(name)

@@ -1,0 +1,258 @@
+"""Plain text, Unicode, R, Python and LaTeX, to the tokens of the one grammar.
+
+Every character is either read or refused. Only layout is passed over: spacing, alignment marks,
+sizing commands, a closing full stop or comment, and an equation's number.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from lark import Token
+
+from sibkit.derive.errors import QueryError
+from sibkit.derive.language import spelling
+from sibkit.derive.language.spelling import Vocabulary
+
+_GREEK_LETTERS = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_GREEK_LETTERS |= {letter.upper(): name.title() for letter, name in _GREEK_LETTERS.items()}
+_GREEK = list(_GREEK_LETTERS.values())
+_GREEK_LETTERS |= {"ϑ": "theta", "ϱ": "rho", "µ": "mu", "ϕ": "phi"}
+
+_SIGNS = {
+    "PLUS": ["+"],
+    "MINUS": ["-", "−", "–", "—", "‐", "‑"],
+    "TIMES": ["*", "·", "⋅", "×", "∗", "∙", r"\cdot", r"\times", r"\ast"],
+    "OVER": ["/", "÷", "⁄", "∕", r"\div"],
+    "CARET": ["^", "**"],
+    "COMMA": [",", "&"],
+    "BAR": ["|", "∣", r"\mid", r"\vert"],
+    "FRACTION": [r"\frac", r"\dfrac", r"\tfrac"],
+    "ROOT": ["√", r"\sqrt"],
+}
+_RELATIONS = {
+    "=": ["=", "=="],
+    "!=": ["!=", "≠", r"\ne", r"\neq"],
+    "<": ["<"],
+    ">": [">"],
+    "<=": ["<=", "≤", r"\le", r"\leq"],
+    ">=": [">=", "≥", r"\ge", r"\geq"],
+}
+_BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", r"\lbrace": r"\rbrace"}
+_FIXED = {
+    **{text: (kind, text) for kind, texts in _SIGNS.items() for text in texts},
+    **{text: ("RELATION", op) for op, texts in _RELATIONS.items() for text in texts},
+    **{text: ("OPEN", text) for text in _BRACKETS},
+    **{text: ("CLOSE", text) for text in _BRACKETS.values()},
+}
+
+_END = r"(?![A-Za-z])"
+_SIGN = re.compile(
+    "|".join(
+        re.escape(text) + (_END if text[-1].isalpha() else "")
+        for text in sorted(_FIXED, key=len, reverse=True)
+    )
+)
+_SPACING = (
+    r"[\s$\u200b\u2061\u2062\ufeff]|\\[,;:!\s\\()\[\]]|\\(?:left|right)\s*\.(?!\d)"
+    rf"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|displaystyle|textstyle|nonumber|notag){_END}"
+    r"|\\(?:begin|end)\{(?:aligned|align|equation|split|multline|gather|eqnarray)\*?\}"
+    rf"|\\(?:tag|label|hspace\*?)\{{[^{{}}]*\}}|\\boxed{_END}"
+)
+_LAYOUT = re.compile(rf"(?:{_SPACING})+")
+_LATEX_LAYOUT = re.compile(rf"(?:{_SPACING}|[&~])+")
+_EQUATION_NUMBER = re.compile(r"\\(?:q?quad|eqno)\s*\([A-Z]?\d+(?:\.\d+)?[a-z]?\)(?=[\s$]*\Z)")
+_BARE_EQUATION_NUMBER = re.compile(r"(?<=\s)\([1-9]\d*(?:\.\d+)?\)[\s$]*\Z")
+# Of a line of R or Python: `beta <- ...`, `return ...`, `... # why`
+_ASSIGNMENT = re.compile(r"\A(\s*[A-Za-z][\w.]*\s*)<-")
+_STATEMENT = re.compile(r"\A\s*return\b|(?<=\s)#[^\n]*+\s*+\Z")
+_LOOSE_HAT = re.compile("ˆπ|πˆ")
+_NUMBER = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)(?:L(?!\w))?")
+_WHOLE_PART = re.compile(r"(?<![\w^.])(?<!\*\*)[0-9]+\s*\Z")  # of a mixed number, as in 2½
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_SUPERSCRIPT = re.compile(rf"(⁻?)([{_RAISED}]+)")
+_LOWERED = r"[₀-₉ₐₑₒₓₕ-ₜᵢⱼ]+"
+_FONT = r"\\(?:text|textrm|mathrm|mathit|mathbb|mathcal|mathbf|operatorname)\s*"
+_LETTER = rf"\\(?:var)?(?P<command>{'|'.join(_GREEK)}){_END}|(?P<greek>[{''.join(_GREEK_LETTERS)}])"
+_STEM = re.compile(
+    rf"{_LETTER}|(?P<plain>[A-Za-z])|{_FONT}\{{\s*(?P<styled>[A-Za-z]+)\s*\}}"
+    rf"|\\(?P<function>exp|log|ln|Pr){_END}"
+)
+_HAT = re.compile(rf"\\(?:wide)?hat{_END}\s*(\{{\s*)?")
+_SUBSCRIPT_UNDER_HAT = re.compile(r"_(?:\{([A-Za-z0-9]+)\}|([A-Za-z0-9]))\s*\}")
+_CLOSING_BRACE = re.compile(r"\s*\}")
+_SUBSCRIPT = rf"_\{{(?P<braced>[A-Za-z0-9, ]+)\}}|_\{{?{_FONT}\{{(?P<upright>\w+)\}}\}}?"
+_TAIL = re.compile(
+    rf"{_SUBSCRIPT}|(?P<lowered>{_LOWERED})|(?P<hat>\u0302)|(?P<more>[A-Za-z0-9]+|_(?=[A-Za-z0-9]))"
+    r"|(?P<dot>\.(?=[A-Za-z]))"
+)
+# A power written before the subscript, as in \sigma^2_e
+_EARLY_POWER = re.compile(rf"(?:\^\{{([0-9]+)\}}|\^([0-9]+)|([{_RAISED}]+))(?=_|{_LOWERED})")
+_EARLY_POWER_OF_SIGMA = re.compile(rf"([{_RAISED}]+)(?=[eagdc])")
+
+
+def _token(kind: str, text: str, position: int) -> Token:
+    return Token(kind, text, position)
+
+
+def tokens(text: str, names: Vocabulary) -> list[Token]:
+    """The tokens of `text`, with its brackets checked."""
+    latex = "\\" in text or "&=" in text
+    text = _plain(_EQUATION_NUMBER.sub("", text))
+    found = list(_scan(text, names, _LATEX_LAYOUT if latex else _LAYOUT))
+    _require_no_equation_number(text, found)
+    if latex and found and found[-1].type == "COMMA":
+        found.pop()
+    opened = []
+    for token in found:
+        if token.type == "OPEN":
+            opened.append(token)
+        elif token.type == "CLOSE":
+            if not opened:
+                raise QueryError(f"this {token} closes nothing", token.start_pos)
+            if _BRACKETS[(opener := opened.pop())] != token:
+                raise QueryError(f"this {token} does not match the open {opener}", token.start_pos)
+    if opened:
+        raise QueryError(f"this {opened[-1]} is never closed", opened[-1].start_pos)
+    return found
+
+
+def symbol_named(text: str) -> str:
+    r"""The name by which formulas will call a symbol that is declared in any notation.
+
+    >>> [symbol_named(text) for text in ("V_{A}", "φ", r"\sigma_E^2")]
+    ['V_A', 'phi', 'sigma_E2']
+    """
+    plain = _plain(text.strip(" $")) or " "
+    word, _, power, end = _word(plain, 0)
+    rest = f"^{power}" * bool(power) + plain[end:]
+    if rest in ("^2", "^{2}", "²") and word.startswith(spelling.SQUARED):
+        return f"{word}2"
+    if rest:
+        raise QueryError("it is not one symbol")
+    return word
+
+
+def _plain(text: str) -> str:
+    """The text without what a PDF or a program adds to a formula; all places stay the same."""
+    if not text.isascii():
+        text = "".join(map(_upright, _LOOSE_HAT.sub("π\u0302", text)))
+    return _STATEMENT.sub(lambda match: " " * len(match[0]), _ASSIGNMENT.sub(r"\1 =", text))
+
+
+def _upright(character: str) -> str:
+    """The ordinary form of a mathematical italic or a full-width character."""
+    kind, *codes = unicodedata.decomposition(character).split() or [""]
+    return chr(int(codes[0], 16)) if kind in ("<font>", "<wide>") and len(codes) == 1 else character
+
+
+def _require_no_equation_number(text: str, found: list[Token]) -> None:
+    number = _BARE_EQUATION_NUMBER.search(text)
+    if number and len(found) > 3 and found[-4].type in ("NAME", "NUMBER", "CLOSE", "COMMA"):
+        raise QueryError(
+            "if this is the equation's number, leave it out; if a factor, write * before it",
+            number.start(),
+        )
+
+
+def _scan(text: str, names: Vocabulary, layout: re.Pattern[str]) -> Iterator[Token]:
+    def after_layout(position: int) -> int:
+        match = layout.match(text, position)
+        return match.end() if match else position
+
+    at = after_layout(0)
+    while at < len(text):
+        start, character = at, text[at]
+        if match := _SIGN.match(text, at):
+            kind, value = _FIXED[match[0]]
+            yield _token(kind, value, start)
+            at = match.end()
+            following = text[after_layout(at) :][:2]
+            if kind == "ROOT" and value != "√" and following[:1] == "[":
+                raise QueryError("only square roots can be read", start)
+            if kind == "FRACTION" and re.match(r"[0-9]", following):  # \frac12 is a half
+                yield _token("NUMBER", following[0], start)
+                at = after_layout(at) + 1
+                if re.fullmatch(r"[0-9]", following[1:]):
+                    yield _token("NUMBER", following[1], start)
+                    at += 1
+        elif match := _NUMBER.match(text, at):
+            yield _token("NUMBER", match[1], start)
+            at = match.end()
+        elif match := _SUPERSCRIPT.match(text, at):
+            yield _token("CARET", "^", start)
+            if match[1]:
+                yield _token("MINUS", "-", start)
+            yield _token("NUMBER", unicodedata.normalize("NFKC", match[2]), start)
+            at = match.end()
+        elif unicodedata.decomposition(character).startswith("<fraction>") and character != "⅟":
+            if _WHOLE_PART.search(text, max(at - 40, 0), at):
+                raise QueryError("write + or * between a whole number and a fraction", start)
+            yield _token("FRACTION", character, start)
+            for part in unicodedata.normalize("NFKC", character).split("⁄"):
+                yield _token("NUMBER", part, start)
+            at += 1
+        elif character in ".;" and after_layout(at + 1) == len(text):
+            at += 1
+        else:
+            word, head, power, at = _word(text, at)
+            called = text.startswith(tuple(_BRACKETS), after_layout(at)) and not power
+            yield from _names(word, head, names, called, start)
+            if power:
+                yield from (_token("CARET", "^", start), _token("NUMBER", power, start))
+        at = after_layout(at)
+
+
+def _word(text: str, start: int) -> tuple[str, int, str, int]:
+    """A word in ASCII, the length of its Greek head, a power inside it, and where it ends."""
+    hat = _HAT.match(text, start)
+    stem = _STEM.match(text, hat.end() if hat else start)
+    if not stem:
+        command = re.compile(r"\\[A-Za-z]+|.", re.DOTALL).match(text, start)
+        shown = command[0] if command and command[0].isprintable() else ascii(text[start])
+        raise QueryError(f"cannot read {shown[:40]}", start)
+    word = _GREEK_LETTERS.get(stem["greek"]) or stem[stem.lastgroup or 0]
+    at, power = stem.end(), ""
+    if hat:
+        word += "hat"
+        if hat[1] and (under := _SUBSCRIPT_UNDER_HAT.match(text, at)):
+            return f"{word}_{under[1] or under[2]}", len(word), "", under.end()
+        if hat[1]:
+            if not (brace := _CLOSING_BRACE.match(text, at)):
+                raise QueryError("a hat can cover one letter only", start)
+            at = brace.end()
+    head = 0 if stem["plain"] and not hat else len(word)
+    while True:
+        early = _EARLY_POWER.match(text, at)
+        if word == "sigma":
+            early = early or _EARLY_POWER_OF_SIGMA.match(text, at)
+        if early and not power and "_" not in word:
+            power, at = unicodedata.normalize("NFKC", early[early.lastindex or 0]), early.end()
+            if not re.compile(rf"_\{{|{_LOWERED}").match(text, at):  # one letter, as in LaTeX
+                at += text[at] == "_"
+                if not re.fullmatch(r"[A-Za-z0-9]", text[at : at + 1]):
+                    raise QueryError("cannot read this subscript", at - 1)
+                return f"{word}_{text[at]}", head, power, at + 1
+        if not (tail := _TAIL.match(text, at)):
+            return word, head, power, at
+        at, piece = tail.end(), tail[tail.lastgroup or 0]
+        if tail.lastgroup in ("braced", "upright", "lowered"):
+            piece = "_" + re.sub(r"[, ]", "", unicodedata.normalize("NFKC", piece))
+            return word + piece, head, power, at
+        word += "hat" if tail["hat"] else piece
+
+
+def _names(word: str, head: int, names: Vocabulary, called: bool, start: int) -> Iterator[Token]:
+    if word == "and":
+        yield _token("COMMA", ",", start)
+        return
+    if word == "or" and word not in names.own:
+        raise QueryError("events cannot be joined by or; add their probabilities, or use !=", start)
+    *others, last = spelling.names_of(word, head, names, called) or [word]
+    for name in others:
+        yield _token("NAME", name, start)
+    function = spelling.function_named(last) if called and last not in names.own else None
+    yield _token("FUNCTION", function, start) if function else _token("NAME", last, start)

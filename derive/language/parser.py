@@ -1,0 +1,235 @@
+"""Text to a tree, by the grammar in formula.lark. Nothing here evaluates anything."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedToken, v_args
+from lark.lexer import Lexer
+
+from sibkit.derive.errors import QueryError
+from sibkit.derive.language.lexer import tokens
+from sibkit.derive.language.spelling import Vocabulary, variance_named
+from sibkit.derive.language.syntax import (
+    Call,
+    Event,
+    Name,
+    Node,
+    Number,
+    Op,
+    children,
+    map_children,
+)
+
+MAX_LENGTH = 50_000
+MAX_DEPTH = 60
+MAX_DIGITS = 1000
+
+_ARGUMENTS = {"E": 1, "Var": 1, "Cov": 2, "Corr": 2, "sqrt": 1, "exp": 1, "log": 1, "pow": 2}
+
+
+class _Run(tuple[Node, ...]):
+    """Factors written side by side."""
+
+
+def _product(factors: list[Node]) -> Node:
+    return factors[0] if len(factors) == 1 else Op("*", tuple(factors))
+
+
+@v_args(inline=True)
+class _Builder(Transformer[Token, Any]):
+    def formula(self, item: Node) -> tuple[Node, ...]:
+        return (item,)
+
+    def items(self, *parts: Any) -> tuple[Node, ...]:
+        return parts[::2]
+
+    def event(self, left: Node, relation: Token, right: Node) -> Node:
+        return Event(str(relation), left, right, relation.start_pos)
+
+    def sum(self, first: Node, *rest: Any) -> Node:
+        terms = (self.signed(sign, term) for sign, term in zip(rest[::2], rest[1::2], strict=True))
+        return Op("+", (first, *terms)) if rest else first
+
+    def term(self, first: _Run, *rest: Any) -> Node:
+        factors = list(first)
+        for sign, run in zip(rest[::2], rest[1::2], strict=True):
+            if sign.type == "TIMES":
+                factors += run
+                continue
+            # 1/2(1 - p) is half of 1 - p to every reader; over a/2p they disagree.
+            if len(run) > 1 and not (
+                isinstance(factors[-1], Number) and isinstance(run[0], Number)
+            ):
+                raise QueryError(
+                    "it is not clear how much is below this line; add brackets", sign.start_pos
+                )
+            factors = [Op("/", (_product(factors), run[0]), sign.start_pos), *run[1:]]
+        return _product(factors)
+
+    def signed(self, sign: Token, operand: Any) -> Any:
+        if sign.type == "PLUS":
+            return operand
+        if isinstance(operand, _Run):
+            return _Run((Op("neg", operand[:1]), *operand[1:]))
+        return Op("neg", (operand,))
+
+    def run(self, *factors: Node) -> _Run:
+        return _Run(factors)
+
+    def raised(self, base: Node, caret: Token, exponent: Node) -> Node:
+        return Op("**", (base, exponent), caret.start_pos)
+
+    def number(self, token: Token) -> Node:
+        digits, _, exponent = token.lower().partition("e")
+        if len(token) > MAX_DIGITS or len(digits) + abs(int(exponent or 0)) > MAX_DIGITS:
+            raise QueryError(
+                f"a number is beyond the limit of {MAX_DIGITS} digits", token.start_pos
+            )
+        return Number(Fraction(str(token)))
+
+    def name(self, token: Token) -> Node:
+        return Name(str(token), token.start_pos)
+
+    def group(self, _open: Token, inside: Node, _close: Token) -> Node:
+        return inside
+
+    def fraction(self, sign: Token, top: Node, bottom: Node) -> Node:
+        return Op("/", (top, bottom), sign.start_pos)
+
+    def root(self, sign: Token, operand: Node) -> Node:
+        return Call("sqrt", (operand,), (), sign.start_pos)
+
+    def call(self, name: Token, _open: Token, arguments: tuple[Node, ...], *rest: Any) -> Node:
+        function, given, at = str(name), rest[1] or (), name.start_pos
+        events = [isinstance(argument, Event) for argument in arguments]
+        if function == "P" and not all(events):
+            raise QueryError("P takes events, as in P(pit12=0, pim12=1)", at)
+        if function == "At" and (events[0] or not all(events[1:])):
+            raise QueryError("At takes a formula and then values, as in At(alpha1, d=0)", at)
+        wanted = _ARGUMENTS.get(function)
+        if wanted and (len(arguments) != wanted or any(events)):
+            amount = "one formula" if wanted == 1 else "two formulas"
+            raise QueryError(f"{function} takes {amount}; conditions go after a |", at)
+        if given and function in ("At", "sqrt", "exp", "log", "pow"):
+            raise QueryError(f"{function} takes no condition", at)
+        return (
+            Op("**", arguments, at) if function == "pow" else Call(function, arguments, given, at)
+        )
+
+
+class _Tokens(Lexer):
+    """Hands Lark the tokens that `lexer` made."""
+
+    def __init__(self, configuration: object) -> None:
+        pass
+
+    def lex(self, data: list[Token]) -> Iterator[Token]:  # type: ignore[override]
+        return iter(data)
+
+
+@cache
+def _parser() -> Lark:
+    grammar = files("sibkit.derive.language").joinpath("formula.lark").read_text(encoding="utf-8")
+    start = ["formula", "items"]
+    return Lark(grammar, parser="lalr", lexer=_Tokens, start=start, transformer=_Builder())
+
+
+def _ends_numerator(found: list[Token], last: int) -> bool:
+    r"""Whether this token closes the first bracket of a \frac, as in \frac{pq}2."""
+    depth = 0
+    for i in range(last, 0, -1):
+        depth += {"OPEN": -1, "CLOSE": 1}.get(found[i].type, 0)
+        if not depth:
+            return found[i - 1].type == "FRACTION"
+    return False
+
+
+def _require_no_stray_number(found: list[Token]) -> None:
+    """A number straight after a factor is a lost exponent as often as it is a multiplier."""
+    for i in range(1, len(found)):
+        earlier = [token.type for token in found[max(i - 3, 0) : i]]
+        if found[i].type != "NUMBER" or earlier[-1] not in ("NUMBER", "NAME", "CLOSE"):
+            continue
+        in_fraction = earlier[-2:-1] == ["FRACTION"] or _ends_numerator(found, i - 1)
+        after_power = earlier[-2:] == ["CARET", "NUMBER"] and not found[i].startswith(".")
+        if not (in_fraction or after_power):
+            raise QueryError("an operator is missing before this number", found[i].start_pos)
+
+
+def _require_shallow(nodes: tuple[Node, ...], found: list[Token]) -> None:
+    depth = 0
+    for token in found:
+        depth += {"OPEN": 1, "CLOSE": -1}.get(token.type, 0)
+        if depth > MAX_DEPTH:
+            raise QueryError(f"brackets nest beyond the limit of {MAX_DEPTH}", token.start_pos)
+    for _ in range(MAX_DEPTH):
+        nodes = tuple(child for node in nodes for child in children(node))
+    if nodes:
+        raise QueryError(f"the formula nests beyond the limit of {MAX_DEPTH} operations")
+
+
+def _with_variances(node: Node, names: Vocabulary) -> Node:
+    """Read sigma_e**4 as sigma_e2**2, and a lone sigma_e as the root of sigma_e2."""
+    match node:
+        case Op("**", (Name(name) as base, Number(power))) if power % 2 == 0:
+            if square := variance_named(name, names):
+                symbol = Name(square, base.position)
+                return (
+                    symbol if power == 2 else Op("**", (symbol, Number(power / 2)), node.position)
+                )
+        case Name(name):
+            if square := variance_named(name, names):
+                return Call("sqrt", (Name(square, node.position),), (), node.position)
+    return map_children(node, lambda child: _with_variances(child, names))
+
+
+@lru_cache(maxsize=4096)
+def _read(text: str, start: str, names: Vocabulary) -> tuple[Node, ...]:
+    if len(text) > MAX_LENGTH:
+        raise QueryError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
+    try:
+        found = tokens(text, names)
+        if not found:
+            raise QueryError("the formula is empty")
+        _require_shallow((), found)
+        _require_no_stray_number(found)
+        try:
+            nodes: Any = _parser().parse(found, start=start)
+        except UnexpectedToken as error:
+            if error.token.type == "$END":
+                raise QueryError("the formula ends too soon", len(text.rstrip())) from None
+            message = f"{error.token} cannot stand here"
+            if error.token.type == "RELATION":
+                message += "; write one equation at a time, and events with commas between them"
+            raise QueryError(message, error.token.start_pos) from None
+        _require_shallow(nodes, [])
+    except QueryError as error:
+        raise error.shown_in(text) from None
+    return tuple(_with_variances(node, names) for node in nodes)
+
+
+def parse_equation(text: str, names: Vocabulary) -> tuple[Node | None, Node]:
+    """The two sides of `left = right`; the left is None if the text is a bare formula."""
+    (node,) = _read(text, "formula", names)
+    if not isinstance(node, Event):
+        return None, node
+    if node.op != "=":
+        raise QueryError(f"{node.op} cannot stand here", node.position).shown_in(text)
+    return node.left, node.right
+
+
+def parse(text: str, names: Vocabulary) -> Node:
+    """The tree of a formula in any notation that the lexer knows."""
+    (node,) = _read(text, "formula", names)
+    if isinstance(node, Event):
+        message = f"{node.op} can stand only inside P(...) or after the bar of a condition"
+        raise QueryError(message, node.position).shown_in(text)
+    return node
+
+
+def parse_list(text: str, names: Vocabulary) -> tuple[Node, ...]:
+    """The formulas and comparisons of a list with commas, such as `p=1/2, d=0`."""
+    return _read(text, "items", names)

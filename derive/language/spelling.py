@@ -1,0 +1,93 @@
+"""From a word as it is written in papers and programs to the names of the language."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sibkit.derive.language.syntax import FUNCTIONS
+
+SQUARED = ("sigma", "h")  # stems of the symbols that are written as squares
+
+MODULES = ("math", "Math", "np", "numpy", "sp", "sympy")
+_FUNCTIONS = {
+    **{name: name for name in (*FUNCTIONS, "pow")},
+    **{"V": "Var", "var": "Var", "cov": "Cov", "corr": "Corr", "cor": "Corr", "Cor": "Corr"},
+    **{"Pr": "P", "ln": "log"},
+    **{f"{m}.{f}": f for m in MODULES for f in ("sqrt", "exp", "log")},
+    **{f"{m}.{f}": "pow" for m in MODULES for f in ("pow", "power")},
+}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The names in scope.
+
+    `own` names are the caller's: they are kept as written, whatever else they might mean.
+    """
+
+    is_built_in: Callable[[str], bool]
+    alias: Callable[[str], str | None]  # the name that a word, less its underscores, stands for
+    side_by_side: frozenset[str]  # letters that may be run together, as in 2pq
+    own: frozenset[str] = frozenset()
+
+    def knows(self, name: str) -> bool:
+        return name in self.own or self.is_built_in(name)
+
+
+def function_named(word: str) -> str | None:
+    return _FUNCTIONS.get(word)
+
+
+def variance_named(name: str, names: Vocabulary) -> str | None:
+    """For `sigma_e`, which is no symbol, the symbol `sigma_e2` of its square."""
+    is_root = name.startswith(SQUARED) and not names.knows(name)
+    return f"{name}2" if is_root and names.knows(f"{name}2") else None
+
+
+def name_of(word: str, names: Vocabulary) -> str | None:
+    """The one name that `word` spells. The caller's own names come first."""
+    bare = word.replace("_", "")
+    spellings = [word, bare]
+    if match := re.fullmatch(r"sigma(2?)\.?([A-Za-z])(2?)", bare):
+        spellings.append(f"sigma_{match[2]}{match[1]}{match[3]}")
+    if match := re.fullmatch(r"(f[012])([1-9]{2})", bare):
+        spellings.append(f"{match[1]}_{match[2]}")
+    for accepted in (
+        names.own.__contains__,
+        lambda name: names.knows(name) or variance_named(name, names),
+    ):
+        for spelling in spellings:
+            if accepted(spelling):
+                return spelling
+    return names.alias(bare)
+
+
+def names_of(word: str, head: int, names: Vocabulary, called: bool) -> list[str] | None:
+    """The names that `word` runs together, as in `pq` or `ψuv`.
+
+    `head` is the length of a Greek letter's name at the start. If `called`, a bracket follows,
+    and the last name may be a function's.
+    """
+    if called and word not in names.own and function_named(word):
+        return [word]
+    if whole := name_of(word, names):
+        return [whole]
+    for cut in range(min(len(word) - 1, 16), max(head - 1, 0), -1):
+        first, rest = word[:cut], word[cut:]
+        if not rest[0].isalpha() or first.endswith("_") or not (head or _short(first, names)):
+            continue
+        name = name_of(first, names)
+        others = names_of(rest, 0, names, called) if name and len(rest) <= 16 else None
+        last_fits = head or _short(rest, names) or (called and function_named(rest))
+        if name and others and (len(others) > 1 or last_fits):
+            return [name, *others]
+    return None
+
+
+def _short(word: str, names: Vocabulary) -> bool:
+    """Whether the word is one letter, with a subscript or without."""
+    letter = (
+        word[0] in names.side_by_side or word in names.own or word.replace("_", "") in names.own
+    )
+    letter = letter or word[:2] in ("Y_", "f_", "x_", "g_", "h_")
+    return letter and bool(re.fullmatch(r"[A-Za-z](_?[0-9]+|_[A-Za-z])?", word))

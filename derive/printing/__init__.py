@@ -1,0 +1,1 @@
+"""Exact values and their working, written as a geneticist would write them."""

@@ -1,0 +1,1 @@
+"""Results for Cockerham and Weir (1983): contrasts within families."""

@@ -1,0 +1,1 @@
+"""Results and symbols that belong to no one paper."""

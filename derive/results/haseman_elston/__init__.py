@@ -1,0 +1,1 @@
+"""Results for Haseman and Elston (1972): the regression in sib pairs."""

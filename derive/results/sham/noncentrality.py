@@ -1,0 +1,54 @@
+"""The noncentrality of Sham's regression, which is that of Wang and Huang's score test.
+
+Sham et al. (2002), equation 2 and Appendix D. All are for one randomly chosen sibship of n.
+"""
+
+from functools import partial
+from math import comb
+
+from sibkit.derive.algebra.matrices import dot, normal_moment, solve
+from sibkit.derive.algebra.rational import ONE, Ratio, total
+from sibkit.derive.genetics.registry import computed, define
+from sibkit.derive.results.general.sibship_symbols import Q, symbol
+from sibkit.derive.results.sham import sham
+from sibkit.derive.results.wang_huang import exchangeable, information
+
+_NCP = symbol("ncp", "noncentrality of a whole sample", r"\lambda", 0)
+
+
+@computed("noncentrality.any_marker", "mean of Q^2 B'C B, by the covariances of pihat")
+def any_marker() -> Ratio:
+    return Q**2 * information.b_variance()
+
+
+define(
+    "noncentrality.regression",
+    "noncentrality of Sham's regression for a sibship of n, with a perfect marker",
+    "At(noncentrality.any_marker, var_pihat=Var(pit12), cov_adjacent=Cov(pit12, pit13),"
+    " cov_disjoint=Cov(pit12, pit34))",
+)
+define(
+    "noncentrality.taylor",
+    "second-order term of the noncentrality of variance components, for a sibship of n",
+    "-n*(n - 1)/2*Var(pit12)/2*Q**2*exchangeable.log_curvature",
+)
+
+
+@computed("noncentrality.two_sided_mean", "mean square of a normal deviate of mean sqrt(ncp)")
+def two_sided_mean() -> Ratio:
+    """The one-sided statistic's mean is less by 1/2 at ncp = 0, and by ever less as ncp grows."""
+    return total(
+        comb(2, k) * normal_moment("z" * k, lambda *_: ONE) * _NCP ** (1 - k // 2) for k in range(3)
+    )
+
+
+def _trace(size: int) -> Ratio:
+    terms = sham.sums_and_differences(size)
+    rows = [sham.slopes(terms, pair) for pair in sham.pairs_of(size)]
+    return total(map(dot, rows, solve(sham.covariances(terms, exchangeable.correlation), *rows)))
+
+
+for _size in (2, 3, 4):
+    computed(f"noncentrality.trace{_size}", f"tr(inverse(Cov(Y)) H'H) for {_size} sibs")(
+        partial(_trace, _size)
+    )

@@ -1,0 +1,1 @@
+"""Results for Wang and Huang (2002): the score test."""

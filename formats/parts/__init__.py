@@ -1,0 +1,1 @@
+"""The parts of a study that all formats share: people and alleles."""

@@ -1,0 +1,1 @@
+"""A whole study: assembled from what the readers found, or written out."""

@@ -1,0 +1,324 @@
+"""Tables from CSV, TSV, space-separated text and xlsx, with columns found by their many names."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, groupby, islice, pairwise
+from pathlib import Path
+
+from sibkit.formats.text.cells import Column, looks_numeric
+from sibkit.formats.text.files import (
+    Notes,
+    Opened,
+    counted,
+    decoded_lines,
+    error_at,
+    listed,
+    opened,
+    quoted,
+    tidy,
+)
+from sibkit.numeric.errors import DataError
+
+Row = tuple[int, list[str]]
+
+MARKER_NAMES = "marker markername markerid snp snpid snpname rsid rs locus variant name id"
+CHROMOSOME_NAMES = "chromosome chr chrom chromo chromosomeno chrno linkagegroup lg"
+FAMILY_NAMES = "family familyid famid fid fam pedigree pedigreeid pedid ped kindred sibship"
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MOST_TITLE_LINES = 100
+_WORD = re.compile(r'"[^"]*"|\S+')
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a kind of table looks like.
+
+    `names` gives for each role the headings that mean it, best first, as `heading_key` spells
+    them. A row is the header if it has all the roles of one of `needs`. Where the header may be
+    left out, `is_data` knows a row of data. With `paired`, a heading may stand over two columns.
+    """
+
+    what: str
+    names: Mapping[str, str]
+    needs: Sequence[Sequence[str]]
+    is_data: Callable[[Sequence[str]], bool] | None = None
+    paired: bool = False
+
+    def roles(self, header: Sequence[str]) -> dict[str, int]:
+        places = {heading_key(cell): at for at, cell in reversed(list(enumerate(header)))}
+        found: dict[str, int] = {}
+        for role, names in self.names.items():
+            free = (n for n in names.split() if n in places and places[n] not in found.values())
+            if name := next(free, None):
+                found[role] = places[name]
+        return found
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        roles = self.roles(cells)
+        return any(all(role in roles for role in need) for need in self.needs)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns in the file's order. Without a header, `roles` is empty."""
+
+    path: Path
+    columns: list[Column]
+    roles: dict[str, int]
+    lines: list[int]
+    first_line: int  # the header's, if there is one
+
+    def __getitem__(self, role: str) -> Column:
+        return self.columns[self.roles[role]]
+
+    def get(self, role: str) -> Column | None:
+        return self[role] if role in self.roles else None
+
+
+def heading_key(heading: str) -> str:
+    """A heading without case, spaces or punctuation: "Family ID" is "familyid"."""
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def read_table(path: Path, layout: Layout, notes: Notes) -> Table:
+    """The table in a file, below any title, whatever separates its cells."""
+    with opened(path) as file:
+        if is_workbook(file):
+            return workbook_table(path, file.read(), layout, notes)
+        return text_table(path, decoded_lines(path, file, notes), layout, notes)
+
+
+def is_workbook(file: Opened) -> bool:
+    return file.peek(4)[:4] == b"PK\x03\x04"
+
+
+def workbook_table(path: Path, content: bytes, layout: Layout, notes: Notes) -> Table:
+    sheets = _sheets(path, content)
+    tops = ((name, row) for name, rows in sheets.items() for row in rows[:_MOST_TITLE_LINES])
+    name, first, has_header = _find_start(path, layout, tops)
+    if len(sheets) > 1:
+        notes.append(f"{path} has several sheets; only {quoted(name)} was read")
+    return _table(path, layout, iter(sheets[name]), first, has_header, "", notes)
+
+
+def text_table(path: Path, lines: Iterator[str], layout: Layout, notes: Notes) -> Table:
+    top = list(islice(lines, _MOST_TITLE_LINES))
+    separator, first, has_header = _find_start(path, layout, _each_way(top, layout))
+    if separator == "\t" and _tabs_only_align(top[first - 1 :], has_header):
+        separator = " "
+    title = [(n, _loosely(line, separator)) for n, line in enumerate(top[: first - 1], 1)]
+    rows = chain(title, _rows(path, chain(top[first - 1 :], lines), separator, first))
+    return _table(path, layout, rows, first, has_header, separator, notes)
+
+
+def _find_start(
+    path: Path, layout: Layout, candidates: Iterable[tuple[str, Row]]
+) -> tuple[str, int, bool]:
+    """The sheet or separator that first shows a table, its line, and whether that is a header."""
+    near = []
+    candidates = (candidate for candidate in candidates if any(candidate[1][1]))
+    for name, (line, cells) in candidates:
+        if layout.is_header(cells):
+            return name, line, True
+        if layout.is_data and layout.is_data(cells):
+            # A title such as "Genetic map 2003" passes for data, but a header comes next.
+            later = groupby((c for c in candidates if c[1][0] > line), key=lambda c: c[1][0])
+            for other, (below, headings) in next(later, (0, ()))[1]:
+                if layout.is_header(headings):
+                    return other, below, True
+            return name, line, False
+        near.append(cells)
+    if not near:
+        raise DataError(f"{path} is empty")
+    nearest = max(near, key=lambda cells: (len(layout.roles(cells)), len(cells)))
+    roles = layout.roles(nearest)
+    lacking = min(([r for r in need if r not in roles] for need in layout.needs), key=len)
+    raise DataError(
+        f"{path} is not {layout.what}: no header row names a column for "
+        f"{' or '.join(lacking)} (found {listed(map(quoted, nearest))})"
+    )
+
+
+def _each_way(lines: Sequence[str], layout: Layout) -> Iterator[tuple[str, Row]]:
+    """Each line split by each separator that it has, the likeliest first.
+
+    Lines are split alone, so that a stray quotation mark in a title does no harm.
+    """
+    for number, line in enumerate(lines, 1):
+        ways = {}
+        for separator in _SEPARATORS:
+            try:
+                cells = next(_rows(Path(), [line], separator, number))[1]
+            except DataError:
+                cells = _loosely(line, separator)
+            if len(cells) > 1 or separator == " ":
+                ways[separator] = cells
+        for separator in sorted(ways, key=lambda way: -len(layout.roles(ways[way]))):
+            yield separator, (number, ways[separator])
+
+
+def _loosely(line: str, separator: str) -> list[str]:
+    return [cell.strip('" \t\n') for cell in line.split(None if separator == " " else separator)]
+
+
+def _tabs_only_align(lines: Sequence[str], has_header: bool) -> bool:
+    """Whether rows are even when cut at any blanks, and no header says to cut at tabs alone."""
+    rows = [line for line in lines if line.strip().lower() not in ("", "end")]
+    by_tabs = has_header and len({line.count("\t") for line in rows}) == 1
+    return not by_tabs and len({len(line.split()) for line in rows}) == 1
+
+
+def _rows(path: Path, lines: Iterable[str], separator: str, first: int) -> Iterator[Row]:
+    if separator == " ":
+        for line, text in enumerate(lines, first):
+            words = _WORD.findall(text) if '"' in text else None
+            yield line, [word.strip('"') for word in words] if words else text.split()
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = first
+    try:
+        for cells in reader:
+            yield line, list(map(str.strip, cells))
+            line = first + reader.line_num
+    except csv.Error as error:
+        raise error_at(path, line, f"a quotation mark is out of place ({error})") from error
+
+
+def _table(
+    path: Path,
+    layout: Layout,
+    rows: Iterator[Row],
+    first: int,
+    has_header: bool,
+    separator: str,
+    notes: Notes,
+) -> Table:
+    above = []
+    for line, header in rows:
+        if line == first:
+            break
+        if any(header) and not header[0].startswith("sep="):
+            above.append(header)
+    width = max(at for at, cell in enumerate(header, 1) if cell)
+    if layout.paired and len(header) > width > 2 and not header[width - 2]:
+        width += 1  # every other heading is blank, and so is the last
+    names = header[:width]
+    if not has_header:
+        rows = chain([(first, header)], rows)
+        # Headings that mean nothing to us still name the columns.
+        named = above and len(set(filter(None, above[-1]))) == len(above[-1]) == len(header)
+        names = above.pop() if named else [""] * width
+        width = len(names)
+    if above:
+        notes.append(f"{path}: skipped {counted(len(above), 'line')} above the table")
+    lines: list[int] = []
+    flat: list[str] = []
+    pool: dict[str, str] = {}  # one object for each distinct text keeps a large table small
+    for line, cells in rows:
+        if not any(cells) or (has_header and cells == header):
+            continue
+        if _is_end(cells):
+            if rest := sum(any(cells) for _, cells in rows):
+                notes.append(f"{path}: ignored {counted(rest, 'line')} after `end`")
+            break
+        if _is_comment(cells, separator):
+            continue
+        if len(cells) != width:
+            if not separator:
+                cells = cells + [""] * (width - len(cells))
+            if len(cells) < width and cells[0].startswith("#"):
+                continue
+            if len(cells) < width or any(cells[width:]):
+                model = "the header" if has_header else f"line {first}"
+                cause = f"the row has {counted(len(cells), 'column')}, but {model} has {width}"
+                raise error_at(path, line, cause)
+            cells = cells[:width]
+        if has_header and line == first + 1 and _is_units_row(cells, layout.roles(header)):
+            notes.append(f"{path}, line {line}: skipped, as a row of units")
+            continue
+        lines.append(line)
+        flat.extend(map(pool.setdefault, cells, cells))
+    if not lines:
+        raise DataError(f"{path} has a header but no rows")
+    if has_header and heading_key(flat[-width]) in ("total", "totals", "sum", "mean", "average"):
+        last = flat[-width]
+        if len(lines) > 1 and flat[::width].count(last) == 1:
+            notes.append(f"{path}, line {lines.pop()}: skipped the row {quoted(last)}")
+            del flat[-width:]
+    single = [name for name, _ in groupby(names)] if layout.paired else names
+    for name, following in pairwise(sorted(filter(None, single))):
+        if name == following:
+            raise error_at(path, first, named_twice(name))
+    comma = separator == ";" and any(map(_DECIMAL_COMMA.fullmatch, pool))
+    columns = [
+        Column(path, " ".join(name.split()), flat[at::width], lines, comma)
+        for at, name in enumerate(names)
+    ]
+    return Table(path, columns, layout.roles(names) if has_header else {}, lines, first)
+
+
+def named_twice(name: str) -> str:
+    return f"two columns are named {quoted(name)}"
+
+
+def _is_end(cells: Sequence[str]) -> bool:
+    return cells[0].lower() == "end" and not any(cells[1:])
+
+
+def _is_comment(cells: Sequence[str], separator: str) -> bool:
+    """A lone # and words after it; "#7" may be an ID."""
+    return cells[0] == "#" and separator == " "
+
+
+def _is_units_row(cells: Sequence[str], roles: Mapping[str, int]) -> bool:
+    keys = [cells[roles[role]] for role in ("id", "marker", "id1") if role in roles]
+    return not any(keys) and not any(map(looks_numeric, cells))
+
+
+def _sheets(path: Path, content: bytes) -> dict[str, list[Row]]:
+    """The sheets that hold anything, as text. A formula gives the value that was saved with it."""
+    from openpyxl import load_workbook
+
+    def load(saved_values: bool) -> dict[str, list[tuple[object, ...]]]:
+        book = load_workbook(io.BytesIO(content), read_only=True, data_only=saved_values)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # some programs record a wrong size
+        return {sheet.title: list(sheet.values) for sheet in book.worksheets}
+
+    def formulas(rows: Iterable[Sequence[object]]) -> list[tuple[int, int]]:
+        cells = ((i, j, cell) for i, row in enumerate(rows) for j, cell in enumerate(row))
+        return [(i, j) for i, j, cell in cells if _is_formula(cell)]
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = load(saved_values=False)
+            computed = {name: formulas(rows) for name, rows in sheets.items()}
+            if any(computed.values()):
+                sheets = load(saved_values=True)
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise DataError(f"cannot read {path}: it is not an .xlsx workbook, or damaged") from error
+    for name, cells in computed.items():
+        if cells and all(sheets[name][i][j] is None for i, j in cells):
+            cause = "a formula has no saved value; open the workbook in a spreadsheet and save it"
+            raise error_at(path, cells[0][0] + 1, cause)
+    return {
+        name: [(line, [_cell_text(cell) for cell in row]) for line, row in enumerate(rows, 1)]
+        for name, rows in sheets.items()
+        if any(cell is not None for row in rows for cell in row)
+    }
+
+
+def _is_formula(cell: object) -> bool:
+    return cell.startswith("=") if isinstance(cell, str) else hasattr(cell, "ref")
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else tidy(str(cell)).strip()

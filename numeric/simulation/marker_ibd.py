@@ -1,0 +1,183 @@
+"""What a simulated marker says of IBD sharing, by the scan's own algorithms."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sibkit.numeric.ibd.marker import Phenosets, marker_posterior, one_marker
+from sibkit.numeric.ibd.pair_moments import (
+    Sharing,
+    excess_sharing,
+    pairs_of,
+    pairwise_ibd,
+    perfect_sharing,
+    prior_covariance,
+    sharing_moments,
+)
+from sibkit.numeric.ibd.sibship import nuclear_ibd, nuclear_moments, sib_weights
+from sibkit.numeric.linkage.sham import informativeness, sham_terms
+from sibkit.numeric.simulation.design import Marker
+from sibkit.numeric.simulation.genes import genotype_codes
+from sibkit.numeric.simulation.shapes import Shape
+from sibkit.numeric.study import Codes, Floats, Indices
+
+DOMINANT: Phenosets = (((0, 0), (0, 1)), ((1, 1),))  # the genotypes behind the codes 1 and 2
+
+_BLOCK = 2**20  # numbers in a temporary array
+_VECTORS = 2**12  # inheritance vectors at a time
+_TABULATED_BITS = 8  # beyond this, families seldom have the same marker types
+
+
+def marker_codes(alleles: Codes, marker: Marker) -> Codes:
+    """The marker types of (person, paternal or maternal, family) alleles, coded as in a study."""
+    codes = genotype_codes(alleles, np.dtype(np.uint16))
+    return np.asarray(np.maximum(codes, 2) - 1) if marker.kind == "dominant" else codes
+
+
+@dataclass(frozen=True, eq=False)
+class SeenIbd:
+    """IBD of the measured people at a perfect marker, whose founder alleles all differ."""
+
+    shape: Shape
+    alleles: Codes  # (person, paternal or maternal, family)
+
+    @cached_property
+    def _shared(self) -> Codes:
+        first, second = (self.alleles[people] for people in pairs_of(self.shape.members))
+        matches = (first == second) | (first == second[:, ::-1])
+        return np.asarray(matches.sum(axis=1, dtype=np.uint8).T)
+
+    def pihat(self) -> Floats:
+        """The proportion of alleles IBD: (family, pair)."""
+        return np.divide(self._shared, 2, dtype=np.float64, order="C")
+
+    def f1(self) -> Floats:
+        """The chance of exactly one allele IBD: (family, pair)."""
+        return np.asarray(self._shared == 1, dtype=np.float64, order="C")
+
+    def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Each family's score and information, from its (family, pair) weights."""
+        sharing = perfect_sharing(self.shape.pedigree, self.shape.members, self.pihat())
+        return sham_terms(weights, sharing)
+
+
+@dataclass(frozen=True, eq=False)
+class InferredIbd:
+    """The same from marker types. Families with the same types are worked out once."""
+
+    shape: Shape
+    marker: Marker
+    alleles: Codes
+
+    def pihat(self) -> Floats:
+        pihat = self._ibd[..., 1] / 2 + self._ibd[..., 2]
+        return np.asarray(pihat.take(self._patterns.of_family, axis=0))
+
+    def f1(self) -> Floats:
+        return self._ibd[..., 1].take(self._patterns.of_family, axis=0)
+
+    def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
+        pedigree, members = self.shape.pedigree, self.shape.members
+        if pedigree.bits > _TABULATED_BITS:
+            score, square = (self._by_parents if pedigree.nuclear else self._by_vectors)(weights)
+            prior = informativeness(weights, prior_covariance(pedigree, members))
+            return score, prior - (square - score**2)
+        pattern = self._patterns.of_family
+        terms = np.empty((2, len(weights)))
+        for start, posterior in self._posteriors():
+            moments = sharing_moments(pedigree, members, posterior)
+            families = np.flatnonzero((pattern >= start) & (pattern < start + len(posterior)))
+            for some in np.array_split(
+                families, 1 + len(families) * weights.shape[1] ** 2 // _BLOCK
+            ):
+                rows = pattern[some] - start
+                sharing = Sharing(moments.excess.take(rows, 0), moments.covariance.take(rows, 0))
+                terms[:, some] = sham_terms(weights.take(some, 0), sharing)
+        return terms[0], terms[1]
+
+    def _by_parents(self, weights: Floats) -> Floats:
+        """The posterior mean and mean square of each family's score, in a sibship of any size."""
+        pedigree, patterns = self.shape.pedigree, self._patterns
+        codes, catalogue = one_marker(patterns.codes[patterns.of_family], *self._marker)
+        matrices = sib_weights(pedigree, weights[:, None], *pairs_of(self.shape.members))
+        return np.asarray(nuclear_moments(pedigree, codes, catalogue, matrices)[0][0, :, 0].T)
+
+    def _by_vectors(self, weights: Floats) -> Floats:
+        """The same in any pedigree."""
+        pedigree, patterns, pairs = (
+            self.shape.pedigree,
+            self._patterns,
+            pairs_of(self.shape.members),
+        )
+        moments, step = np.zeros((2, len(weights))), max(4 * _BLOCK // pedigree.vectors, 1)
+        for start in range(0, len(weights), step):
+            some = slice(start, start + step)
+            codes = patterns.codes[patterns.of_family[some]]
+            posterior = marker_posterior(pedigree, codes, *self._marker)
+            for first in range(0, pedigree.vectors, _VECTORS):
+                vectors = slice(first, first + _VECTORS)
+                scores = weights[some] @ excess_sharing(pedigree, *pairs, vectors)
+                moments[:, some] += np.vecdot([scores, scores**2], posterior[:, vectors])
+        return moments
+
+    @cached_property
+    def _patterns(self) -> "_Patterns":
+        codes = marker_codes(self.alleles, self.marker)
+        if not self.marker.typed_founders:
+            codes[self.shape.founders] = 0
+        return _distinct(codes)
+
+    @cached_property
+    def _ibd(self) -> Floats:
+        pedigree, members = self.shape.pedigree, self.shape.members
+        if pedigree.nuclear:
+            codes, catalogue = one_marker(self._patterns.codes, *self._marker)
+            return np.asarray(nuclear_ibd(pedigree, codes, catalogue, *pairs_of(members))[0][0])
+        return np.concatenate([pairwise_ibd(pedigree, members, p) for _, p in self._posteriors()])
+
+    @property
+    def _marker(self) -> tuple[Floats, Phenosets | None]:
+        dominant = self.marker.kind == "dominant"
+        return np.array(self.marker.frequencies), DOMINANT if dominant else None
+
+    def _posteriors(self) -> Iterator[tuple[int, Floats]]:
+        pedigree = self.shape.pedigree
+        step = max(_BLOCK // max(pedigree.vectors, len(self.shape.members) ** 4 // 4), 1)
+        for start in range(0, len(self._patterns.codes), step):
+            codes = self._patterns.codes[start : start + step]
+            yield start, marker_posterior(pedigree, codes, *self._marker)
+
+
+class _Patterns(NamedTuple):
+    codes: Codes  # (pattern, person); 0 is untyped
+    of_family: Indices
+
+
+def _distinct(codes: Codes) -> _Patterns:
+    """The distinct columns of (person, family) codes."""
+    base = int(codes.max()) + 1
+    key, span = np.zeros(codes.shape[1], np.intp), 1
+    for row in codes:
+        if span * base > _BLOCK:
+            key, span = _renumbered(key, span)
+        key *= base
+        key += row
+        span *= base
+    key, span = _renumbered(key, span)
+    examples = np.empty(span, np.intp)
+    examples[key] = np.arange(len(key))
+    return _Patterns(codes[:, examples].T, key)
+
+
+def _renumbered(key: Indices, span: int) -> tuple[Indices, int]:
+    """The keys as 0, 1, 2, ..., and how many there are. A table is quicker than a sort."""
+    if span > _BLOCK:
+        values, key = np.unique(key, return_inverse=True)
+        return key, len(values)
+    seen = np.zeros(span, np.bool_)
+    seen[key] = True
+    ranks = np.cumsum(seen, dtype=np.intp)
+    return (ranks - 1).take(key), int(ranks[-1])

@@ -1,0 +1,97 @@
+"""Emitted source is run in each language, and faults planted in it are found."""
+
+from dataclasses import replace
+
+import pytest
+
+from sibkit.derive.codegen.source import generate
+from sibkit.derive.genetics.model import Model
+from sibkit.verify.code.exact_run import InexactError, compare_with_enumeration
+from sibkit.verify.code.runners import MissingProgramError
+from sibkit.verify.code.verification import verify_code
+
+PROGRAMS = {"c": "gcc", "r": "Rscript", "js": "node"}
+
+
+@pytest.fixture(params=["python", "c", "r", "js"])
+def language(request, program):
+    if request.param in PROGRAMS:
+        program(PROGRAMS[request.param])
+    return request.param
+
+
+def planted(code, old, new):
+    start = code.source.index("Operations:")
+    assert old in code.source[start:]
+    return replace(code, source=code.source[:start] + code.source[start:].replace(old, new, 1))
+
+
+@pytest.mark.parametrize(
+    ("query", "model", "name"),
+    [
+        ("pair.n", Model(), "t1"),
+        ("pair.genotypes", Model(), "out"),
+        ("P(pit12=0)", Model(), "x"),
+        ("Var(pihat12)", Model.of(freq="0.123457,0.376543,0.5", untyped_parents=True), "q"),
+        ("E(Y12\n|\u2028Im)", Model(), "p"),
+        ("exp(-D**2/2)/sqrt(2*pi) + log(2 + p)*3**50/7**30", Model(), "c"),
+    ],
+    ids=["roots", "table", "constant", "large integers", "variables", "functions"],
+)
+def test_the_source_agrees_with_mpmath(language, query, model, name):
+    found = verify_code(generate(query, model, language=language, name=name), points=40)
+    assert found.passed, str(found)
+    assert found.worst_error < 1e-12
+    assert bool(found.enumerated) == (language == "python")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("a - d", "a + d"), ("* theta", "* theta * 1.0000000001"), ("* p ", "* q ")],
+    ids=["sign", "tenth digit", "symbol"],
+)
+def test_a_planted_fault_is_caught(language, old, new):
+    found = verify_code(planted(generate("beta1", language=language), old, new), points=40)
+    assert not found.passed and ", not " in found.fault
+
+
+def test_source_that_does_not_run_is_a_fault(language):
+    found = verify_code(planted(generate("beta1", language=language), "a - d", "a - )"), points=4)
+    assert "failed" in found.fault
+
+
+def test_integer_division_in_c_is_caught(program):
+    program("gcc")
+    code = planted(generate("P(pit12=0)", language="c"), "1.0 / 4.0", "1 / 4")
+    assert "is 0.0, not 0.25" in verify_code(code).fault
+
+
+def test_a_form_that_cancels_at_the_edge_is_caught():
+    code = generate("beta1")
+    expanded = planted(code, "linkage * linkage", "(1 - 4 * theta + 4 * theta * theta)")
+    assert compare_with_enumeration(expanded) > 0
+    found = verify_code(expanded)
+    assert not found.passed and found.worst_point["theta"] >= 0.4999
+
+
+def test_exact_rationals_catch_what_doubles_cannot_show():
+    code = planted(generate("beta1"), "a - d", "a - d * (1 + 1 / 10**25)")
+    with pytest.raises(InexactError):
+        compare_with_enumeration(code)
+
+
+def test_not_a_number_is_a_fault():
+    code = planted(generate("beta1"), "a - d", "np.where(p == 1e-6, np.nan, a - d)")
+    assert "is nan" in verify_code(code).fault
+
+
+def test_digits_lost_beside_a_root_are_reported_and_are_no_fault():
+    found = verify_code(generate("sigma_e2*sigma_c2 - 1"))
+    assert found.passed and found.cancelling > 0 and found.worst_error > 1e-12
+    assert "terms cancel" in str(found)
+
+
+def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(MissingProgramError, match="needs gcc"):
+        verify_code(generate("psi", language="c"))

@@ -1,0 +1,244 @@
+"""The keys of one claim in format 1: their types, their choices, and which go together."""
+
+import difflib
+import re
+from collections.abc import Callable, Collection, Mapping
+from itertools import product
+from math import prod
+from typing import Any
+
+from sibkit.derive.errors import QueryError
+from sibkit.derive.language.lexer import symbol_named
+from sibkit.verify.claims.claim import Claim, ModelFlags, Settings
+from sibkit.verify.claims.rounding import plain_number
+from sibkit.verify.errors import ClaimError
+
+Entry = Mapping[str, Any]
+Reader = Callable[[Any, str], Any]  # a value and its key, to the value checked
+_MOST_POINTS = 50_000
+_EATEN_BACKSLASH = re.compile(r"[\x08\x0c]|\t(heta|imes|frac)|\r(ho|ight)")
+_DIRECTIONS = ("nearest", "up", "down")
+
+
+class Decimal(str):
+    """A TOML float as it was typed, since the digits of 0.50 say more than its value."""
+
+
+def _wrong(value: object, key: str, wanted: str) -> ClaimError:
+    kinds = {bool: "true or false", dict: "a table", list: "a list", str: "text in quotes"}
+    found = "a number" if type(value) in (int, Decimal) else kinds.get(type(value), "a date")
+    return ClaimError(f"`{key}` must be {wanted}, not {found}")
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """A hint at what a misspelt word should be, to end a message with."""
+    close = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"did you mean `{close[0]}`?" if close else f"expected one of: {', '.join(known)}"
+
+
+def text(value: Any, key: str) -> str:
+    if type(value) is not str:
+        raise _wrong(value, key, "text in quotes")
+    return value.strip()
+
+
+def formula(value: Any, key: str) -> str:
+    if type(value) not in (str, int, Decimal):
+        raise _wrong(value, key, "a formula in quotes")
+    if not str(value).isprintable() and _EATEN_BACKSLASH.search(value):
+        raise ClaimError(f"`{key}` holds LaTeX in double quotes, which lose \\: use single quotes")
+    return str(value).strip()
+
+
+def flag(value: Any, key: str) -> bool:
+    if not isinstance(value, bool):
+        raise _wrong(value, key, "true or false")
+    return value
+
+
+def table(value: Any, key: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise _wrong(value, key, "a table, as in { name = ... }")
+    return value
+
+
+def whole(low: int, high: int) -> Reader:
+    def read(value: Any, key: str) -> int:
+        if type(value) is str and re.fullmatch(r"[0-9]{1,9}", value):  # from a table's placeholder
+            value = int(value)
+        if type(value) is not int:
+            raise _wrong(value, key, "a whole number")
+        if not low <= value <= high:
+            raise ClaimError(f"`{key}` must be from {low} to {high}, not {value}")
+        return value
+
+    return read
+
+
+def choice(*options: str) -> Reader:
+    def read(value: Any, key: str) -> str:
+        if (word := text(value, key)) not in options:
+            raise ClaimError(f"`{key}` cannot be {word!r}; {suggestion(word, options)}")
+        return word
+
+    return read
+
+
+def several(read_one: Reader) -> Reader:
+    """A reader of one value, or of a list of them."""
+
+    def read(value: Any, key: str) -> tuple[Any, ...]:
+        if value == []:
+            raise ClaimError(f"`{key}` is an empty list")
+        return tuple(read_one(each, key) for each in (value if type(value) is list else [value]))
+
+    return read
+
+
+def checked(entry: Entry, readers: Mapping[str, Reader], prefix: str = "") -> dict[str, Any]:
+    """The entry with each value read by the reader of its key."""
+    for key in entry:
+        if key not in readers:
+            raise ClaimError(f"unknown key `{prefix}{key}`; {suggestion(key, readers)}")
+    return {key: readers[key](value, prefix + key) for key, value in entry.items()}
+
+
+def formulas(value: Any, key: str) -> dict[str, str]:
+    return {name: formula(each, f"{key}.{name}") for name, each in table(value, key).items()}
+
+
+def names(value: Any, key: str) -> dict[str, str]:
+    """A paper's names with their meanings. A name may be written as its formulas write it."""
+    meanings: dict[str, str] = {}
+    for written, meaning in formulas(value, key).items():
+        try:
+            name = symbol_named(written)
+        except QueryError:
+            raise ClaimError(f"`{key}` names {written!r}, which is not one symbol") from None
+        if name in meanings:
+            raise ClaimError(f"`{key}` names {name} twice")
+        meanings[name] = meaning
+    return meanings
+
+
+def settings(value: Any, key: str) -> dict[str, str]:
+    """Parameters' values, from a table or from text such as `p=1/2,d=0`."""
+    if isinstance(value, dict):
+        return formulas(value, key)
+    parts, depth = [""], 0
+    for character in text(value, key):
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    values: dict[str, str] = {}
+    for part in filter(str.strip, parts):
+        name, _, setting = (piece.strip() for piece in part.partition("="))
+        if not name or not setting:
+            raise ClaimError(f"`{key}` must read NAME=VALUE, as in p=1/2,d=0, not {part.strip()!r}")
+        if name in values:
+            raise ClaimError(f"`{key}` sets {name} twice")
+        values[name] = setting
+    return values
+
+
+def _model(value: Any, key: str) -> ModelFlags:
+    readers = {
+        "sibs": whole(2, 6),
+        "marker": choice("codominant", "dominant", "perfect"),
+        "freq": lambda value, key: ",".join(several(formula)(value, key)),
+        "alleles": whole(2, 99),
+        "untyped_parents": flag,
+        "set": settings,
+    }
+    return ModelFlags(**checked(table(value, key), readers, f"{key}."))
+
+
+def _axis(value: Any, key: str) -> tuple[str, ...]:
+    if not isinstance(value, dict):
+        return tuple(several(formula)(value, key))
+    readers = {"from": formula, "to": formula, "steps": whole(1, _MOST_POINTS)}
+    span = checked(value, readers, f"{key}.")
+    if len(span) < len(readers):
+        raise ClaimError(f"`{key}` needs all of from, to and steps")
+    first, last, steps = plain_number(span["from"]), plain_number(span["to"]), span["steps"]
+    if first is None or last is None:
+        raise ClaimError(f"`{key}` must run between plain numbers, such as 0.1 or 1/2")
+    return tuple(str(first + (last - first) * step / steps) for step in range(steps + 1))
+
+
+def _grid(value: Any, key: str) -> tuple[Settings, ...]:
+    points: list[Settings] = []
+    for block in several(table)(value, key):
+        axes = {name: _axis(each, f"{key}.{name}") for name, each in block.items()}
+        if len(points) + prod(map(len, axes.values())) > _MOST_POINTS:
+            raise ClaimError(f"`{key}` has more than {_MOST_POINTS:,} points")
+        points += (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+    return tuple(points)
+
+
+CLAIM_KEYS: dict[str, Reader] = {
+    **dict.fromkeys(("id", "where", "about", "note", "guessed", "shown_for"), text),
+    **dict.fromkeys(("reason", "comment"), text),
+    "query": formula,
+    "printed": several(formula),
+    "kind": choice("claim", "definition", "simulation", "unreadable", "undecided", "trace"),
+    "model": several(_model),
+    "symbols": names,
+    "abbreviations": names,
+    "rounding": choice(*_DIRECTIONS, "exact"),
+    "figures": whole(1, 30),
+    "figures_rounding": choice(*_DIRECTIONS),
+    "through": choice("normal_cdf"),
+    "over": _grid,
+    "only": formula,
+    "take": choice("min", "max", "range", "mean", "rows"),
+    "relation": choice("<", "<=", ">", ">=", "!="),
+    "limit": settings,
+    "design": table,
+    "later": choice("slip", "spreads", "unused"),
+    "evidence": several(text),
+    "weight": whole(0, 100),
+}
+
+
+def read_claim(entry: Entry, notation: Entry, **placement: Any) -> Claim:
+    """The claim of a TOML table, with the file's notation. Errors do not yet name the place."""
+    fields = checked(entry, CLAIM_KEYS)
+    needed = ["id", "where"]
+    if fields.get("kind", "claim") in ("claim", "trace"):
+        needed += ["query", "printed"]
+    if fields.get("kind") == "undecided":
+        needed.append("reason")
+    for key in needed:
+        if not fields.get(key) or not all(fields[key]):
+            raise ClaimError(f"`{key}` is {'empty' if key in fields else 'missing'}")
+    if "model" in fields:
+        fields["models"] = fields.pop("model")
+    own = {name for key in notation for name in fields.get(key, ())}
+    for key, shared in notation.items():  # the claim's own names replace the file's, of either sort
+        fields[key] = {n: x for n, x in shared.items() if n not in own} | fields.get(key, {})
+    claim = Claim(**fields, **placement)
+    if claim.kind in ("claim", "trace"):
+        _check_together(claim)
+    return claim
+
+
+def _check_together(claim: Claim) -> None:
+    if len(claim.printed) != (2 if claim.take == "range" else 1):
+        raise ClaimError('`printed` is a list of two numbers if, and only if, take = "range"')
+    if claim.only and not claim.over:
+        raise ClaimError("`only` selects among the points of `over`, which is missing")
+    if claim.take not in ("", "rows") and not claim.over and len(claim.models) == 1:
+        raise ClaimError("`take` needs a grid in `over`, or a list of models")
+    if claim.relation and (claim.rounding in _DIRECTIONS or claim.figures):
+        raise ClaimError("`relation` compares exact values, so it takes no rounding")
+    if claim.relation and claim.take in ("range", "rows"):
+        raise ClaimError(f'`relation` does not go with take = "{claim.take}"')
+    if claim.rounding == "exact" and claim.figures:
+        raise ClaimError('`figures` does not go with rounding = "exact"')
+    if claim.figures_rounding and not claim.figures:
+        raise ClaimError("`figures_rounding` needs `figures`")
+    if len(claim.limit) > 1:
+        raise ClaimError("`limit` takes one parameter; fix the others with `model.set`")

@@ -1,0 +1,116 @@
+"""A claim's formulas and models, read in the paper's notation and put into ours."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache
+
+from sibkit.derive.engine.expand import bindings, expand
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse, parse_list
+from sibkit.derive.language.syntax import Event, Name, Node, Number, map_children, walk
+from sibkit.verify.claims.claim import Claim, ModelFlags, Settings
+
+_Pairs = tuple[tuple[str, str], ...]
+_MOST_NODES = 200_000
+
+
+@contextmanager
+def naming(part: str, text: str = "") -> Iterator[None]:
+    """Say, in any error, which part of the input it is in."""
+    try:
+        yield
+    except QueryError as error:
+        raise QueryError(f"in {part}: {error.shown_in(text) if text else error}") from None
+
+
+def _unplaced(node: Node, position: int | None) -> Node:
+    """An error in what a name stands for is shown at the name."""
+    node = map_children(node, lambda child: _unplaced(child, position))
+    return node if isinstance(node, Number) else replace(node, position=position)
+
+
+@lru_cache(maxsize=32768)
+def _read(text: str, symbols: _Pairs, abbreviations: _Pairs, within: tuple[str, ...]) -> Node:
+    ours, theirs = dict(symbols), dict(abbreviations)
+
+    def replaced(node: Node) -> Node:
+        if not isinstance(node, Name):
+            return map_children(node, replaced)
+        if node.name in within:
+            raise QueryError(f"{node.name} is defined by itself")
+        if node.name in theirs:
+            with naming(f"the abbreviation {node.name}"):
+                meaning = _read(theirs[node.name], symbols, abbreviations, (*within, node.name))
+        elif node.name in ours:
+            with naming(f"the symbol {node.name}"):
+                meaning = parse(ours[node.name])
+        else:
+            return node
+        return _unplaced(meaning, node.position)
+
+    if len(within) > 20:
+        raise QueryError("abbreviations nest beyond the limit of 20")
+    first, *more = parse_list(text, ours.keys() | theirs.keys())
+    if more:
+        raise QueryError("this is a list, where one formula is needed")
+    tree = replaced(first)
+    if sum(1 for _ in zip(walk(tree), range(_MOST_NODES), strict=False)) == _MOST_NODES:
+        raise QueryError(f"written out, this is beyond the limit of {_MOST_NODES:,} operations")
+    return tree
+
+
+def read(claim: Claim, part: str, text: str, model: Model) -> Node:
+    """The tree of `query`, `printed` or `only`, with every name in it known under the model."""
+    with naming(part, text):
+        tree = _read(text, tuple(claim.symbols.items()), tuple(claim.abbreviations.items()), ())
+        if part == "printed" and isinstance(tree, Event) and tree.op == "=":
+            tree = tree.right  # the left side is a label
+        if isinstance(tree, Event) != (part == "only"):
+            wanted = "a comparison" if part == "only" else "a formula, not a comparison"
+            raise QueryError(f"it must be {wanted}")
+        _require_known(tree, replace(model, settings=()))
+    return tree
+
+
+@lru_cache(maxsize=32768)
+def _require_known(tree: Node, model: Model) -> None:
+    expand(tree, model)
+
+
+def model_of(
+    flags: ModelFlags, more: Settings | None = None, free: frozenset[str] = frozenset()
+) -> Model:
+    """The model of the flags, with `more` settings; the parameters in `free` are left unset.
+
+    A setting may also be sibs, marker or parents, as in `At`.
+    """
+    values = {**flags.set, **(more or {})}
+    if "h2" in free:
+        values["h2"] = "1/2"  # brings in sigma_e2 as a function of h2
+    sibs = values.pop("sibs", flags.sibs)
+    parents = values.pop("parents", "untyped" if flags.untyped_parents else "typed")
+    if parents not in ("typed", "untyped") or not str(sibs or 2).isdecimal():
+        raise QueryError("write these as sibs=3, marker=dominant or parents=untyped")
+    marker = values.pop("marker", flags.marker)
+    size = None if sibs is None else int(sibs)
+    return _model(size, marker, flags.freq, flags.alleles, parents, tuple(values.items()), free)
+
+
+@lru_cache(maxsize=4096)
+def _model(
+    sibs: int | None,
+    marker: str,
+    freq: str | None,
+    alleles: int | None,
+    parents: str,
+    values: _Pairs,
+    free: frozenset[str],
+) -> Model:
+    settings: Mapping[str, str] = dict(values)
+    with naming("the model"):
+        model = Model.of(sibs, marker, freq, alleles, parents == "untyped", settings)
+        model = replace(model, settings=tuple(s for s in model.settings if s[0] not in free))
+        bindings(model)
+    return model

@@ -1,0 +1,1 @@
+"""Running generated code, and comparing its numbers with exact ones."""

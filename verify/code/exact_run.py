@@ -1,0 +1,106 @@
+"""Run emitted Python on exact rationals, against enumeration."""
+
+import ast
+import importlib.util
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import mpmath
+
+from sibkit.derive.codegen.source import Code
+from sibkit.derive.genetics.reading import parse
+from sibkit.verify.claims.rounding import exact_text
+from sibkit.verify.crosscheck.both_routes import CrossCheck
+from sibkit.verify.crosscheck.valuation import agree
+from sibkit.verify.enumeration.arithmetic import DIGITS, as_fraction
+from sibkit.verify.enumeration.expressions import NotEnumerableError
+
+_POINTS = 2
+_SEEDS = 12  # tried, since a point may fall on a pole
+_OUTCOMES = 10
+_IDLE = Fraction(5, 17)  # for an argument that some other output needs
+
+
+class InexactError(RuntimeError):
+    """The source and enumeration give different values."""
+
+
+def compare_with_enumeration(code: Code) -> int:
+    """The number of values at which the source equals enumeration; InexactError at any other.
+
+    Raises NotEnumerableError if enumeration cannot reach the query.
+    """
+    program, function = code.program, cache(_on_rationals(code))
+    computed = tuple((name, parse(query)) for name, query in program.function.where.items())
+    model = replace(program.function.model, settings=program.function.model.settings + computed)
+    compared = 0
+    for place, output in enumerate(program.outputs):
+        crosscheck, points = CrossCheck.of(model, parse(output.query)), 0
+        for seed in range(_SEEDS):
+            readings = list(filter(crosscheck.confirms, crosscheck.readings(seed, most=_OUTCOMES)))
+            for reading in readings:
+                point = {name: reading.point.get(name, _IDLE) for name in code.arguments}
+                results = function(*point.values())
+                value = Fraction(results[place] if program.several else results)
+                if not agree(value, reading.values[0]):
+                    at = ", ".join(f"{name}={exact_text(x)}" for name, x in point.items())
+                    raise InexactError(
+                        f"{output.label or 'it'} is {float(value)!r} where enumeration gives "
+                        f"{float(reading.values[0])!r}, at {at}"
+                    )
+            compared += len(readings)
+            if (points := points + bool(readings)) == _POINTS:
+                break
+        if not points:
+            raise NotEnumerableError(f"{output.query} has no real value at the points tried")
+    return compared
+
+
+class _Rational(ast.NodeTransformer):
+    """Makes each number a Fraction, so that 1 / 3 is a third."""
+
+    def visit_Constant(self, node: ast.Constant) -> ast.expr:
+        if not isinstance(node.value, int | float):
+            return node
+        return ast.Call(ast.Name("_Fraction"), [node], [])
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        return node
+
+
+def _precise(function: Callable[..., Any]) -> Callable[..., Fraction]:
+    def rational(*arguments: Fraction) -> Fraction:
+        with mpmath.workdps(DIGITS):
+            return as_fraction(
+                +function(*(mpmath.mpf(x.numerator) / x.denominator for x in arguments))
+            )
+
+    return rational
+
+
+def _on_rationals(code: Code) -> Callable[..., Any]:
+    """The function, with NumPy's roots and logarithms replaced by ones good to `DIGITS` digits."""
+    tree = ast.parse(code.source)
+    for node in tree.body:
+        if isinstance(node, ast.FunctionDef) and node.name == code.name:
+            _Rational().visit(node)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "generated.py")
+        path.write_text(ast.unparse(tree), encoding="utf-8")
+        spec = importlib.util.spec_from_file_location("generated", path)
+        assert spec is not None and spec.loader is not None
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+    names = vars(module)
+    precise = {name: _precise(getattr(mpmath, name)) for name in ("sqrt", "exp", "log")}
+    precise_pi = _precise(lambda: mpmath.pi)()
+    names["np"] = SimpleNamespace(**{**vars(names["np"]), **precise, "pi": precise_pi})
+    names["_Fraction"] = Fraction
+    function: Callable[..., Any] = names[code.name]
+    return function

@@ -1,0 +1,201 @@
+"""Formulas under one model, valued by both routes at the same points and outcomes."""
+
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Value, combine, symbols_of
+from sibkit.derive.engine.evaluate import evaluate, vanishes
+from sibkit.derive.engine.expand import bindings, sized
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.variables import variable
+from sibkit.derive.language.syntax import Node, unparse
+from sibkit.verify.claims.rounding import exact_text
+from sibkit.verify.crosscheck import bridge
+from sibkit.verify.crosscheck.instances import BruteForce, formula_of
+from sibkit.verify.crosscheck.points import BASE, generic_point
+from sibkit.verify.crosscheck.valuation import CLOSE, agree, derived_at
+from sibkit.verify.enumeration.arithmetic import MOST_SIBS, Polynomial
+from sibkit.verify.enumeration.evaluation import Point, Population
+from sibkit.verify.enumeration.expressions import (
+    Changed,
+    Expression,
+    NotEnumerableError,
+    Parameter,
+    Result,
+)
+from sibkit.verify.enumeration.marker import Outcome
+from sibkit.verify.errors import DisagreementError
+
+_INSTANCES = 2  # of a topic; being small, one might agree by chance
+_SEEDS = 12  # tried, since an instance may fall on a pole
+_MOST_OUTCOMES = 100
+_NEAR_LIMIT = Fraction(1, 10**12)
+
+
+@lru_cache(maxsize=4096)
+def derived(node: Node, model: Model) -> Value:
+    """The engine's value, which many cells of a table share."""
+    return evaluate(node, model)
+
+
+@lru_cache(maxsize=8192)
+def _sibs(node: Node, model: Model) -> int:
+    return sized(model, node).sibs or 2
+
+
+def with_size(model: Model, *nodes: Node) -> Model:
+    """The model with its number of sibs settled by these nodes, if it was left open."""
+    unset = replace(model, settings=())
+    return replace(model, sibs=model.sibs or max(_sibs(node, unset) for node in nodes))
+
+
+def identical(first: Value, second: Value, model: Model) -> bool:
+    """Whether two values have one normal form, or agree on every outcome that the model allows."""
+    return first == second or vanishes(combine("+", first, combine("neg", second)), model)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One point of the parameters and one outcome, with the derived values there."""
+
+    point: Point
+    values: tuple[Fraction, ...]
+    population: Population
+    outcome: Outcome
+    traits: tuple[Fraction, ...]
+
+
+def listed_value(
+    expression: Expression, population: Population, outcome: Outcome, traits: tuple[Fraction, ...]
+) -> Fraction:
+    value = population.value(expression, outcome)
+    return value.at(traits) if isinstance(value, Polynomial) else value
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """`values` are what the engine derives for `nodes`; the enumerator starts from the nodes.
+
+    If the values are limits, `near` holds a value of the parameter that is close to its end.
+    """
+
+    nodes: tuple[Node, ...]
+    values: tuple[Value, ...]
+    model: Model
+    near: Point = field(default_factory=dict)
+    substituted: set[str] = field(default_factory=set)  # see BruteForce
+
+    @staticmethod
+    def of(model: Model, *nodes: Node) -> "CrossCheck":
+        model = with_size(model, *nodes)
+        return CrossCheck(nodes, tuple(derived(node, model) for node in nodes), model)
+
+    @cached_property
+    def symbols(self) -> list[str]:
+        """The parameters and variables of the derived values."""
+        return sorted(frozenset().union(*map(symbols_of, self.values)))
+
+    @cached_property
+    def expressions(self) -> list[Expression]:
+        return [bridge.translate(node, self.model) for node in self.nodes]
+
+    @cached_property
+    def results(self) -> list[str]:
+        """The computed results that the formulas use."""
+        return sorted(leaf.name for leaf in self._leaves if isinstance(leaf, Result))
+
+    @cached_property
+    def _leaves(self) -> frozenset[Expression]:
+        trees = (*self.expressions, *bridge.settings(self.model))
+        return frozenset().union(*(tree.leaves for tree in trees))
+
+    @cached_property
+    def _parameters(self) -> set[str]:
+        names = {*BASE, *self.model.frequency_names}
+        names.update(leaf.name for leaf in self._leaves if isinstance(leaf, Parameter))
+        names.update(name for name in self.symbols if not variable(name))
+        return names.union(*(symbols_of(formula_of(result)) for result in self.results))
+
+    def _pinned(self) -> dict[str, Fraction]:
+        values = {name: derived(node, Model()) for name, node in bindings(self.model)}
+        numbers = {name: v.constant for name, v in values.items() if isinstance(v, Ratio)}
+        return {name: number for name, number in numbers.items() if number is not None}
+
+    def readings(
+        self, seed: int, fixed: Point | None = None, most: int | None = None
+    ) -> Iterator[Reading]:
+        """Each outcome (or `most` of them) at one point, which is generic where it is not fixed.
+
+        There are none where the formulas have no value.
+        """
+        brute_force, fixed = BruteForce(seed, self.substituted), fixed or {}
+        variables = {name: bridge.symbol(name) for name in self.symbols if variable(name)}
+        trees = (*self.expressions, *variables.values())
+        try:
+            point = generic_point(self._parameters, self.model, seed)
+            if self.results:
+                point |= brute_force.draw(self.results, {**self._pinned(), **fixed})
+            point |= {**fixed, **self.near}
+            population = inner = bridge.population(self.model, point, brute_force)
+            first = self.expressions[0]
+            while isinstance(first, Changed) and first.variables:  # outcomes are those within At
+                inner, first = inner.changed(first), first.body
+            needed = frozenset().union(*(tree.variables for tree in trees))
+            outcomes = inner.outcomes(needed) if needed else [{}]
+        except ArithmeticError:
+            return
+        rng = random.Random(seed)
+        traits = tuple(map(Fraction, rng.sample(range(-3 - seed, 6 + seed), MOST_SIBS)))
+        for outcome in rng.sample(outcomes, most) if most and most < len(outcomes) else outcomes:
+            try:
+                at = {
+                    n: listed_value(tree, inner, outcome, traits) for n, tree in variables.items()
+                }
+                values = tuple(derived_at(value, point | at) for value in self.values)
+            except ArithmeticError:
+                continue
+            yield Reading({**population.point, **at}, values, population, outcome, traits)
+
+    def enumerated(self, reading: Reading) -> tuple[Fraction, ...] | None:
+        """The enumerator's values at a reading; None if it has none there."""
+        where = (reading.population, reading.outcome, reading.traits)
+        try:
+            return tuple(listed_value(tree, *where) for tree in self.expressions)
+        except ArithmeticError:
+            return None
+
+    def confirms(self, reading: Reading) -> bool:
+        """Whether enumeration has values there. Raises DisagreementError if they are others."""
+        tolerance = _NEAR_LIMIT if self.near else CLOSE
+        if (values := self.enumerated(reading)) is None:
+            return False
+        for node, value, listed in zip(self.nodes, reading.values, values, strict=True):
+            if not agree(listed, value, tolerance):
+                where = ", ".join(f"{n}={exact_text(x)}" for n, x in sorted(reading.point.items()))
+                raise DisagreementError(
+                    f"{unparse(node)[:80]} is {exact_text(value)} by derivation and "
+                    f"{exact_text(listed)} by enumeration, at {where}"
+                )
+        return True
+
+    def confirm(self, fixed: Point | None = None, points: int | None = None) -> None:
+        """Require the routes to agree at a generic point, on every outcome or on a hundred."""
+        points = points or (_INSTANCES if self.results else 1)
+        for seed in range(_SEEDS):
+            readings = self.readings(seed, fixed, _MOST_OUTCOMES)
+            points -= sum(map(self.confirms, readings)) > 0
+            if not points:
+                return
+        raise NotEnumerableError("it has no real value at the points tried")
+
+    def shown(self, reading: Reading, *more: str) -> Mapping[str, Fraction]:
+        """The values that a reader needs in order to repeat a reading."""
+        names = {*self.symbols, *more, *(name for name, _ in bindings(self.model))}
+        order = {name: place for place, name in enumerate(BASE)}
+        names = names.difference(self.near).intersection(reading.point)
+        ordered = sorted(names, key=lambda n: (bool(variable(n)), order.get(n, len(BASE)), n))
+        return {name: reading.point[name] for name in ordered}

@@ -1,0 +1,74 @@
+"""The engine's values at points, remembered, and when two numbers count as equal."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache
+
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Compound, Value, value_at
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.variables import variable
+from sibkit.verify.enumeration.arithmetic import LARGEST_EXPONENT, as_fraction
+from sibkit.verify.enumeration.evaluation import Point
+
+CLOSE = Fraction(1, 10**40)
+_EXACT_BITS = 150  # an irrational number, held to 70 digits or more, has more
+_SELDOM_VARIED = ("u", "theta", "rho0")
+_LONG = 100  # terms of a formula that is worth shortening
+_Coordinates = tuple[tuple[str, int, int], ...]  # whole numbers are much quicker to hash
+
+
+def is_short(number: Fraction) -> bool:
+    return max(number.numerator.bit_length(), number.denominator.bit_length()) < _EXACT_BITS
+
+
+def agree(first: Fraction, second: Fraction, tolerance: Fraction = CLOSE) -> bool:
+    """Whether two values are equal: exactly, or to 40 digits if one may be a rounded irrational."""
+    if first == second:
+        return True
+    if tolerance == CLOSE and is_short(first) and is_short(second):
+        return False
+    size = max(abs(first), abs(second)) if first and second else 1
+    return abs(first - second) <= tolerance * size
+
+
+def derived_at(value: Value, point: Point) -> Fraction:
+    """The engine's value at a point. Raises ArithmeticError where it has no real one."""
+    valued = _with_numbers(value, point)
+    return as_fraction(value_at(valued, {}))
+
+
+def _with_numbers(value: Value, point: Point) -> Value:
+    if isinstance(value, Compound):
+        operands = tuple(_with_numbers(part, point) for part in value.operands)
+        if value.op == "exp" and abs(as_fraction(value_at(operands[0], {}))) > LARGEST_EXPONENT:
+            raise OverflowError("too large an exponent")
+        return Compound(value.op, operands)
+    return _ratio_at(value, _coordinates(value.names, point)) if value.names else value
+
+
+def _coordinates(names: Iterable[str], point: Point) -> _Coordinates:
+    return tuple((name, point[name].numerator, point[name].denominator) for name in names)
+
+
+def _point(coordinates: _Coordinates) -> dict[str, Fraction]:
+    return {name: Fraction(above, below) for name, above, below in coordinates}
+
+
+@lru_cache(maxsize=1024)
+def _shortened(ratio: Ratio, coordinates: _Coordinates) -> Ratio:
+    return ratio.subs(_point(coordinates))
+
+
+@lru_cache(maxsize=100_000)
+def _ratio_at(ratio: Ratio, coordinates: _Coordinates) -> Ratio:
+    """A long formula is first shortened by the values that the next point is likely to share:
+    all parameters if it is of an outcome, else those that a table seldom varies."""
+    if ratio.size > _LONG:
+        shared = tuple(each for each in coordinates if not variable(each[0]))
+        if shared == coordinates:
+            shared = tuple(each for each in coordinates if each[0] in _SELDOM_VARIED)
+        with suppress(QueryError):  # a pole, which `at` will report
+            ratio = _shortened(ratio, shared)
+    return Ratio.of(ratio.at(_point(coordinates)))

@@ -1,0 +1,1 @@
+"""Brute-force counterparts of the computed results in `derive/results/blackwelder/`."""

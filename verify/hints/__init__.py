@@ -1,0 +1,1 @@
+"""Why a refuted formula is wrong, and the smallest edit that mends it."""

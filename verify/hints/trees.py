@@ -1,0 +1,101 @@
+"""Places in a formula's tree, and the small changes that turn one moment into another."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, count
+
+from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.variables import Variable, variable
+from sibkit.derive.language.syntax import (
+    Call,
+    Event,
+    Name,
+    Node,
+    Number,
+    Op,
+    children,
+    map_children,
+)
+
+Path = tuple[int, ...]  # which child to take at each level
+_ALIKE = (("pit", "pim", "pihat"), ("pihat", "f1", "f0", "f2"), ("Y", "S"), ("x", "g", "e"))
+_COEFFICIENTS = ("alpha", "beta", "gamma")
+
+
+def parts(node: Node, path: Path = ()) -> Iterator[tuple[Path, Node]]:
+    """Every part of the tree and its place, parents first."""
+    yield path, node
+    for place, child in enumerate(children(node)):
+        yield from parts(child, (*path, place))
+
+
+def at(node: Node, path: Path) -> Node:
+    for place in path:
+        node = children(node)[place]
+    return node
+
+
+def with_part(node: Node, path: Path, new: Node) -> Node:
+    """A copy of the tree with `new` at this place."""
+    if not path:
+        return new
+    places = count()
+    return map_children(
+        node, lambda child: with_part(child, path[1:], new) if next(places) == path[0] else child
+    )
+
+
+def similar_names(name: str, model: Model) -> Iterator[str]:
+    """The variables and results that are easily mistaken for this one."""
+    if found := variable(name):
+        kinds = (kind for group in _ALIKE if found.kind in group for kind in group)
+        others = [Variable(kind, found.sibs) for kind in dict.fromkeys(kinds)]
+        sibships = combinations(range(1, min(model.sibs or 2, 4) + 1), len(found.sibs))
+        others += [replace(found, sibs=sibs) for sibs in sibships if found.kind[0] != "M"]
+        if found.kind == "h" and len(found.sibs) == 3:
+            states = ["222", "112", "121", "211", "011", "101", "110", "002", "020", "200"]
+            others += [replace(found, counts=tuple(map(int, state))) for state in states]
+        yield from (other.name for other in others if other != found)
+    elif numbered := re.fullmatch(r"([A-Za-z_.]+)([0-9]+)", name):
+        stem, number = numbered[1], int(numbered[2])
+        names = [f"{stem}{number + step}" for step in (-1, 1)]
+        names += [f"{other}{number}" for other in _COEFFICIENTS if stem in _COEFFICIENTS]
+        yield from (each for each in names if each != name and registry.result(each))
+    elif name.startswith("sigma_"):
+        yield from (each for each in ("sigma_g2", "sigma_a2", "sigma_d2") if each != name)
+
+
+def small_changes(
+    node: Node, model: Model, symbols: Sequence[str] = ()
+) -> Iterator[tuple[str, Path, Node]]:
+    """Single changes within a moment or a name: their kind, their place, and what goes there."""
+    for path, part in parts(node):
+        parent = at(node, path[:-1]) if path else None
+        in_power = isinstance(parent, Op) and parent.op == "**"
+        match part:
+            case Op("**", (base, Number(power))):
+                for other in (power - 1, power + 1):
+                    yield "exponent", path, base if other == 1 else Op("**", (base, Number(other)))
+            case Name(name):
+                alike = (each for each in symbols if bool(variable(each)) == bool(variable(name)))
+                for each in dict.fromkeys((*similar_names(name, model), *alike)):
+                    if each != name and name != "Im":
+                        yield "symbol", path, Name(each)
+                if variable(name) and not in_power and not isinstance(parent, Event):
+                    yield "exponent", path, Op("**", (part, Number(Fraction(2))))
+            case Event(_, Name(name), value) if name.startswith(("pit", "pim", "pihat", "f", "G")):
+                steps = (0, 2, 4) if name[0] == "G" else (0, 1, 2)
+                for other in (Fraction(step, 2) for step in steps):
+                    if Number(other) != value:
+                        yield "number", (*path, 1), Number(other)
+            case Number(value) if not in_power:
+                yield from (
+                    ("number", path, Number(value + step)) for step in (-1, 1) if value > -step
+                )
+            case Call("E" | "Var" as function):
+                yield "symbol", path, replace(part, function="Var" if function == "E" else "E")
+        if isinstance(parent, Op) and parent.op == "+":
+            yield "sign", path, Op("neg", (part,))

@@ -1,0 +1,1 @@
+"""Verdicts on claims: identities, printed numbers and bounds, and what is found."""

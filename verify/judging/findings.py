@@ -1,0 +1,199 @@
+"""What an audit finds."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from sibkit.derive.algebra.values import Value
+from sibkit.derive.answers import Formula
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.language.syntax import Node, unparse
+from sibkit.derive.printing.latex import latex
+from sibkit.verify.claims.claim import Claim, Paper
+from sibkit.verify.claims.rounding import decimal_text, exact_text
+
+HOLDS = ("proved", "matches", "consistent")
+STATUSES = (*HOLDS, "refuted", "unreadable", "undecided", "definition", "simulation")
+_NOT_REAL = "not real"
+_WEIGHTS = {"spreads": 60, "unused": 30, "slip": 20, "": 40}
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """A point at which the two sides differ, with both values confirmed by enumeration."""
+
+    point: Mapping[str, Fraction]
+    derived: Fraction
+    printed: Fraction | None  # None if the printed formula has no real value there
+
+    def as_dict(self) -> dict[str, str]:
+        """Each symbol's exact value, then those of `derived` and `printed`."""
+        values = {**self.point, "derived": self.derived, "printed": self.printed}
+        return {name: _NOT_REAL if x is None else exact_text(x) for name, x in values.items()}
+
+    def __str__(self) -> str:
+        def short(value: Fraction | None) -> str:
+            if value is None:
+                return _NOT_REAL
+            return text if len(text := exact_text(value)) <= 16 else decimal_text(value) + "..."
+
+        where = ", ".join(f"{name}={short(value)}" for name, value in self.point.items())
+        values = f"derived {short(self.derived)}, printed {short(self.printed)}"
+        return f"at {where}: {values}" if where else values
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one claim, and the grounds for it.
+
+    `query` and `printed` are the two sides as they were read, in sibkit's notation. What was
+    derived is `value` if it is a formula, and `numbers` if it is a figure or a range; `rounded`
+    is how those would have been printed. `model` is the one that decided the verdict.
+    """
+
+    claim: Claim
+    verdict: str
+    model: Model | None = None
+    query: Node | None = None
+    printed: Node | None = None
+    value: Value | None = None
+    numbers: tuple[Fraction, ...] = ()
+    rounded: str = ""
+    counterexample: Counterexample | None = None
+    hints: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict in HOLDS
+
+    @property
+    def status(self) -> str:
+        """The verdict, except that definitions and undecided simulations are counted apart."""
+        apart = self.verdict == "undecided" and self.claim.kind in ("definition", "simulation")
+        return self.claim.kind if apart else self.verdict
+
+    @property
+    def read_as(self) -> str:
+        """The printed side as it was understood."""
+        return unparse(self.printed) if self.printed else " to ".join(self.claim.printed)
+
+    @cached_property
+    def derived_form(self) -> Node | None:
+        """The right formula, as a geneticist would write it."""
+        if self.value is None:
+            return None
+        return Formula(self.claim.query, self.model or Model(), self.value).node
+
+    @property
+    def derived(self) -> str | None:
+        """The right formula or figure, as text."""
+        if self.numbers:
+            return " to ".join(decimal_text(number, 17) for number in self.numbers)
+        return unparse(self.derived_form) if self.derived_form else None
+
+    def _repr_markdown_(self) -> str:
+        def shown(node: Node | None, text: str | None) -> str:
+            return f"${latex(node)}$" if node and not self.numbers else _plain(text or "")
+
+        items = {
+            "query": f"${latex(self.query)}$" if self.query else "",
+            "printed": shown(self.printed, self.read_as),
+            "derived": shown(self.derived_form, self.derived),
+            "counterexample": _plain(str(self.counterexample or "")),
+        }
+        lines = [f"{name}: {text}" for name, text in items.items() if text]
+        lines += map(_plain, (*self.hints, *self.remarks))
+        title = f"**{self.status}** {_plain(self.claim.where)}"
+        return "\n".join([title, "", *(f"- {line}" for line in lines)])
+
+
+def _plain(text: str) -> str:
+    """Text on one line, with whatever Markdown, HTML or MathJax would act on as an entity."""
+    return re.sub(
+        r"[^\w ,.:;=/()+-]|_", lambda c: f"<span>&#{ord(c[0])};</span>", " ".join(text.split())
+    )
+
+
+@dataclass(frozen=True)
+class Refutation:
+    """A refuted claim, or the refuted cells of one table that share a commentary.
+
+    `evidence` has, for each id that the commentary cites, the findings on it.
+    """
+
+    paper: Paper
+    findings: tuple[Finding, ...]
+    out_of: int
+    evidence: Mapping[str, tuple[Finding, ...]]
+
+    @property
+    def claim(self) -> Claim:
+        return self.findings[0].claim
+
+    @property
+    def weight(self) -> int:
+        return _WEIGHTS[self.claim.later] if self.claim.weight is None else self.claim.weight
+
+    @property
+    def borne_out(self) -> bool:
+        """Whether the verdicts on the evidence are those that the commentary implies."""
+
+        def supports(cited: tuple[Finding, ...]) -> bool:
+            decided = [each for each in cited if each.holds or each.verdict == "refuted"]
+            all_hold = all(each.holds for each in decided)
+            inherits = self.claim.later == "spreads" and cited[0].claim.kind != "trace"
+            return bool(decided) and all_hold != inherits
+
+        return all(map(supports, self.evidence.values()))
+
+
+@dataclass(frozen=True)
+class PaperAudit:
+    """The findings on one paper, in the order of its file. `traces` serve only as evidence."""
+
+    paper: Paper
+    findings: tuple[Finding, ...]
+    traces: tuple[Finding, ...] = ()
+
+    def cited(self, name: str) -> tuple[Finding, ...]:
+        """The findings on the claim or table of this id."""
+        everything = (*self.findings, *self.traces)
+        return tuple(each for each in everything if name in (each.claim.id, each.claim.group))
+
+    @cached_property
+    def refutations(self) -> list[Refutation]:
+        groups: dict[tuple[object, ...], list[Finding]] = {}
+        for finding in self.findings:
+            if finding.verdict == "refuted":
+                claim = finding.claim
+                commentary = (claim.later, claim.evidence, claim.comment, claim.weight)
+                groups.setdefault((claim.group, claim.where, *commentary), []).append(finding)
+        return [
+            Refutation(
+                self.paper,
+                tuple(group),
+                len(self.cited(group[0].claim.group)),
+                {name: self.cited(name) for name in group[0].claim.evidence},
+            )
+            for group in groups.values()
+        ]
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The findings on several papers."""
+
+    papers: tuple[PaperAudit, ...]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding for paper in self.papers for finding in paper.findings]
+
+    @property
+    def refutations(self) -> list[Refutation]:
+        """All refutations, the most consequential first."""
+        found = (refutation for paper in self.papers for refutation in paper.refutations)
+        return sorted(found, key=lambda refutation: -refutation.weight)

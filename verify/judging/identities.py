@@ -1,0 +1,188 @@
+"""Verdicts on formulas: the same function, or a small point at which they differ."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+
+from sibkit.derive.algebra.rational import Ratio, total
+from sibkit.derive.algebra.values import substitute, symbols_of
+from sibkit.derive.engine.expand import bindings, expand
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.genetics.variables import variable
+from sibkit.derive.language.syntax import Node, names_in
+from sibkit.verify.claims.claim import Claim, Settings
+from sibkit.verify.claims.rounding import plain_number
+from sibkit.verify.crosscheck.both_routes import CrossCheck, Reading, identical, listed_value
+from sibkit.verify.crosscheck.points import small_values
+from sibkit.verify.crosscheck.valuation import agree
+from sibkit.verify.enumeration.arithmetic import NotRealError
+from sibkit.verify.enumeration.evaluation import Point
+from sibkit.verify.enumeration.expressions import NotEnumerableError
+from sibkit.verify.errors import DisagreementError
+from sibkit.verify.judging.findings import Counterexample, Finding
+
+_SEEDS = 12
+_NEAR = Fraction(1, 10**60)
+
+
+def limit_point(limit: Settings, step: Fraction) -> dict[str, Fraction]:
+    """A value of the parameter that is `step` from its limit, inside its domain."""
+    point = {}
+    for name, text in limit.items():
+        end = plain_number(text)
+        if name not in parameters() or (end is None and text not in ("inf", "-inf")):
+            raise QueryError("a limit takes a free parameter to a number, to inf or to -inf")
+        if end is None:
+            point[name] = 1 / step if text == "inf" else -1 / step
+        else:
+            point[name] = end - step if end == parameters()[name].high else end + step
+    return point
+
+
+def _at_limit(crosscheck: CrossCheck, limit: Settings) -> CrossCheck:
+    near, values = limit_point(limit, _NEAR), crosscheck.values
+    for name, text in limit.items():
+        end = plain_number(text)
+        if end is None:
+            inverse = (1 if text == "inf" else -1) / Ratio.symbol(name)
+            values = tuple(substitute(value, {name: inverse}) for value in values)
+        try:
+            values = tuple(substitute(value, {name: end or 0}) for value in values)
+        except QueryError:
+            raise QueryError(f"no finite limit was found as {name} tends to {text}") from None
+    return replace(crosscheck, values=values, near=near)
+
+
+def _with_heritability(crosscheck: CrossCheck) -> CrossCheck:
+    """An h2 that one side alone names, and that the model leaves open, has its definition."""
+    in_model = any(
+        name == "h2" or "h2" in names_in(value) for name, value in crosscheck.model.settings
+    )
+    if (
+        sum("h2" in symbols_of(value) for value in crosscheck.values) != 1
+        or in_model
+        or crosscheck.results
+    ):
+        return crosscheck
+    settings = (*crosscheck.model.settings, ("h2", parse("sigma_g2/(sigma_g2 + sigma_e2/2)")))
+    return CrossCheck.of(replace(crosscheck.model, settings=settings), *crosscheck.nodes)
+
+
+def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Finding:
+    """`proved` if the normal forms agree and enumeration confirms both, `refuted` if it confirms
+    a point at which they differ; the other way about if the claim is that they differ."""
+    crosscheck = CrossCheck.of(model, query, printed)
+    crosscheck = (
+        _at_limit(crosscheck, claim.limit) if claim.limit else _with_heritability(crosscheck)
+    )
+    found = Finding(claim, "undecided", crosscheck.model, query, printed, crosscheck.values[0])
+    try:
+        crosscheck.confirm()
+    except NotEnumerableError:
+        if claim.relation or not (example := _not_real(crosscheck)):
+            raise
+        return replace(found, verdict="refuted", counterexample=example)
+    # A plain difference spares the normal form of roots, which can be very large.
+    apart = crosscheck.values[0] != crosscheck.values[1] and any(
+        not agree(first, second)
+        for first, second in (r.values for r in crosscheck.readings(0, most=5))
+    )
+    same = not apart and identical(crosscheck.values[0], crosscheck.values[1], crosscheck.model)
+    if same and claim.relation != "!=":
+        return replace(found, verdict="proved", remarks=substitutions(crosscheck))
+    example = _counterexample(crosscheck, same)
+    if example is None:
+        remark = "the sides agree at every point tried, but their normal forms differ"
+        return replace(found, remarks=(remark,))
+    if claim.relation == "!=" and not same:
+        return replace(found, verdict="proved", remarks=(f"the sides differ {example}",))
+    remarks = ("the sides are identical",) if same else substitutions(crosscheck)
+    return replace(found, verdict="refuted", counterexample=example, remarks=remarks)
+
+
+def _not_real(crosscheck: CrossCheck) -> Counterexample | None:
+    """A confirmed point at which the query has a value, and the printed formula no real one."""
+    # In place of the printed side, a formula with its symbols that always has a value.
+    stand_in = total(map(Ratio.symbol, crosscheck.symbols))
+    alone = replace(crosscheck, values=(crosscheck.values[0], stand_in))
+    named = [name for name in crosscheck.symbols if not variable(name)]
+    plainest = {name: small_values(name, crosscheck.model)[0] for name in named}
+    for reading in chain(alone.readings(0, plainest), *map(alone.readings, range(_SEEDS))):
+        where = (reading.population, reading.outcome, reading.traits)
+        try:
+            right = agree(listed_value(crosscheck.expressions[0], *where), reading.values[0])
+        except ArithmeticError:
+            continue
+        try:
+            listed_value(crosscheck.expressions[1], *where)
+        except ArithmeticError as error:
+            if right and isinstance(error, NotRealError):
+                return Counterexample(crosscheck.shown(reading), reading.values[0], None)
+    return None
+
+
+def substitutions(crosscheck: CrossCheck) -> tuple[str, ...]:
+    names = ", ".join(sorted(crosscheck.substituted))
+    return (f"enumeration confirmed the general form of {names} on other instances",) * bool(names)
+
+
+def _counterexample(crosscheck: CrossCheck, anywhere: bool) -> Counterexample | None:
+    """A confirmed point at which the sides differ, made as plain as it can be."""
+    exact = all(isinstance(value, Ratio) for value in crosscheck.values)
+    bound = {name for name, _ in bindings(crosscheck.model)}
+    named = names_in(expand(crosscheck.nodes[1], crosscheck.model)) & parameters().keys()
+    free = [
+        n
+        for n in sorted({*crosscheck.symbols, *named} - bound - set(crosscheck.near))
+        if not variable(n)
+    ]
+
+    def differing(seed: int, fixed: Point | None = None) -> Iterator[Reading]:
+        for reading in crosscheck.readings(seed, fixed):
+            first, second = reading.values
+            if anywhere or (first != second if exact else not agree(first, second)):
+                yield reading
+
+    def confirmed(seed: int, fixed: Point | None = None) -> Reading | None:
+        try:
+            return next(filter(crosscheck.confirms, differing(seed, fixed)), None)
+        except DisagreementError:
+            if fixed is None:
+                raise
+            return None  # at a special point, outcomes that are distinct in general may coincide
+
+    def size(reading: Reading) -> int:
+        numbers = crosscheck.shown(reading, *named).values()
+        return sum((x.numerator * x.denominator).bit_length() for x in numbers)
+
+    found = ((seed, reading) for seed in range(_SEEDS) if (reading := confirmed(seed)))
+    best = (
+        min(found, key=lambda each: size(each[1]), default=None)
+        if crosscheck.results
+        else next(found, None)
+    )
+    if best is None:
+        return None
+    seed, reading = best
+
+    def listed(fixed: Point) -> Reading | None:
+        """A plainer point is no gain if a result can no longer be listed there."""
+        before = set(crosscheck.substituted)
+        plainer = confirmed(seed, fixed)
+        as_direct = crosscheck.substituted == before
+        crosscheck.substituted.intersection_update(before)
+        return plainer if as_direct else None
+
+    if plainest := listed({name: small_values(name, crosscheck.model)[0] for name in free}):
+        return Counterexample(crosscheck.shown(plainest, *named), *plainest.values)
+    fixed: dict[str, Fraction] = {}
+    for name in free:
+        for value in small_values(name, crosscheck.model):
+            if plainer := listed(fixed | {name: value}):
+                fixed[name], reading = value, plainer
+                break
+    return Counterexample(crosscheck.shown(reading, *named), *reading.values)

@@ -1,0 +1,162 @@
+"""Verdicts on figures: rounded numbers, extremes over a grid, and bounds."""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import mpmath
+
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.language.syntax import Event, Node, Number
+from sibkit.verify.claims.claim import Claim
+from sibkit.verify.claims.notation import read
+from sibkit.verify.claims.rounding import PrintedNumber, printed_number, roundings
+from sibkit.verify.crosscheck.valuation import agree
+from sibkit.verify.enumeration.arithmetic import DIGITS, as_fraction
+from sibkit.verify.judging.findings import Counterexample, Finding
+from sibkit.verify.judging.grids import Figure, figures_of
+from sibkit.verify.judging.identities import limit_point, substitutions
+
+_NEAR = Fraction(1, 10**20)
+_RELATIONS: dict[str, Callable[[Fraction, Fraction], bool]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+def related(relation: str, left: Fraction, right: Fraction) -> bool:
+    return _RELATIONS[relation](right if agree(left, right) else left, right)
+
+
+def _figures(claim: Claim, nodes: Sequence[Node], step: Fraction = _NEAR) -> Iterator[Figure]:
+    return figures_of(claim, nodes, limit_point(claim.limit, step))
+
+
+def selected(claim: Claim, model: Model) -> Claim:
+    """The claim with just those points of its grid that satisfy its `only`."""
+    condition = read(claim, "only", claim.only, model)
+    assert isinstance(condition, Event)
+    if len(claim.models) > 1:
+        raise QueryError("`only` needs a single model; put sibs, marker or parents in `over`")
+    sides = _figures(claim, (condition.left, condition.right))
+    pairs = zip(claim.over, sides, strict=True)
+    kept = tuple(point for point, figure in pairs if related(condition.op, *figure.values))
+    if not kept:
+        raise QueryError("no point of the grid satisfies `only`")
+    return replace(claim, over=kept)
+
+
+def _through(claim: Claim, value: Fraction) -> Fraction:
+    if not claim.through:
+        return value
+    with mpmath.workdps(DIGITS):
+        return as_fraction(mpmath.ncdf(mpmath.mpf(value.numerator) / value.denominator))
+
+
+def _as_printed(claim: Claim, number: PrintedNumber, value: Fraction) -> set[Fraction]:
+    if agree(value, whole := round(value / number.unit) * number.unit):
+        value = whole  # not to be rounded up for an error in its seventieth digit
+    direction = claim.rounding or "nearest"
+    return roundings(value, number.unit, direction, claim.figures, claim.figures_rounding)
+
+
+def is_rounded(claim: Claim) -> bool:
+    """Whether the printed side is to be taken as a rounded number."""
+    if claim.rounding or claim.figures or claim.relation:
+        return claim.rounding != "exact" and not claim.relation
+    numbers = [printed_number(text) for text in claim.printed]
+    summary = claim.take or claim.through
+    return all(number and (number.looks_rounded or summary) for number in numbers)
+
+
+def judge_figure(claim: Claim, query: Node, model: Model) -> Finding:
+    """`matches` if the printed figure, range or bound is true of the values on the claim's grid.
+
+    Enumeration confirms the values that decide, and the last of the grid.
+    """
+    numbers = [printed_number(text) for text in claim.printed]
+    rounded = is_rounded(claim)
+    if rounded and not all(numbers):
+        raise QueryError("with rounding, `printed` must be a lone decimal number, such as 0.25")
+    sides = [
+        Number(number.value) if number else read(claim, "printed", text, model)
+        for number, text in zip(numbers, claim.printed, strict=True)
+    ]
+    figures = list(_figures(claim, (query, *sides)))
+    values = [_through(claim, figure.values[0]) for figure in figures]
+    if claim.limit:
+        further = (_through(claim, f.values[0]) for f in _figures(claim, (query,), _NEAR**2))
+        if any(abs(x - y) > Fraction(1, 10**8) for x, y in zip(values, further, strict=True)):
+            raise QueryError("no finite limit was found")
+
+    def true_of(value: Fraction, side: int, figure: Figure) -> bool:
+        number, printed = numbers[side], figure.values[1 + side]
+        if rounded and number:
+            return printed in _as_printed(claim, number, value)
+        return related(claim.relation or "=", value, printed)
+
+    tests = _decisive(claim, figures, values, true_of)
+    for figure in {id(f): f for f in (figures[-1], *(f for _, f in tests))}.values():
+        figure.confirm()
+    failed = [(v, side, f) for side, (v, f) in enumerate(tests) if not true_of(v, side, f)]
+    value, side, figure = failed[0] if failed else (tests[0][0], 0, tests[0][1])
+    example = Counterexample(figure.shown(), value, figure.values[1 + side]) if failed else None
+    remarks = substitutions(figure.crosscheck)
+    if len(figures) > 1:
+        remarks += (_scope(claim, len(figures), bool(failed)),)
+    due = [
+        n.text(max(_as_printed(claim, n, v))) for n, (v, _) in zip(numbers, tests, strict=True) if n
+    ]
+    return Finding(
+        claim,
+        "refuted" if failed else "matches",
+        figure.crosscheck.model,
+        query,
+        sides[0] if numbers == [None] else None,
+        numbers=tuple(value for value, _ in tests),
+        rounded=" to ".join(due) if rounded else "",
+        counterexample=example,
+        remarks=remarks,
+    )
+
+
+def _decisive(
+    claim: Claim,
+    figures: list[Figure],
+    values: list[Fraction],
+    true_of: Callable[[Fraction, int, Figure], bool],
+) -> list[tuple[Fraction, Figure]]:
+    """For each printed side, the value that it must be true of, and where that is."""
+    pairs = list(zip(values, figures, strict=True))
+    if claim.take == "mean":
+        return [(sum(values, Fraction(0)) / len(values), figures[0])]
+    if claim.take:
+        extremes = {"min": [min], "max": [max], "range": [min, max]}[claim.take]
+        return [extreme(pairs, key=operator.itemgetter(0)) for extreme in extremes]
+    failing = [(value, figure) for value, figure in pairs if not true_of(value, 0, figure)]
+    worst = min if claim.relation and not failing else max  # or the nearest to failing
+    return [worst(failing or pairs, key=lambda pair: abs(pair[0] - pair[1].values[1]))]
+
+
+def _scope(claim: Claim, points: int, failed: bool) -> str:
+    if claim.take:
+        word = {"min": "least value", "max": "greatest value"}.get(claim.take, claim.take)
+        return f"the {word} over {points:,} points"
+    if failed:
+        return f"derived is the worst of {points:,} points"
+    return f"shown only on a grid of {points:,} points"
+
+
+def derived_figure(claim: Claim, query: Node) -> tuple[Fraction, ...]:
+    """The confirmed value, or range of values, of a query whose printed side is not at issue."""
+    figures = sorted(_figures(claim, (query,)), key=lambda figure: figure.values)
+    ends = {"min": figures[:1], "max": figures[-1:]}.get(claim.take, [figures[0], figures[-1]])
+    for figure in ends:
+        figure.confirm()
+    return tuple(dict.fromkeys(_through(claim, figure.values[0]) for figure in ends))
