@@ -8,7 +8,7 @@ from typing import Any
 
 from sibkit.derive.algebra.values import Value, symbols_of, to_sympy, value_at
 from sibkit.derive.engine.evaluate import evaluate
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import QueryError, UndefinedError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import Model, Scalar
 from sibkit.derive.genetics.reading import parse
@@ -57,7 +57,7 @@ class Formula:
         try:
             return value_at(self.value, point)
         except ZeroDivisionError:
-            raise QueryError(f"{self.query} divides by zero at this point") from None
+            raise UndefinedError(f"{self.query} divides by zero at this point") from None
 
     def to_sympy(self) -> Any:
         """The answer as a SymPy expression in `symbols`, with every shorthand written out."""
@@ -135,7 +135,7 @@ def derive(query: str, model: Model | None = None) -> Formula | Table:
     try:
         rows = tuple({key: filled(cell) for key, cell in row.items()} for row in found.rows(model))
     except QueryError as error:
-        raise QueryError(f"in the table {found.name}: {error}") from None
+        raise error.reworded(f"in the table {found.name}: {error}") from None
     return Table(found.name, found.description, model, rows)
 
 

@@ -1,4 +1,6 @@
-"""The error for a query, formula or model that cannot be used."""
+"""The errors for a query, formula or model that cannot be used."""
+
+from typing import Self
 
 
 class QueryError(ValueError):
@@ -8,11 +10,23 @@ class QueryError(ValueError):
         super().__init__(message)
         self.position = position
 
-    def shown_in(self, text: str) -> "QueryError":
+    def reworded(self, message: str, position: int | None = None) -> Self:
+        """An error of the same class, with another message and place."""
+        return type(self)(message, position)
+
+    def shown_in(self, text: str) -> Self:
         """The same error, with its place marked under the text that it came from."""
         if self.position is None:
             return self
         start = max(0, self.position - 50)
         excerpt = "".join(c if c.isprintable() else " " for c in text[start : self.position + 30])
         caret = " " * (self.position - start) + "^"
-        return QueryError(f"{self} (at character {self.position + 1})\n  {excerpt}\n  {caret}")
+        return self.reworded(f"{self} (at character {self.position + 1})\n  {excerpt}\n  {caret}")
+
+
+class LimitError(QueryError):
+    """The query is beyond one of the stated limits, though it may have a value."""
+
+
+class UndefinedError(QueryError):
+    """The quantity has no value, as with an impossible condition or a division by zero."""

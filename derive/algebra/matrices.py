@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from sibkit.derive.algebra.rational import ONE, ZERO, Ratio, total
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import UndefinedError
 
 T = TypeVar("T")
 Vector = Sequence[Ratio]
@@ -45,7 +45,7 @@ def solve(matrix: Matrix, *vectors: Vector) -> list[list[Ratio]]:
     size = len(matrix)
     rows = [[*row, *(vector[i] for vector in vectors)] for i, row in enumerate(matrix)]
     if not _triangular(rows):
-        raise QueryError("the matrix is singular")
+        raise UndefinedError("the matrix is singular")
     solutions: list[list[Ratio]] = [[] for _ in vectors]
     for column, known in enumerate(solutions, size):
         for i in reversed(range(size)):

@@ -9,7 +9,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import QueryError, UndefinedError
 
 Exponents = tuple[int, ...]
 
@@ -54,7 +54,7 @@ class Ratio:
     ) -> None:
         if bottom is not None:
             if bottom.is_zero():
-                raise QueryError("division by zero")
+                raise UndefinedError("division by zero")
             common = top.gcd(bottom) * bottom.leading_coefficient()
             top, bottom = top / common, bottom / common
             bottom = None if bottom.is_one() else bottom

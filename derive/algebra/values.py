@@ -12,7 +12,7 @@ from math import comb, isqrt, prod
 from typing import Any
 
 from sibkit.derive.algebra.rational import ONE, ZERO, Ratio
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError, QueryError, UndefinedError
 
 MAX_EXPONENT = 200
 MAX_DEGREE = 2000
@@ -52,20 +52,20 @@ def combine(op: str, *operands: Value) -> Value:
             return _product(top, bottom**-1)
         case "/", (top, bottom):
             if bottom == ZERO:
-                raise QueryError("division by zero")
+                raise UndefinedError("division by zero")
             return top if top == ZERO or bottom == ONE else Compound(op, operands)
         case "**", (base, exponent):
             return _power(base, exponent)
         case "sqrt", (Ratio(constant=Fraction() as number),):
             if number < 0:
-                raise QueryError(f"the square root of {number} is not a real number")
+                raise UndefinedError(f"the square root of {number} is not a real number")
             root = Fraction(isqrt(number.numerator), isqrt(number.denominator))
             return Ratio.of(root) if root**2 == number else Compound(op, operands)
         case "exp", (Ratio(constant=0),):
             return ONE
         case "log", (Ratio(constant=Fraction() as number),):
             if number <= 0:
-                raise QueryError(f"the logarithm of {number} is not a real number")
+                raise UndefinedError(f"the logarithm of {number} is not a real number")
             return ZERO if number == 1 else Compound(op, operands)
     return Compound(op, operands)
 
@@ -78,16 +78,16 @@ def _joined(op: str, ratio: Ratio, neutral: Ratio, trees: Sequence[Value]) -> Va
 def _require_small(terms: int, degrees: Mapping[str, int], bits: int = 0) -> None:
     """Refuse a result, before any work is done, by a bound on its size."""
     if max(degrees.values(), default=0) > MAX_DEGREE:
-        raise QueryError(f"a power here is beyond the limit of degree {MAX_DEGREE}")
+        raise LimitError(f"a power here is beyond the limit of degree {MAX_DEGREE}")
     if min(terms, prod(degree + 1 for degree in degrees.values())) > MAX_TERMS * _LOOSENESS:
-        raise QueryError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
+        raise LimitError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
     if bits > MAX_BITS:
-        raise QueryError(f"a number here is beyond the limit of {MAX_BITS:,} bits")
+        raise LimitError(f"a number here is beyond the limit of {MAX_BITS:,} bits")
 
 
 def _small(ratio: Ratio) -> Ratio:
     if ratio.size > MAX_TERMS:
-        raise QueryError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
+        raise LimitError(f"multiplied out, this is beyond the limit of {MAX_TERMS:,} terms")
     return ratio
 
 
@@ -114,7 +114,7 @@ def _power(base: Value, exponent: Value) -> Value:
     if number is None or number.denominator > 2:
         raise QueryError("an exponent must be a whole number, or half of one")
     if abs(number) > MAX_EXPONENT:
-        raise QueryError(f"this exponent is beyond the limit of {MAX_EXPONENT}")
+        raise LimitError(f"this exponent is beyond the limit of {MAX_EXPONENT}")
     if number.denominator == 2:
         return _power(combine("sqrt", base), Ratio.of(2 * number))
     power, times = int(number), abs(int(number))

@@ -15,7 +15,7 @@ from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.graph import Graph, Term
 from sibkit.derive.codegen.horner import Horner, Polynomial, sparse
 from sibkit.derive.engine.evaluate import evaluate
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics import registry
 
 MOST_TERMS = 50_000
@@ -156,7 +156,7 @@ def _shortest(values: Sequence[Value], where: Mapping[str, Value]) -> tuple[Grap
 def _factored(ratio: Ratio) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
     """A number and the powers of irreducible polynomials, the short ones first."""
     if ratio.size > MOST_TERMS:
-        raise QueryError(
+        raise LimitError(
             f"the answer has {ratio.size:,} terms, and the limit for code is {MOST_TERMS:,}; "
             "fix some of its parameters"
         )

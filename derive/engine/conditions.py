@@ -8,7 +8,7 @@ from itertools import product
 from string import digits
 
 from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError
 from sibkit.derive.genetics.marker import GenotypeEvent
 from sibkit.derive.genetics.variables import MARKER_DATA, of_kind, sibs_of, variable
 
@@ -41,7 +41,7 @@ class Comparison:
         number = self.difference.constant
         if number is None and self.op not in ("=", "!="):
             symbols = ", ".join(self.difference.names)
-            raise QueryError(f"whether this inequality holds depends on {symbols}; give values")
+            raise LimitError(f"whether this inequality holds depends on {symbols}; give values")
         return bool(_RELATIONS[self.op](1 if number is None else number, 0))
 
 
@@ -83,16 +83,16 @@ def cases(
     """
     names = tuple({name: 0 for c in comparisons for name in c.difference.names})
     if continuous := of_kind(names, "x", "g"):
-        raise QueryError(
+        raise LimitError(
             f"an event cannot hold a trait value ({continuous[0]}); name genotypes as in G1=TT"
         )
     # Parameters are set in the finished formula, too late to decide which cases an event holds.
     if unset := [name for name in names if not variable(name) and name.rstrip(digits) != "u"]:
-        raise QueryError(f"an event cannot hold the parameter {unset[0]}; write its value there")
+        raise LimitError(f"an event cannot hold the parameter {unset[0]}; write its value there")
     mixed = (c.difference.names for c in comparisons if len(_stages(c)) > 1)
     split = of_kind(tuple(sorted(set().union(*mixed))), *VALUES)
     if 3 ** len(split) > MAX_CASES:
-        raise QueryError(f"these events split into more than the limit of {MAX_CASES} cases")
+        raise LimitError(f"these events split into more than the limit of {MAX_CASES} cases")
     for values in product(*map(values_of, split)):
         point = dict(zip(split, values, strict=True))
         fixed = [Comparison("=", Ratio.symbol(name) - value) for name, value in point.items()]

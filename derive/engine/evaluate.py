@@ -13,7 +13,7 @@ from sibkit.derive.engine import limits
 from sibkit.derive.engine.conditions import VALUES, Comparison, cases, values_of
 from sibkit.derive.engine.expand import expand, sibs_named
 from sibkit.derive.engine.expectation import Term, marker_classes, terms
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError, QueryError, UndefinedError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.ibd_estimates import in_basis
 from sibkit.derive.genetics.marker import GenotypeEvent, SibshipMarker
@@ -128,7 +128,7 @@ def _value(node: Node, scope: _Scope) -> Value:
         return _remembered(node, scope) if scope.trace is None else _call(node, scope)
     except QueryError as error:
         position = node.position if error.position is None else error.position
-        raise QueryError(str(error), position) from None
+        raise error.reworded(str(error), position) from None
 
 
 @lru_cache(maxsize=4096)
@@ -189,7 +189,7 @@ _remembered = lru_cache(maxsize=8192)(_call)
 
 def _correlation(covariance: Ratio, first: Ratio, second: Ratio) -> Value:
     if not first or not second:
-        raise QueryError("a quantity that does not vary has no correlation")
+        raise UndefinedError("a quantity that does not vary has no correlation")
     if first == second:
         return covariance / first
     if not covariance:
@@ -228,7 +228,7 @@ def _at(call: Call, scope: _Scope) -> Value:
     try:
         value = substitute(body, values)
     except QueryError as error:
-        raise QueryError(f"{error} once {' and '.join(values)} is set") from None
+        raise error.reworded(f"{error} once {' and '.join(values)} is set") from None
     if scope.trace is not None and value != body:
         scope.trace.append(Evaluated(call, (body, *values.values()), (), value))
     return value
@@ -249,7 +249,7 @@ def _require_in_domain(name: str, value: Value) -> None:
 
 def _polynomial(value: Value) -> Ratio:
     if isinstance(value, Compound):
-        raise QueryError("moments are of polynomials only: take sqrt, exp, log and pi outside")
+        raise LimitError("moments are of polynomials only: take sqrt, exp, log and pi outside")
     return value
 
 
@@ -275,7 +275,7 @@ def _mean(
     return value
 
 
-class _ImpossibleError(QueryError):
+class _ImpossibleError(UndefinedError):
     pass
 
 
@@ -307,7 +307,7 @@ def _joint(
     parts: list[Term] = []
     for case in cases(comparisons, genotypes):
         if on_markers and (case.data or case.marker_genotypes):
-            raise QueryError("Im already holds all marker data; leave out Im, or the event on them")
+            raise LimitError("Im already holds all marker data; leave out Im, or the event on them")
         parts += terms(quantity, case, marker, on_markers)
     return total(term.value for term in parts), tuple(parts)
 
@@ -331,7 +331,7 @@ def _regression(
         if Name("Im") in others or set(of_kind(given_all.names, *MARKER_DATA)) <= _spanned(data):
             return given_all
     if len(names) > MAX_GIVEN_VARIABLES:
-        raise QueryError(
+        raise LimitError(
             f"the limit is {MAX_GIVEN_VARIABLES} variables without values in a condition"
         )
     grids = [
@@ -371,7 +371,7 @@ def _seen(name: str, scope: _Scope) -> list[Ratio]:
     limits.require_few_alleles(scope.marker)
     found = marker_classes(scope.marker, sibs_of(name), _polynomial(_named(name)))
     if len(found) > 12 or any(one.value.names for one in found):
-        raise QueryError(
+        raise LimitError(
             f"with this marker the mean is no simple function of {name} alone; condition on Im"
         )
     return [one.value for one in found]

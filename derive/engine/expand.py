@@ -60,7 +60,7 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
         try:
             target, value = _binding(Name(name), value, bare)
         except QueryError as error:
-            raise QueryError(f"in set: {error}") from None
+            raise error.reworded(f"in set: {error}") from None
         if target in values and not _same_number(values[target], value):
             fixed = name if name == target else f"{name} fixes {target}, which"
             raise QueryError(f"in set: {fixed} already has another value")
@@ -135,7 +135,7 @@ def _expand(node: Node, model: Model) -> Node:
             try:
                 return _meaning(node.name, model) or node
             except QueryError as error:
-                raise QueryError(str(error), node.position) from None
+                raise error.reworded(str(error), node.position) from None
         case Call("At", (body, *events)):
             return _at(node, body, events, model)
         case Call(function, arguments, given):

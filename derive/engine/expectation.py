@@ -17,7 +17,7 @@ from functools import lru_cache
 from sibkit.derive.algebra.rational import ONE, ZERO, Ratio, monomial, total
 from sibkit.derive.engine import limits
 from sibkit.derive.engine.conditions import Case, Comparison
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError
 from sibkit.derive.genetics import trait
 from sibkit.derive.genetics.ibd_estimates import Sibs, doubled_on, mean_given_markers
 from sibkit.derive.genetics.inheritance import examples, prior, recombined
@@ -80,7 +80,7 @@ def terms(
 ) -> Iterator[Term]:
     """The terms of E(quantity, counted as 0 outside `case`), or of that given the marker data."""
     if random := variables_in(quantity.denominator.names):
-        raise QueryError(f"moments are of polynomials only, and this divides by {random[0].name}")
+        raise LimitError(f"moments are of polynomials only, and this divides by {random[0].name}")
     groups = [of_kind(quantity.names, *kinds) for kinds in (("pit",), ("pim",), MARKER_DATA)]
     pit, pim, data = groups
     products = []

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.engine.conditions import Case
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError
 from sibkit.derive.genetics.marker import SibshipMarker
 from sibkit.derive.genetics.variables import MARKER_DATA, of_kind
 
@@ -40,7 +40,7 @@ def require_within(
 ) -> None:
     """Refuse a moment, split into its terms' sibs and factors, that is beyond the limits."""
     if sum(4 ** len(sibs) for sibs, _ in products) > WORK:
-        raise QueryError(
+        raise LimitError(
             f"multiplied out, this has {len(products):,} products of IBD variables, "
             "which is beyond the limit for so many sibs"
         )
@@ -53,7 +53,7 @@ def require_within(
         if len(marker.frequencies[-1].names) > 1:
             limit = SYMBOLIC_ALLELES_DEGREE.get(marker.size, limit)
         if degree > limit and not marker.shows_parents:
-            raise QueryError(
+            raise LimitError(
                 f"this has degree {degree} in pihat, f and h; for this marker, whose parental "
                 f"genotypes are hidden, the limit is {limit}"
             )
@@ -66,7 +66,7 @@ def _require_low_trait_degree(factor: Ratio, sibs: int, given_markers: bool) -> 
     if limit > SUMS_DEGREE and total(map(factor.diff, of_kind(factor.names, "x"))):
         limit, setting = SUMS_DEGREE, "for anything but differences"
     if degree > limit:
-        raise QueryError(
+        raise LimitError(
             f"this has degree {degree} in trait values (Y and S count twice); "
             f"the limit {setting} is {limit}"
         )
@@ -89,6 +89,6 @@ def require_few_alleles(marker: SibshipMarker, labelled: bool = False) -> None:
     else:
         return
     if len(marker.frequencies) > limit:
-        raise QueryError(
+        raise LimitError(
             f"the marker has {len(marker.frequencies)} alleles; the limit {setting} is {limit}"
         )

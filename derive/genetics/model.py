@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.reading import parse, parse_list
 from sibkit.derive.genetics.symbols import MAX_ALLELES
 from sibkit.derive.genetics.variables import MAX_SIBS
@@ -37,12 +37,12 @@ class Model:
 
     def __post_init__(self) -> None:
         if self.sibs is not None and self.sibs not in range(2, MAX_SIBS + 1):
-            raise QueryError(f"sibs is {self.sibs}; the limit is sibships of 2 to {MAX_SIBS}")
+            raise LimitError(f"sibs is {self.sibs}; the limit is sibships of 2 to {MAX_SIBS}")
         if self.marker not in MARKERS:
             raise QueryError(f"marker is {self.marker!r}; it must be one of {', '.join(MARKERS)}")
         count = self.allele_count
         if count not in range(2, MAX_ALLELES + 1):
-            raise QueryError(f"the marker has {count} alleles; the limit is 2 to {MAX_ALLELES}")
+            raise LimitError(f"the marker has {count} alleles; the limit is 2 to {MAX_ALLELES}")
         if self.marker == "dominant" and count != 2:
             raise QueryError(f"a dominant marker has two alleles, not {count}")
         if self.freq is not None:
@@ -137,7 +137,7 @@ def _listed(flag: str, texts: Iterable[Scalar]) -> tuple[Node, ...]:
     try:
         return tuple(node for text in texts for node in parse_list(str(text)))
     except QueryError as error:
-        raise QueryError(f"in {flag}: {error}") from None
+        raise error.reworded(f"in {flag}: {error}") from None
 
 
 def _settings(

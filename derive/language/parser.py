@@ -9,7 +9,7 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedToken, v_args
 from lark.lexer import Lexer
 
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.language.lexer import tokens
 from sibkit.derive.language.spelling import Vocabulary, variance_named
 from sibkit.derive.language.syntax import (
@@ -85,7 +85,7 @@ class _Builder(Transformer[Token, Any]):
     def number(self, token: Token) -> Node:
         digits, _, exponent = token.lower().partition("e")
         if len(token) > MAX_DIGITS or len(digits) + abs(int(exponent or 0)) > MAX_DIGITS:
-            raise QueryError(
+            raise LimitError(
                 f"a number is beyond the limit of {MAX_DIGITS} digits", token.start_pos
             )
         return Number(Fraction(str(token)))
@@ -164,11 +164,11 @@ def _require_shallow(nodes: tuple[Node, ...], found: list[Token]) -> None:
     for token in found:
         depth += {"OPEN": 1, "CLOSE": -1}.get(token.type, 0)
         if depth > MAX_DEPTH:
-            raise QueryError(f"brackets nest beyond the limit of {MAX_DEPTH}", token.start_pos)
+            raise LimitError(f"brackets nest beyond the limit of {MAX_DEPTH}", token.start_pos)
     for _ in range(MAX_DEPTH):
         nodes = tuple(child for node in nodes for child in children(node))
     if nodes:
-        raise QueryError(f"the formula nests beyond the limit of {MAX_DEPTH} operations")
+        raise LimitError(f"the formula nests beyond the limit of {MAX_DEPTH} operations")
 
 
 def _with_variances(node: Node, names: Vocabulary) -> Node:
@@ -189,7 +189,7 @@ def _with_variances(node: Node, names: Vocabulary) -> Node:
 @lru_cache(maxsize=4096)
 def _read(text: str, start: str, names: Vocabulary) -> tuple[Node, ...]:
     if len(text) > MAX_LENGTH:
-        raise QueryError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
+        raise LimitError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
     try:
         found = tokens(text, names)
         if not found:

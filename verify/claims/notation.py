@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from sibkit.derive.engine.expand import bindings, expand
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse, parse_list
 from sibkit.derive.language.syntax import Event, Name, Node, Number, map_children, walk
@@ -22,7 +22,7 @@ def naming(part: str, text: str = "") -> Iterator[None]:
     try:
         yield
     except QueryError as error:
-        raise QueryError(f"in {part}: {error.shown_in(text) if text else error}") from None
+        raise error.reworded(f"in {part}: {error.shown_in(text) if text else error}") from None
 
 
 def _unplaced(node: Node, position: int | None) -> Node:
@@ -51,13 +51,13 @@ def _read(text: str, symbols: _Pairs, abbreviations: _Pairs, within: tuple[str, 
         return _unplaced(meaning, node.position)
 
     if len(within) > 20:
-        raise QueryError("abbreviations nest beyond the limit of 20")
+        raise LimitError("abbreviations nest beyond the limit of 20")
     first, *more = parse_list(text, ours.keys() | theirs.keys())
     if more:
         raise QueryError("this is a list, where one formula is needed")
     tree = replaced(first)
     if sum(1 for _ in zip(walk(tree), range(_MOST_NODES), strict=False)) == _MOST_NODES:
-        raise QueryError(f"written out, this is beyond the limit of {_MOST_NODES:,} operations")
+        raise LimitError(f"written out, this is beyond the limit of {_MOST_NODES:,} operations")
     return tree
 
 

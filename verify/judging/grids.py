@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from sibkit.derive.algebra.values import Value, symbols_of
 from sibkit.derive.engine.expand import bindings
-from sibkit.derive.errors import QueryError
+from sibkit.derive.errors import QueryError, UndefinedError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.language.syntax import Node, names_in
@@ -119,4 +119,4 @@ def _specific(model: Model, nodes: Sequence[Node], near: Point) -> Figure:
             crosscheck, near, tuple(derived_at(value, near) for value in crosscheck.values)
         )
     except ArithmeticError:
-        raise QueryError(f"it has no real value with {model.describe()}") from None
+        raise UndefinedError(f"it has no real value with {model.describe()}") from None

@@ -7,11 +7,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.errors import QueryError
+from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.errors import LimitError, UndefinedError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
-from sibkit.verify.crosscheck.both_routes import CrossCheck
+from sibkit.verify.crosscheck.both_routes import CrossCheck, with_size
 from sibkit.verify.crosscheck.valuation import agree
 from sibkit.verify.errors import DisagreementError
 
@@ -63,6 +64,33 @@ def test_enumeration_confirms_every_cell_of_every_table(name):
 )
 def test_enumeration_confirms_large_sibships(query):
     confirm(query, Model.of())
+
+
+def enumeration_has_a_value(query, model, point=None):
+    """Whether the enumerator finds a value on some outcome, without asking the engine."""
+    node = parse(query)
+    underived = CrossCheck((node,), (), with_size(model, node))
+    return any(underived.enumerated(reading) for reading in underived.readings(0, point))
+
+
+@pytest.mark.parametrize(
+    "query", ["E(Y12 | pit12=0, pit12=1)", "Corr(Y12, 2)", "E(Y12)/E(pit12 - pim12)"]
+)
+def test_what_is_undefined_has_no_value_by_enumeration(query):
+    with pytest.raises(UndefinedError, match="at character"):
+        evaluate(query, Model.of())
+    assert not enumeration_has_a_value(query, Model.of())
+
+
+@pytest.mark.parametrize("query", ["E(Y12 | pit12=0)", "E(Y12 | Im)", "Corr(Y12, pit12)"])
+def test_a_wrong_refusal_would_be_caught(query):
+    assert enumeration_has_a_value(query, Model.of())
+
+
+@pytest.mark.parametrize("query", ["1 + E(Y12**40)", "At(p**201, p=1)", "P(x1 > 0)"])
+def test_a_limit_keeps_its_class_when_its_place_is_marked(query):
+    with pytest.raises(LimitError, match="at character"):
+        evaluate(query, Model.of())
 
 
 def test_a_wrong_derivation_is_caught():
@@ -135,8 +163,11 @@ def test_the_routes_agree_on_random_queries_models_and_parameters(case):
     query, model, point = case
     try:
         crosscheck = CrossCheck.of(model, parse(query))
-    except QueryError:  # an impossible condition, or beyond the engine's limits
+    except LimitError:
         assume(False)
+    except UndefinedError:
+        assert not enumeration_has_a_value(query, model, point)
+        return
     compared = [
         (r.values[0], crosscheck.enumerated(r)) for r in crosscheck.readings(0, point, most=20)
     ]
