@@ -1,1 +1,1 @@
-"""The little that every other folder shares. It imports nothing, so it costs no start-up time."""
+"""The little that every other folder shares. It uses only the standard library."""

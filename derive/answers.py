@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from sibkit.common.markup import latex_table
 from sibkit.derive.algebra.values import Value, symbols_of, to_sympy, value_at
 from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.errors import QueryError, UndefinedError
@@ -99,9 +100,7 @@ class Table:
         return [[_cell(cell) for cell in line] for line in lines]
 
     def _repr_latex_(self) -> str:
-        head, *body = (" & ".join(line) + r" \\" for line in self.latex_cells())
-        lines = [rf"\begin{{array}}{{{'l' * len(self.columns)}}}", head, r"\hline", *body]
-        return "$$" + "\n".join([*lines, r"\end{array}"]) + "$$"
+        return f"$${latex_table(self.latex_cells())}$$"
 
 
 def _cell(cell: str | int | Formula) -> str:
@@ -127,8 +126,8 @@ def derive(query: str, model: Model | None = None) -> Formula | Table:
     if not isinstance(found, registry.Tabulated):
         return formula(query, model)
 
-    def filled(cell: str | int | registry.Cell) -> str | int | Formula:
-        if not isinstance(cell, registry.Cell):
+    def filled(cell: str | int | registry.QueryCell) -> str | int | Formula:
+        if not isinstance(cell, registry.QueryCell):
             return cell
         return Formula(cell.query, model, evaluate(parse(cell.query), model))
 

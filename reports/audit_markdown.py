@@ -6,6 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from urllib.parse import quote
 
+from sibkit.common.markup import markdown_table, markdown_text
 from sibkit.derive.language.syntax import unparse
 from sibkit.formats.text.atomic import write_text
 from sibkit.numeric.errors import DataError
@@ -18,7 +19,6 @@ from sibkit.reports.audit_rows import (
     tally,
     tally_text,
 )
-from sibkit.reports.tables import markdown_text
 from sibkit.verify.judging.findings import Audit, Finding, PaperAudit, Refutation
 
 INDEX = "README.md"
@@ -55,8 +55,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table of cells that are Markdown already, without the columns that are empty."""
     lines = [header, *rows]
     kept = [i for i in range(len(header)) if any(line[i] for line in lines[1:])]
-    lines.insert(1, ["---"] * len(header))
-    return "".join("| " + " | ".join(line[i] for i in kept) + " |\n" for line in lines)
+    return markdown_table([line[i] for i in kept] for line in lines) + "\n"
 
 
 def _page_name(paper: str) -> str:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sibkit.formats.text.atomic import replacing
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.rows import rows_of
-from sibkit.reports.tables import csv_text, render
+from sibkit.reports.tables import DELIMITERS, csv_field, csv_table, json_table, render
 
 Columns = Mapping[str, NDArray[Any]]  # arrays that broadcast; rows run in C order
 
@@ -42,17 +42,12 @@ def table_text(columns: Columns, output_format: str) -> Iterator[str]:
     """What `render` makes of these rows, in pieces. NaN and empty text are unknown."""
     shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
     if output_format == "json":
-        template = "{" + ", ".join(f"{json.dumps(name)}: %s" for name in columns) + "}"
-        yield "[\n"
-        for piece, rows in enumerate(_rows(columns, lambda x: json.dumps(x or None), repr, "null")):
-            yield ",\n" * bool(piece) + ",\n".join(map(template.__mod__, rows))
-        yield "\n]\n"
-    elif output_format in ("csv", "tsv"):
-        delimiter = "," if output_format == "csv" else "\t"
-        quote = partial(_quoted, delimiter)
-        yield delimiter.join(map(quote, columns)) + "\n"
-        for rows in _rows(columns, quote, repr, ""):
-            yield "\n".join(map(delimiter.join, rows)) + "\n"
+        yield from json_table(
+            columns, _rows(columns, lambda x: json.dumps(x or None), repr, "null")
+        )
+    elif delimiter := DELIMITERS.get(output_format):
+        pieces = _rows(columns, partial(csv_field, delimiter), repr, "")
+        yield from csv_table(columns, pieces, delimiter)
     elif output_format == "text" and prod(shape) > _PIECE:
         template = "  ".join(map(_field, columns, columns.values())) + "\n"
         yield template % tuple(columns)
@@ -60,12 +55,6 @@ def table_text(columns: Columns, output_format: str) -> Iterator[str]:
             yield "".join(map(template.__mod__, rows))
     else:
         yield render(rows_of(columns), output_format, list(columns))
-
-
-def _quoted(delimiter: str, text: str) -> str:
-    text = csv_text(text)
-    special = any(c in text for c in (delimiter, '"', "\n", "\r"))
-    return '"' + text.replace('"', '""') + '"' if special else text
 
 
 def _field(name: str, column: NDArray[Any]) -> str:

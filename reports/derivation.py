@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from itertools import pairwise
 
+from sibkit.common.markup import latex_table, latex_text, markdown_table, markdown_text
 from sibkit.derive.algebra.values import Compound
 from sibkit.derive.answers import Formula, Table, named_results
 from sibkit.derive.errors import QueryError
@@ -13,8 +14,8 @@ from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.language.syntax import Node, unparse
 from sibkit.derive.printing.latex import latex, latex_pieces
-from sibkit.derive.printing.worked import Entry, Step, Working, as_vector, latex_entry
-from sibkit.reports.tables import latex_text, markdown_text, render
+from sibkit.derive.printing.worked import Entry, WorkedStep, Working, as_vector, latex_entry
+from sibkit.reports.tables import render
 from sibkit.verify.claims.rounding import decimal_text
 from sibkit.verify.crosscheck.valuation import derived_at
 
@@ -62,10 +63,11 @@ def answer_report(answer: Formula | Table, output_format: str) -> str:
         return answer_page(answer)
     if isinstance(answer, Table):
         if output_format == "latex":
-            return f"\\[\n{_array(answer.latex_cells())}\n\\]\n"
+            rows = [[f"{{{cell}}}" for cell in row] for row in answer.latex_cells()]
+            return f"\\[\n{latex_table(rows)}\n\\]\n"
         if output_format == "markdown":
             rows = [[f"$`{cell}`$" for cell in row] for row in answer.latex_cells()]
-            return _markdown_table(rows) + "\n"
+            return markdown_table(rows) + "\n"
         return render(answer.plain_rows(), output_format, answer.columns)
     fields = {
         "expression": answer.expression,
@@ -131,7 +133,7 @@ def text_entry(entry: Entry) -> str:
     return ", ".join(map(unparse, entry))
 
 
-def _fields(step: Step) -> dict[str, object]:
+def _fields(step: WorkedStep) -> dict[str, object]:
     def texts(nodes: Sequence[Node]) -> list[str]:
         return list(map(unparse, nodes))
 
@@ -153,7 +155,7 @@ def _fields(step: Step) -> dict[str, object]:
     return fields
 
 
-def _text(number: int, step: Step) -> str:
+def _text(number: int, step: WorkedStep) -> str:
     lines = textwrap.wrap(f"{number}. {step.explanation}", 96, subsequent_indent="   ")
     for table in step.cases.tables() if step.cases else ():
         rows = [[text_entry(entry) for entry in row[:FOLDED_COLUMNS]] for row in table]
@@ -182,29 +184,17 @@ def _markdown_mathematics(chain: Sequence[Node]) -> str:
     return "```math\n" + " = ".join(map(latex, chain)) + "\n```"
 
 
-def _markdown_table(rows: Sequence[Sequence[str]]) -> str:
-    lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
-
-
-def _markdown(number: int, step: Step) -> str:
+def _markdown(number: int, step: WorkedStep) -> str:
     blocks = [f"**{number}.** {markdown_text(step.explanation)}"]
     for table in step.cases.tables() if step.cases else ():
         cells = [
             [e if isinstance(e, str) else f"$`{latex_entry(e)}`$" for e in row] for row in table
         ]
-        shown = _markdown_table(cells)
+        shown = markdown_table(cells)
         if len(table) > FOLDED_ROWS or len(table[0]) > FOLDED_COLUMNS:
             shown = f"<details><summary>{len(table) - 1} rows</summary>\n\n{shown}\n\n</details>"
         blocks.append(shown)
     return "\n\n".join([*blocks, *[_markdown_mathematics(step.chain)] * bool(step.chain)])
-
-
-def _array(rows: Sequence[Sequence[str]]) -> str:
-    head, *body = ("{" + "} & {".join(row) + r"} \\" for row in rows)
-    return "\n".join(
-        [rf"\begin{{array}}{{{'l' * len(rows[0])}}}", head, r"\hline", *body, r"\end{array}"]
-    )
 
 
 def _breakable(entry: Entry) -> str:
@@ -218,12 +208,11 @@ def _breakable(entry: Entry) -> str:
 def _long_table(rows: Sequence[Sequence[Entry]]) -> str:
     widths = [0.24, *[0.66 / (len(rows[0]) - 1)] * (len(rows[0]) - 1)]
     columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{w:.3f}\linewidth}}" for w in widths)
-    head, *body = (" & ".join(f"{{{_breakable(e)}}}" for e in row) + r" \\" for row in rows)
-    opening = rf"{{\small\begin{{longtable}}{{@{{}}{columns}@{{}}}}"
-    return "\n".join([opening, head, r"\hline\endhead", *body, r"\end{longtable}}"])
+    cells = [[f"{{{_breakable(entry)}}}" for entry in row] for row in rows]
+    return r"{\small" + latex_table(cells, "longtable", f"@{{}}{columns}@{{}}") + "}"
 
 
-def _latex(number: int, step: Step) -> str:
+def _latex(number: int, step: WorkedStep) -> str:
     """A page is narrow, so values, weights and sums are set one after the other."""
     blocks = [rf"\textbf{{{number}.}} {latex_text(step.explanation)}"]
     if step.cases:

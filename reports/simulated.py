@@ -7,10 +7,11 @@ from itertools import groupby
 from pathlib import Path
 from textwrap import fill
 
+from sibkit.common.markup import markdown_table, markdown_text
 from sibkit.formats.text.atomic import write_text
-from sibkit.reports.tables import Row, markdown_text, render
-from sibkit.verify.simulated.judging import FALSE_ALARM, Comparison, Judgement
-from sibkit.verify.simulated.rerun import Rerun, Trial
+from sibkit.reports.tables import Row, render
+from sibkit.verify.simulated.judging import FALSE_ALARM, FigureComparison, Judgement
+from sibkit.verify.simulated.rerun import ExplanationTrial, Rerun
 
 PAGE = "simulated.md"
 _VERDICTS = ("consistent", "refuted", "undecided", "unreadable")
@@ -26,17 +27,17 @@ def _key(judgement: Judgement) -> _Key:
     return judgement.claim.paper, judgement.claim.id
 
 
-def _digits(comparison: Comparison) -> int:
+def _digits(comparison: FigureComparison) -> int:
     """The decimal place of the standard error's first digit."""
     usable = 0 < comparison.se < math.inf
     return min(max(-math.floor(math.log10(comparison.se)), 0), 6) if usable else 3
 
 
-def _value(comparison: Comparison) -> str:
+def _value(comparison: FigureComparison) -> str:
     return f"{round(comparison.value, _digits(comparison)) + 0.0:.{_digits(comparison)}f}"
 
 
-def _with_error(comparison: Comparison) -> str:
+def _with_error(comparison: FigureComparison) -> str:
     places = _digits(comparison) + 1
     label = comparison.figure.label and f" at {comparison.figure.label}"
     return f"{comparison.value:.{places}f} +/- {comparison.se:.{places}f}{label}"
@@ -47,7 +48,7 @@ def _tally(judgements: Sequence[Judgement]) -> str:
     return ", ".join(f"{counts[verdict]} {verdict}" for verdict in _VERDICTS if counts[verdict])
 
 
-def _second_readings(rerun: Rerun) -> dict[_Key, tuple[Trial, Judgement]]:
+def _second_readings(rerun: Rerun) -> dict[_Key, tuple[ExplanationTrial, Judgement]]:
     return {_key(after): (trial, after) for trial in rerun.trials for after in trial.after}
 
 
@@ -61,7 +62,7 @@ def _unexplained(rerun: Rerun) -> list[Judgement]:
     return [j for j in rerun.refutations if second.get(_key(j), j).verdict == "refuted"]
 
 
-def _note(judgement: Judgement, second: tuple[Trial, Judgement] | None) -> str:
+def _note(judgement: Judgement, second: tuple[ExplanationTrial, Judgement] | None) -> str:
     claim, worst = judgement.claim, judgement.worst
     if judgement.verdict == "unreadable":
         return "our copy lacks the graph; our points are given"
@@ -158,11 +159,11 @@ def _method(rerun: Rerun) -> str:
     )
 
 
-def _needed(rerun: Rerun) -> list[Trial]:
+def _needed(rerun: Rerun) -> list[ExplanationTrial]:
     return [trial for trial in rerun.trials if any(map(_disputed, trial.before))]
 
 
-def _outcome(trial: Trial) -> str:
+def _outcome(trial: ExplanationTrial) -> str:
     return f"As printed: {_tally(trial.before)}. Read so: {_tally(trial.after)}."
 
 
@@ -200,9 +201,9 @@ def _grid(corner: str, cells: Sequence[tuple[str, str, str]]) -> str:
     """A table from (row, column, Markdown)."""
     rows, columns = (dict.fromkeys(cell[k] for cell in cells) for k in (0, 1))
     filled = {(row, column): text for row, column, text in cells}
-    lines = [[corner, *map(markdown_text, columns)], ["---"] * (1 + len(columns))]
+    lines = [[corner, *map(markdown_text, columns)]]
     lines += [[markdown_text(r), *(filled.get((r, c), "") for c in columns)] for r in rows]
-    return "".join("| " + " | ".join(line) + " |\n" for line in lines)
+    return markdown_table(lines) + "\n"
 
 
 def _cells(judgements: Sequence[Judgement]) -> Iterator[str]:

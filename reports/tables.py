@@ -1,45 +1,44 @@
 """Rows of results as text, JSON, CSV, Markdown or LaTeX. Text in a cell stays text."""
 
-import csv
-import io
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from sibkit.common.markup import latex_table, latex_text, markdown_table, markdown_text
 
 Row = Mapping[str, object]
+Pieces = Iterable[Iterable[tuple[str, ...]]]  # batches of rows, with each cell written already
 
-_LATEX = {
-    **{c: "\\" + c for c in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "\n": " ",
-}
+DELIMITERS = {"csv": ",", "tsv": "\t"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def latex_text(text: str) -> str:
-    """`text` with everything that LaTeX would act on disarmed."""
-    return "".join(_LATEX.get(c, c) for c in text)
+def csv_field(delimiter: str, text: str) -> str:
+    """`text` quoted if need be, and behind an apostrophe if a spreadsheet would evaluate it."""
+    if text[:1] in ("=", "+", "-", "@", "\t", "\r") and not _PLAIN_NUMBER.fullmatch(text):
+        text = "'" + text
+    special = any(c in text for c in (delimiter, '"', "\n", "\r"))
+    return '"' + text.replace('"', '""') + '"' if special else text
 
 
-def markdown_text(text: str) -> str:
-    """`text` on one line, with everything that Markdown would act on disarmed."""
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"[\\`*\[\]|$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(text.splitlines()))
+def csv_table(names: Iterable[str], pieces: Pieces, delimiter: str) -> Iterator[str]:
+    """The heading, and then the lines of each piece."""
+    heading = [csv_field(delimiter, name) for name in names]
+    blank = '""' * (len(heading) == 1)  # readers would skip an empty line
+    yield (delimiter.join(heading) or blank) + "\n"
+    for rows in pieces:
+        yield "".join([(line or blank) + "\n" for line in map(delimiter.join, rows)])
 
 
-def csv_text(text: str) -> str:
-    """`text` behind an apostrophe if a spreadsheet would take it for a formula."""
-    risky = text[:1] in ("=", "+", "-", "@", "\t", "\r") and not _PLAIN_NUMBER.fullmatch(text)
-    return "'" + text if risky else text
+def json_table(names: Iterable[str], pieces: Pieces) -> Iterator[str]:
+    """An array with an object on each line, a piece at a time."""
+    keys = (json.dumps(name).replace("%", "%%") for name in names)
+    template = "{" + ", ".join(f"{key}: %s" for key in keys) + "}"
+    yield "[\n"
+    for piece, rows in enumerate(pieces):
+        yield ",\n" * bool(piece) + ",\n".join(map(template.__mod__, rows))
+    yield "\n]\n"
 
 
 def render(rows: Sequence[Row], output_format: str, columns: Sequence[str] | None = None) -> str:
@@ -47,16 +46,16 @@ def render(rows: Sequence[Row], output_format: str, columns: Sequence[str] | Non
     names = list(columns or dict.fromkeys(key for row in rows for key in row))
     cells = [[_known(row.get(name)) for name in names] for row in rows]
     if output_format == "json":
-        objects = (json.dumps(dict(zip(names, row, strict=True))) for row in cells)
-        return "[\n" + ",\n".join(objects) + "\n]\n"
-    if output_format in ("csv", "tsv"):
-        return _delimited([names, *cells], "," if output_format == "csv" else "\t")
+        return "".join(json_table(names, [(tuple(map(json.dumps, row)) for row in cells)]))
+    if delimiter := DELIMITERS.get(output_format):
+        fields = (tuple(_csv_cell(delimiter, cell) for cell in row) for row in cells)
+        return "".join(csv_table(names, [fields], delimiter))
     numeric = [
         all(isinstance(row[i], int | float | None) for row in cells) for i in range(len(names))
     ]
     lines = [names, *([_short(cell) for cell in row] for row in cells)]
     layout = {"text": _aligned, "markdown": _markdown, "latex": _latex}[output_format]
-    return "\n".join(layout(lines, numeric)) + "\n"
+    return layout(lines, numeric) + "\n"
 
 
 def _known(cell: object) -> object:
@@ -69,36 +68,29 @@ def _short(cell: object) -> str:
     return f"{cell:.6g}" if isinstance(cell, float) else str(cell)
 
 
-def _delimited(lines: Sequence[Sequence[object]], delimiter: str) -> str:
-    def field(cell: object) -> object:
-        if isinstance(cell, dict | list | tuple):
-            return json.dumps(cell)
-        return csv_text(cell) if isinstance(cell, str) else cell
-
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([field(cell) for cell in line] for line in lines)
-    return buffer.getvalue()
+def _csv_cell(delimiter: str, cell: object) -> str:
+    if isinstance(cell, dict | list | tuple):
+        cell = json.dumps(cell)
+    if isinstance(cell, str):
+        return csv_field(delimiter, cell)
+    return "" if cell is None else str(cell)
 
 
-def _aligned(lines: list[list[str]], numeric: list[bool]) -> list[str]:
+def _aligned(lines: list[list[str]], numeric: list[bool]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return [
+    return "\n".join(
         "  ".join(
             cell.rjust(width) if right else cell.ljust(width)
             for cell, width, right in zip(line, widths, numeric, strict=True)
         ).rstrip()
         for line in lines
-    ]
+    )
 
 
-def _markdown(lines: list[list[str]], numeric: list[bool]) -> list[str]:
-    head, *body = ([markdown_text(cell) for cell in line] for line in lines)
-    rule = ["---:" if right else "---" for right in numeric]
-    return ["| " + " | ".join(line) + " |" for line in (head, rule, *body)]
+def _markdown(lines: list[list[str]], numeric: list[bool]) -> str:
+    return markdown_table((list(map(markdown_text, line)) for line in lines), numeric)
 
 
-def _latex(lines: list[list[str]], numeric: list[bool]) -> list[str]:
-    head, *body = (" & ".join(map(latex_text, line)) + r" \\" for line in lines)
+def _latex(lines: list[list[str]], numeric: list[bool]) -> str:
     alignment = "".join("r" if right else "l" for right in numeric)
-    return [rf"\begin{{tabular}}{{{alignment}}}", head, r"\hline", *body, r"\end{tabular}"]
+    return latex_table([list(map(latex_text, line)) for line in lines], "tabular", alignment)

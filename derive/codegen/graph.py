@@ -9,7 +9,7 @@ LARGEST_INTEGER = 2**200  # far enough below the largest double that products ca
 
 
 @dataclass(frozen=True)
-class Step:
+class GraphStep:
     """`argument`, `number`, `pi`, or one of + - * / neg sqrt exp log on earlier steps."""
 
     op: str
@@ -18,14 +18,14 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Term:
+class ScaledStep:
     """A number times a step, or alone. Numbers are held back so that they merge before use."""
 
     scale: Fraction
     step: int | None = None
 
-    def times(self, number: Fraction | int) -> "Term":
-        return Term(self.scale * number, self.step if number else None)
+    def times(self, number: Fraction | int) -> "ScaledStep":
+        return ScaledStep(self.scale * number, self.step if number else None)
 
 
 def content(numbers: Sequence[Fraction]) -> Fraction:
@@ -39,14 +39,14 @@ class Graph:
     """Steps in an order in which they can be computed."""
 
     def __init__(self) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[GraphStep] = []
         self.names: dict[int, str] = {}  # what to call the steps that mean something
         self.powers: dict[int, tuple[str, int]] = {}  # those that are powers of a named step
-        self._places: dict[Step, int] = {}
+        self._places: dict[GraphStep, int] = {}
 
     def add(self, op: str, *operands: int, value: str | Fraction | None = None) -> int:
-        step = Step(op, operands, value)
-        if op in ("+", "*") and (swapped := Step(op, operands[::-1])) in self._places:
+        step = GraphStep(op, operands, value)
+        if op in ("+", "*") and (swapped := GraphStep(op, operands[::-1])) in self._places:
             step = swapped
         if step not in self._places:
             self._places[step] = len(self.steps)
@@ -56,11 +56,11 @@ class Graph:
     def number(self, value: Fraction | int) -> int:
         return self.add("number", value=Fraction(value))
 
-    def computed(self, term: Term) -> int:
+    def computed(self, term: ScaledStep) -> int:
         """The step that is the whole term."""
         size, step = abs(term.scale), term.step
         if step is not None and term.scale < 0 and self.steps[step].op == "-":
-            return self.computed(Term(size, self.add("-", *self.steps[step].operands[::-1])))
+            return self.computed(ScaledStep(size, self.add("-", *self.steps[step].operands[::-1])))
         whole = max(size.numerator, size.denominator) <= LARGEST_INTEGER
         above = Fraction(size.numerator) if whole else size
         if step is None:
@@ -71,38 +71,38 @@ class Graph:
             step = self.add("/", step, self.number(size.denominator))
         return self.add("neg", step) if term.scale < 0 else step
 
-    def named(self, term: Term, name: str) -> Term:
+    def named(self, term: ScaledStep, name: str) -> ScaledStep:
         if term.step is None:
             return term
         step = self.computed(term)
         self.names.setdefault(step, name)
-        return Term(Fraction(1), step)
+        return ScaledStep(Fraction(1), step)
 
-    def product(self, terms: Iterable[Term]) -> Term:
+    def product(self, terms: Iterable[ScaledStep]) -> ScaledStep:
         scale, step = Fraction(1), None
         for term in terms:
             scale *= term.scale
             if term.step is not None:
                 step = term.step if step is None else self.add("*", step, term.step)
-        return Term(scale, step if scale else None)
+        return ScaledStep(scale, step if scale else None)
 
-    def quotient(self, top: Term, bottom: Term) -> Term:
+    def quotient(self, top: ScaledStep, bottom: ScaledStep) -> ScaledStep:
         scale = top.scale / bottom.scale
         if bottom.step is None or not scale:
-            return Term(scale, top.step)
+            return ScaledStep(scale, top.step)
         if top.step is None:
-            return Term(Fraction(1 if scale > 0 else -1), self._over(abs(scale), bottom.step))
-        return Term(scale, self.add("/", top.step, bottom.step))
+            return ScaledStep(Fraction(1 if scale > 0 else -1), self._over(abs(scale), bottom.step))
+        return ScaledStep(scale, self.add("/", top.step, bottom.step))
 
     def _over(self, number: Fraction, step: int) -> int:
-        return self.add("/", self.computed(Term(number)), step)
+        return self.add("/", self.computed(ScaledStep(number)), step)
 
-    def power(self, base: Term, exponent: int) -> Term:
+    def power(self, base: ScaledStep, exponent: int) -> ScaledStep:
         """By repeated squaring, which is quicker than a call of pow in every target."""
         if exponent < 0:
-            return self.quotient(Term(Fraction(1)), self.power(base, -exponent))
+            return self.quotient(ScaledStep(Fraction(1)), self.power(base, -exponent))
         if exponent <= 1:
-            return base if exponent else Term(Fraction(1))
+            return base if exponent else ScaledStep(Fraction(1))
         half = exponent // 2 if exponent % 2 == 0 else exponent - 1
         result = self.product([self.power(base, half), self.power(base, exponent - half)])
         if base.step is not None and result.step is not None:
@@ -113,19 +113,19 @@ class Graph:
                 self.names[result.step] = f"{stem}_pow{times * exponent}"
         return result
 
-    def total(self, terms: Iterable[Term]) -> Term:
+    def total(self, terms: Iterable[ScaledStep]) -> ScaledStep:
         """The sum, with a common factor and a common minus sign held back."""
         terms = [term for term in terms if term.scale]
         if len(terms) < 2:
-            return terms[0] if terms else Term(Fraction(0))
+            return terms[0] if terms else ScaledStep(Fraction(0))
         common = content([term.scale for term in terms])
         common = common if any(term.scale > 0 for term in terms) else -common
         first, *rest = sorted((term.times(1 / common) for term in terms), key=lambda t: t.scale < 0)
         step = self.computed(first)
         for term in rest:
-            size = self.computed(Term(abs(term.scale), term.step))
+            size = self.computed(ScaledStep(abs(term.scale), term.step))
             step = self.add("+" if term.scale > 0 else "-", step, size)
-        return Term(common, step)
+        return ScaledStep(common, step)
 
     def needed(self, outputs: Iterable[int]) -> list[int]:
         """The steps that the outputs depend on, in order."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cache
 
 from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.codegen.graph import Graph, Term, content
+from sibkit.derive.codegen.graph import Graph, ScaledStep, content
 
 Monomial = tuple[tuple[str, int], ...]
 Polynomial = Mapping[Monomial, Fraction]
@@ -41,12 +41,12 @@ class Horner:
     """
 
     def __init__(
-        self, graph: Graph, symbol: Callable[[str], Term], is_inner: Callable[[str], bool]
+        self, graph: Graph, symbol: Callable[[str], ScaledStep], is_inner: Callable[[str], bool]
     ) -> None:
         self._graph, self._symbol, self._is_inner = graph, symbol, cache(is_inner)
-        self._built: dict[Normal, Term] = {}
+        self._built: dict[Normal, ScaledStep] = {}
 
-    def __call__(self, polynomial: Polynomial) -> Term:
+    def __call__(self, polynomial: Polynomial) -> ScaledStep:
         scale, common, rest = _normal(polynomial)
         if rest not in self._built:
             self._built[rest] = (
@@ -55,7 +55,7 @@ class Horner:
         powers = [self._graph.power(self._symbol(name), k) for name, k in common]
         return self._graph.product([*powers, self._built[rest]]).times(scale)
 
-    def _split(self, terms: Normal) -> Term | None:
+    def _split(self, terms: Normal) -> ScaledStep | None:
         """A short polynomial as factors in different symbols, which loses no accuracy."""
         if not 4 <= len(terms) <= 60:
             return None
@@ -67,7 +67,7 @@ class Horner:
         parts = sorted((sparse(factor**k) for factor, k in factors), key=sorted)
         return self._graph.product(map(self, parts)).times(scale)
 
-    def _separated(self, terms: Normal) -> Term | None:
+    def _separated(self, terms: Normal) -> ScaledStep | None:
         inner_parts: dict[Monomial, dict[Monomial, Fraction]] = defaultdict(dict)
         for monomial, number in terms:
             inner = tuple(factor for factor in monomial if self._is_inner(factor[0]))
@@ -88,10 +88,10 @@ class Horner:
                 whole[name + outer] = scale * factor.scale
         return Horner(self._graph, self._step_or_symbol, lambda name: False)(whole)
 
-    def _step_or_symbol(self, name: str) -> Term:
-        return Term(Fraction(1), int(name[1:])) if name[0] == "#" else self._symbol(name)
+    def _step_or_symbol(self, name: str) -> ScaledStep:
+        return ScaledStep(Fraction(1), int(name[1:])) if name[0] == "#" else self._symbol(name)
 
-    def _nested(self, left: Polynomial) -> Term:
+    def _nested(self, left: Polynomial) -> ScaledStep:
         parts = []
         while counts := Counter(name for monomial in left for name, _ in monomial):
             name = max(sorted(counts), key=counts.__getitem__)
@@ -101,7 +101,7 @@ class Horner:
                 by_power[dict(monomial).get(name, 0)][others] = number
             left = by_power.pop(0, {})
             powers = sorted(by_power, reverse=True)
-            part = Term(Fraction(0))
+            part = ScaledStep(Fraction(0))
             for power, lower in zip(powers, [*powers[1:], 0], strict=True):
                 part = self._graph.total([self(by_power[power]), part])
                 part = self._graph.product(
@@ -110,4 +110,4 @@ class Horner:
             parts.append(part)
             if len(left) > 1 and len(counts) < 30:  # the rest may be shared; the depth is bounded
                 return self._graph.total([self(left), *parts])
-        return self._graph.total([*map(Term, left.values()), *parts])
+        return self._graph.total([*map(ScaledStep, left.values()), *parts])

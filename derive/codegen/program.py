@@ -12,7 +12,7 @@ from sibkit.derive.algebra.values import Compound, Value, symbols_of, value_at
 from sibkit.derive.codegen.coordinates import definitions, paired
 from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of, sample
 from sibkit.derive.codegen.function import Function
-from sibkit.derive.codegen.graph import Graph, Term
+from sibkit.derive.codegen.graph import Graph, ScaledStep
 from sibkit.derive.codegen.horner import Horner, Polynomial, sparse
 from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.errors import LimitError, QueryError
@@ -116,7 +116,7 @@ def _queries(function: Function) -> Mapping[str, str] | None:
     for row in table.rows(function.model):
         labels = [f"{key}={cell}" for key, cell in row.items() if isinstance(cell, str | int)]
         for column, cell in row.items():
-            if isinstance(cell, registry.Cell):
+            if isinstance(cell, registry.QueryCell):
                 cells[f"{column} at {', '.join(labels)}" if labels else column] = cell.query
     if not cells:
         raise QueryError(f"the table {table.name} holds labels only, and nothing to compute")
@@ -169,10 +169,10 @@ class _Builder:
     def __init__(self, where: Mapping[str, Value], is_inner: Callable[[str], bool]) -> None:
         self.graph = Graph()
         self._where = where
-        self._symbols: dict[str, Term] = {}
+        self._symbols: dict[str, ScaledStep] = {}
         self._polynomial = Horner(self.graph, self._symbol, is_inner)
 
-    def _symbol(self, name: str) -> Term:
+    def _symbol(self, name: str) -> ScaledStep:
         if name not in self._symbols:
             if name in self._where:
                 term = self.graph.named(self.value(self._where[name]), name)
@@ -181,25 +181,27 @@ class _Builder:
             elif name in definitions:
                 term = self.graph.named(self._polynomial(sparse(definitions[name])), name[1:])
             else:
-                term = Term(Fraction(1), self.graph.add("argument", value=name))
+                term = ScaledStep(Fraction(1), self.graph.add("argument", value=name))
             self._symbols[name] = term
         return self._symbols[name]
 
-    def _last_allele(self, others: Sequence[str]) -> Term:
+    def _last_allele(self, others: Sequence[str]) -> ScaledStep:
         """One less the other frequencies, with what each subtraction rounds away added back."""
         graph, left, lost = self.graph, self.graph.number(1), []
         for name in others:
             frequency = graph.computed(self._symbol(name))
             before, left = left, graph.add("-", left, frequency)
-            lost.append(Term(Fraction(1), graph.add("-", graph.add("-", before, left), frequency)))
-        return graph.total([*lost[:-1], Term(Fraction(1), left)])
+            lost.append(
+                ScaledStep(Fraction(1), graph.add("-", graph.add("-", before, left), frequency))
+            )
+        return graph.total([*lost[:-1], ScaledStep(Fraction(1), left)])
 
-    def value(self, value: Value) -> Term:
+    def value(self, value: Value) -> ScaledStep:
         graph = self.graph
         match value:
             case Ratio():
                 scale, factors = _factored(value)
-                alike: dict[int, list[Term]] = defaultdict(list)
+                alike: dict[int, list[ScaledStep]] = defaultdict(list)
                 for factor, k in factors:
                     alike[k].append(self._polynomial(factor))
                 powers = [(graph.power(graph.product(f), abs(k)), k) for k, f in alike.items()]
@@ -215,4 +217,4 @@ class _Builder:
             case Compound("**", (base, Ratio() as exponent)):
                 return graph.power(self.value(base), int(exponent.at({})))
         steps = [graph.computed(self.value(operand)) for operand in value.operands]
-        return Term(Fraction(1), graph.add(value.op, *steps))
+        return ScaledStep(Fraction(1), graph.add(value.op, *steps))

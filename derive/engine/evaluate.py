@@ -12,7 +12,7 @@ from sibkit.derive.algebra.values import Compound, Value, combine, substitute
 from sibkit.derive.engine import limits
 from sibkit.derive.engine.conditions import VALUES, Comparison, cases, values_of
 from sibkit.derive.engine.expand import expand, sibs_named
-from sibkit.derive.engine.expectation import Term, marker_classes, terms
+from sibkit.derive.engine.expectation import ExpectationTerm, marker_classes, terms
 from sibkit.derive.errors import LimitError, QueryError, UndefinedError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.ibd_estimates import in_basis
@@ -45,8 +45,8 @@ class Mean:
     events: tuple[Node, ...]
     given: tuple[Node, ...]
     marker: SibshipMarker
-    above: tuple[Term, ...]
-    below: tuple[Term, ...]
+    above: tuple[ExpectationTerm, ...]
+    below: tuple[ExpectationTerm, ...]
     value: Ratio
 
 
@@ -264,7 +264,7 @@ def _mean(
     conditions = [condition for condition in given if isinstance(condition, Event)]
     on_markers, marker = bool(bare), scope.marker
     value, above = _joint(quantity, *_sorted([*events, *conditions], scope), marker, on_markers)
-    below: tuple[Term, ...] = ()
+    below: tuple[ExpectationTerm, ...] = ()
     if conditions:
         chance, below = _joint(ONE, *_sorted(conditions, scope), marker, on_markers)
         if not chance:
@@ -303,8 +303,8 @@ def _joint(
     genotypes: tuple[GenotypeEvent, ...],
     marker: SibshipMarker,
     on_markers: bool,
-) -> tuple[Ratio, tuple[Term, ...]]:
-    parts: list[Term] = []
+) -> tuple[Ratio, tuple[ExpectationTerm, ...]]:
+    parts: list[ExpectationTerm] = []
     for case in cases(comparisons, genotypes):
         if on_markers and (case.data or case.marker_genotypes):
             raise LimitError("Im already holds all marker data; leave out Im, or the event on them")

@@ -58,7 +58,7 @@ class Locus:
 
 
 @dataclass(frozen=True)
-class Term:
+class ExpectationTerm:
     """One product of factors, and the tables of its averaging; None for a link that it skips."""
 
     sibs: Sibs
@@ -77,7 +77,7 @@ class Term:
 
 def terms(
     quantity: Ratio, case: Case, marker: SibshipMarker, given_markers: bool
-) -> Iterator[Term]:
+) -> Iterator[ExpectationTerm]:
     """The terms of E(quantity, counted as 0 outside `case`), or of that given the marker data."""
     if random := variables_in(quantity.denominator.names):
         raise LimitError(f"moments are of polynomials only, and this divides by {random[0].name}")
@@ -104,7 +104,7 @@ def _term(
     on_pit: Ratio,
     on_pim: Ratio,
     on_data: Ratio,
-) -> Term:
+) -> ExpectationTerm:
     by_genotypes = at_trait = at_marker = weights = None
     inside = on_trait.numerator if variables_in(on_trait.names) else ONE
     outside = on_trait / inside * (on_data if given_markers else ONE)
@@ -127,7 +127,7 @@ def _term(
             weights = _weights(marker, sibs, on_data, case.data, case.marker_genotypes)
         value = _weighted_sum(last, weights)
     factors, tables = (on_trait, on_pit, on_pim, on_data), (by_genotypes, at_trait, at_marker)
-    return Term(sibs, case, *factors, *tables, weights, outside, outside * value)
+    return ExpectationTerm(sibs, case, *factors, *tables, weights, outside, outside * value)
 
 
 _recombined = lru_cache(maxsize=256)(recombined)

@@ -13,13 +13,13 @@ V = TypeVar("V", bound=Value)
 
 
 @dataclass(frozen=True)
-class Cell:
+class QueryCell:
     """A cell of a table that is the answer to a query."""
 
     query: str
 
 
-TableRow = Mapping[str, str | int | Cell]
+TableRow = Mapping[str, str | int | QueryCell]
 
 
 @dataclass(frozen=True)

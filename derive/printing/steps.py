@@ -13,7 +13,7 @@ from itertools import combinations
 from sibkit.derive.algebra.rational import ONE, ZERO, Ratio
 from sibkit.derive.algebra.values import Value
 from sibkit.derive.engine.evaluate import Evaluated, Mean, Trace, evaluate
-from sibkit.derive.engine.expectation import ByState, Locus, Term, marker_classes
+from sibkit.derive.engine.expectation import ByState, ExpectationTerm, Locus, marker_classes
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry, trait
 from sibkit.derive.genetics.ibd_estimates import Sibs
@@ -24,7 +24,7 @@ from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.variables import Variable, variables_in
 from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op, names_in
 from sibkit.derive.printing.present import present
-from sibkit.derive.printing.worked import Cases, Column, Step, Working
+from sibkit.derive.printing.worked import Cases, WeightColumn, WorkedStep, Working
 
 LISTED_SIBS = 4  # beyond this many, a table of probabilities has too many columns to read
 
@@ -56,11 +56,13 @@ def working(query: str, model: Model | None = None) -> Working:
                 writer.steps.append(step)
     answer = present(value, model)
     answer = present(value, model, shorthands=False) if answer == node else answer
-    last = Step("Collect the terms, in the shorthands where they are shorter.", (node, answer))
+    last = WorkedStep(
+        "Collect the terms, in the shorthands where they are shorter.", (node, answer)
+    )
     return Working(query, model, (*writer.steps, last))
 
 
-def _definitions(node: Node, model: Model) -> Iterator[Step]:
+def _definitions(node: Node, model: Model) -> Iterator[WorkedStep]:
     waiting, seen = sorted(names_in(node)), {"q"}
     while waiting:
         name = waiting.pop(0)
@@ -69,9 +71,9 @@ def _definitions(node: Node, model: Model) -> Iterator[Step]:
         if isinstance(found, registry.Defined):
             meaning = parse(found.query(model))
             waiting += sorted(names_in(meaning))
-            yield Step(f"By definition ({found.description}).", (Name(name), meaning))
+            yield WorkedStep(f"By definition ({found.description}).", (Name(name), meaning))
         elif isinstance(found, registry.Computed):
-            yield Step(
+            yield WorkedStep(
                 f"{name} ({found.description}) comes from sample or matrix algebra outside the "
                 "chain of means, and is not traced.",
                 (Name(name), present(found.value(), model)),
@@ -99,30 +101,30 @@ class _Writer:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._numbers: dict[Step, int] = {}
-        self.steps: list[Step] = []
+        self._numbers: dict[WorkedStep, int] = {}
+        self.steps: list[WorkedStep] = []
 
     def _node(self, value: Value) -> Node:
         return present(value, self._model)
 
-    def call(self, record: Evaluated) -> Iterator[Step]:
+    def call(self, record: Evaluated) -> Iterator[WorkedStep]:
         call, result = record.call, self._node(record.value)
         means = [self._node(mean) for mean in record.means]
         if call.function == "At":
             settings = Call("At", (self._node(record.arguments[0]), *call.arguments[1:]))
-            yield Step("Put in the values that are set.", (settings, result))
+            yield WorkedStep("Put in the values that are set.", (settings, result))
         elif call.function in ("Var", "Cov"):
             products = Op("neg", (Op("*", (means[1], means[-1])),))
             why = "A covariance is the mean of the product less the product of the means."
-            yield Step(why, (call, Op("+", (means[0], products)), result))
+            yield WorkedStep(why, (call, Op("+", (means[0], products)), result))
         elif call.function == "Corr":
             why = "A correlation is the covariance over the root of the two variances."
-            yield Step(why, (call, result))
+            yield WorkedStep(why, (call, result))
         elif any(not isinstance(c, Event) and c != Name("Im") for c in call.given):
             why = "Write this as a polynomial in the variables that are given."
-            yield Step(why, (call, result))
+            yield WorkedStep(why, (call, result))
 
-    def mean(self, record: Mean) -> Iterator[Step]:
+    def mean(self, record: Mean) -> Iterator[WorkedStep]:
         if not variables_in(record.quantity.names) and not record.events:
             return
         inside = record.events or (self._node(record.quantity),)
@@ -136,7 +138,7 @@ class _Writer:
             )
         if len(record.above) > 1:
             why += f" Multiplied out, it has {len(record.above)} terms, which are averaged in turn."
-        yield Step(why, (asked,), heading=True)
+        yield WorkedStep(why, (asked,), heading=True)
         for term in record.above:
             yield from self._term(term, record.marker, "", many=len(record.above) > 1)
         for term in record.below:
@@ -154,12 +156,14 @@ class _Writer:
             Op("/", (above, below)) if record.below else above,
             self._node(record.value),
         )
-        yield Step(why, tuple(dict.fromkeys(chain)))
+        yield WorkedStep(why, tuple(dict.fromkeys(chain)))
 
-    def _term(self, term: Term, marker: SibshipMarker, prefix: str, many: bool) -> Iterator[Step]:
+    def _term(
+        self, term: ExpectationTerm, marker: SibshipMarker, prefix: str, many: bool
+    ) -> Iterator[WorkedStep]:
         if many:
             whole = term.trait_factor * term.pit_factor * term.pim_factor * term.data_factor
-            yield Step("The next term.", (self._node(whole),))
+            yield WorkedStep("The next term.", (self._node(whole),))
         values = weights = None  # the numbers of the steps whose sums this one uses
         for step in (*self._over_genotypes(term), *self._over_recombination(term)):
             step = _resting_on(step, values, None)
@@ -172,7 +176,7 @@ class _Writer:
             step = _resting_on(step, values, weights)
             yield replace(step, explanation=prefix + step.explanation)
 
-    def _once(self, step: Step) -> Iterator[Step]:
+    def _once(self, step: WorkedStep) -> Iterator[WorkedStep]:
         if step not in self._numbers:
             self._numbers[step] = len(self.steps) + 1
             yield step
@@ -197,12 +201,12 @@ class _Writer:
             nodes(locus.means),
             () if all(f is None or f == ONE for f in locus.factors) else nodes(locus.factors),
             tuple(
-                Column(given, () if weights is None else nodes(weights), self._node(result))
+                WeightColumn(given, () if weights is None else nodes(weights), self._node(result))
                 for given, weights, result in columns
             ),
         )
 
-    def _over_genotypes(self, term: Term) -> Iterator[Step]:
+    def _over_genotypes(self, term: ExpectationTerm) -> Iterator[WorkedStep]:
         if term.by_genotypes is None or term.at_trait is None:
             return
         sibs, means, listed = term.sibs, term.by_genotypes, len(term.sibs) <= LISTED_SIBS
@@ -229,12 +233,12 @@ class _Writer:
             "parents' four alleles are independent, which gives the genotypes' probabilities in "
             "each IBD state at the trait locus."
         )
-        yield Step(
+        yield WorkedStep(
             why,
             cases=self._cases(labels, Locus(tuple(means.values()), (ONE,) * len(means)), columns),
         )
 
-    def _over_recombination(self, term: Term) -> Iterator[Step]:
+    def _over_recombination(self, term: ExpectationTerm) -> Iterator[WorkedStep]:
         if term.at_trait is None or term.at_marker is None:
             return
         size = len(term.sibs)
@@ -249,9 +253,11 @@ class _Writer:
             "Condition on IBD at the trait locus. Each meiosis recombines with probability theta, "
             "which gives the probability of each state there given each state at the marker."
         )
-        yield Step(why, cases=self._cases(_states("pit", term.sibs), term.at_trait, columns))
+        yield WorkedStep(why, cases=self._cases(_states("pit", term.sibs), term.at_trait, columns))
 
-    def _over_marker_data(self, term: Term, marker: SibshipMarker) -> Iterator[Step]:
+    def _over_marker_data(
+        self, term: ExpectationTerm, marker: SibshipMarker
+    ) -> Iterator[WorkedStep]:
         case, sibs = term.case, term.sibs
         if term.weights is None or term.at_marker is None:
             return
@@ -288,9 +294,9 @@ class _Writer:
             "the joint probability of the marker data and one IBD state."
         )
         values = Locus(tuple(found.value for found in classes), (ONE,) * len(classes))
-        yield Step(why, cases=self._cases(labels, values, columns))
+        yield WorkedStep(why, cases=self._cases(labels, values, columns))
 
-    def _over_states(self, term: Term) -> Iterator[Step]:
+    def _over_states(self, term: ExpectationTerm) -> Iterator[WorkedStep]:
         sibs, last = term.sibs, term.at_marker or term.at_trait
         if last is None:
             return
@@ -305,10 +311,10 @@ class _Writer:
         labels = _states("pim" if term.at_marker else "pit", sibs)
         cases = self._cases(labels, last, [((), weights, term.value / outside)])
         chain = (Op("*", (self._node(outside), cases.columns[0].total)), self._node(term.value))
-        yield Step(why, chain if outside != ONE else (), cases)
+        yield WorkedStep(why, chain if outside != ONE else (), cases)
 
 
-def _resting_on(step: Step, values: int | None, weights: int | None) -> Step:
+def _resting_on(step: WorkedStep, values: int | None, weights: int | None) -> WorkedStep:
     sources = {"values": values, "weights": weights}
     said = "".join(f" The {k} are the sums of step {n}." for k, n in sources.items() if n)
     return replace(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sibkit.common.markup import latex_table
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.language.syntax import Event, Node, unparse
 from sibkit.derive.printing.latex import latex, latex_words
@@ -14,7 +15,7 @@ NOTEBOOK_COLUMNS = 7
 
 
 @dataclass(frozen=True)
-class Column:
+class WeightColumn:
     """A weight for each case, and the sum of weight times value (times factor) over the cases.
 
     `given` is the IBD state that the column belongs to. The weights are left out, and only the
@@ -33,7 +34,7 @@ class Cases:
     labels: tuple[Conjunction, ...]
     values: tuple[Node, ...]
     factors: tuple[Node, ...]
-    columns: tuple[Column, ...]
+    columns: tuple[WeightColumn, ...]
 
     def tables(self) -> list[list[list[Entry]]]:
         """One table, with a heading and the sums last; without weights, the cases and the sums."""
@@ -52,7 +53,7 @@ class Cases:
 
 
 @dataclass(frozen=True)
-class Step:
+class WorkedStep:
     """A line of explanation, perhaps a table of cases, and formulas that are all equal."""
 
     explanation: str
@@ -89,16 +90,15 @@ class Working:
 
     query: str
     model: Model
-    steps: tuple[Step, ...]
+    steps: tuple[WorkedStep, ...]
 
     def _repr_markdown_(self) -> str:
         blocks = []
         for number, step in enumerate(self.steps, start=1):
             blocks.append(f"**{number}.** " + step.explanation.replace("*", r"\*"))
             for table in step.cases.tables() if step.cases else ():
-                head, *body = (" & ".join(map(latex_entry, row)) + r" \\" for row in table)
-                lines = [rf"\begin{{array}}{{{'l' * len(table[0])}}}", head, r"\hline", *body]
-                array = "$$" + " ".join([*lines, r"\end{array}"]) + "$$"
+                cells = [list(map(latex_entry, row)) for row in table]
+                array, body = f"$${latex_table(cells, gap=' ')}$$", table[1:]
                 if len(body) > NOTEBOOK_ROWS or len(table[0]) > NOTEBOOK_COLUMNS:
                     array = f"<details><summary>{len(body)} rows</summary>\n\n{array}\n\n</details>"
                 blocks.append(array)

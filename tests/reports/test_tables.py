@@ -41,3 +41,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(DataError, match="there is no folder"):
         write_text(tmp_path / "absent" / "out.txt", "text")
+
+
+def test_a_carriage_return_does_not_split_a_row_of_csv():
+    assert render([{"a": "x\ry", "b": 1}], "csv") == 'a,b\n"x\ry",1\n'

@@ -23,7 +23,7 @@ class NotAFigureError(QueryError):
 
 
 @dataclass(frozen=True)
-class Figure:
+class GridFigure:
     """The values of a cross-check's formulas at one point of a grid."""
 
     crosscheck: CrossCheck
@@ -58,12 +58,12 @@ class _General:
             crosscheck, [(name, derived(x, unset)) for name, x in bindings(model)[::-1]]
         )
 
-    def at(self, numbers: Point) -> Figure:
+    def at(self, numbers: Point) -> GridFigure:
         """Raises KeyError if a parameter has no number, and ArithmeticError at a pole."""
         point = dict(numbers)
         for name, value in self.settings:
             point[name] = derived_at(value, point)
-        return Figure(
+        return GridFigure(
             self.crosscheck, point, tuple(derived_at(x, point) for x in self.crosscheck.values)
         )
 
@@ -87,7 +87,7 @@ def _hides_parents(flags: ModelFlags, settings: Settings, nodes: Sequence[Node])
     return "perfect" not in words and bool(flags.untyped_parents or words & {"dominant", "untyped"})
 
 
-def figures_of(claim: Claim, nodes: Sequence[Node], near: Point) -> Iterator[Figure]:
+def figures_of(claim: Claim, nodes: Sequence[Node], near: Point) -> Iterator[GridFigure]:
     """The values at each point of the claim's grid, under each of its models."""
     for flags in claim.models:
         generals: dict[tuple[object, ...], _General] = {}
@@ -107,7 +107,7 @@ def figures_of(claim: Claim, nodes: Sequence[Node], near: Point) -> Iterator[Fig
             yield figure
 
 
-def _specific(model: Model, nodes: Sequence[Node], near: Point) -> Figure:
+def _specific(model: Model, nodes: Sequence[Node], near: Point) -> GridFigure:
     crosscheck = CrossCheck.of(model, *nodes)
     if loose := sorted(frozenset().union(*map(symbols_of, crosscheck.values)).difference(near)):
         raise NotAFigureError(
@@ -115,7 +115,7 @@ def _specific(model: Model, nodes: Sequence[Node], near: Point) -> Figure:
             "give values in model.set or over"
         )
     try:
-        return Figure(
+        return GridFigure(
             crosscheck, near, tuple(derived_at(value, near) for value in crosscheck.values)
         )
     except ArithmeticError:

@@ -16,7 +16,7 @@ from sibkit.verify.claims.rounding import PrintedNumber, printed_number, roundin
 from sibkit.verify.crosscheck.valuation import agree
 from sibkit.verify.enumeration.arithmetic import DIGITS, as_fraction
 from sibkit.verify.judging.findings import Counterexample, Finding
-from sibkit.verify.judging.grids import Figure, figures_of
+from sibkit.verify.judging.grids import GridFigure, figures_of
 from sibkit.verify.judging.identities import limit_point, substitutions
 
 _NEAR = Fraction(1, 10**20)
@@ -34,7 +34,7 @@ def related(relation: str, left: Fraction, right: Fraction) -> bool:
     return _RELATIONS[relation](right if agree(left, right) else left, right)
 
 
-def _figures(claim: Claim, nodes: Sequence[Node], step: Fraction = _NEAR) -> Iterator[Figure]:
+def _figures(claim: Claim, nodes: Sequence[Node], step: Fraction = _NEAR) -> Iterator[GridFigure]:
     return figures_of(claim, nodes, limit_point(claim.limit, step))
 
 
@@ -95,7 +95,7 @@ def judge_figure(claim: Claim, query: Node, model: Model) -> Finding:
         if any(abs(x - y) > Fraction(1, 10**8) for x, y in zip(values, further, strict=True)):
             raise QueryError("no finite limit was found")
 
-    def true_of(value: Fraction, side: int, figure: Figure) -> bool:
+    def true_of(value: Fraction, side: int, figure: GridFigure) -> bool:
         number, printed = numbers[side], figure.values[1 + side]
         if rounded and number:
             return printed in _as_printed(claim, number, value)
@@ -128,10 +128,10 @@ def judge_figure(claim: Claim, query: Node, model: Model) -> Finding:
 
 def _decisive(
     claim: Claim,
-    figures: list[Figure],
+    figures: list[GridFigure],
     values: list[Fraction],
-    true_of: Callable[[Fraction, int, Figure], bool],
-) -> list[tuple[Fraction, Figure]]:
+    true_of: Callable[[Fraction, int, GridFigure], bool],
+) -> list[tuple[Fraction, GridFigure]]:
     """For each printed side, the value that it must be true of, and where that is."""
     pairs = list(zip(values, figures, strict=True))
     if claim.take == "mean":

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from scipy.special import gammaln, logsumexp, ndtri_exp
 
-from sibkit.verify.simulated.tables import Claim, Figure, Settings
+from sibkit.verify.simulated.tables import Settings, SimulatedClaim, SimulatedFigure
 
 FALSE_ALARM = 0.05  # the chance that any figure at all is refuted, if every one is right
 
@@ -26,10 +26,10 @@ class Average:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class FigureComparison:
     """Our value of a figure. `z` is how far the claim lies above it, in standard errors of both."""
 
-    figure: Figure
+    figure: SimulatedFigure
     value: float
     se: float
     replicates: int
@@ -42,12 +42,12 @@ class Comparison:
 class Judgement:
     """A claim's verdict, and the comparison for each of its figures."""
 
-    claim: Claim
-    comparisons: tuple[Comparison, ...]
+    claim: SimulatedClaim
+    comparisons: tuple[FigureComparison, ...]
     verdict: str
 
     @property
-    def worst(self) -> Comparison:
+    def worst(self) -> FigureComparison:
         """The figure furthest from the claim."""
         return max(self.comparisons, key=lambda comparison: abs(comparison.z))
 
@@ -69,7 +69,7 @@ def pooled(parts: Sequence[Average]) -> Average:
     )
 
 
-def judge(claim: Claim, average: Callable[[Settings], Average], limit: float) -> Judgement:
+def judge(claim: SimulatedClaim, average: Callable[[Settings], Average], limit: float) -> Judgement:
     """Refuted if some figure lies more than `limit` standard errors outside what is claimed."""
     comparisons = tuple(
         _compare(claim, figure, [average(settings) for settings in figure.terms()])
@@ -85,7 +85,9 @@ def judge(claim: Claim, average: Callable[[Settings], Average], limit: float) ->
     return Judgement(claim, comparisons, "consistent" if complete else "undecided")
 
 
-def _compare(claim: Claim, figure: Figure, terms: Sequence[Average]) -> Comparison:
+def _compare(
+    claim: SimulatedClaim, figure: SimulatedFigure, terms: Sequence[Average]
+) -> FigureComparison:
     first, last = terms[0], terms[-1]
     if figure.divided_by:
         value = first.mean / last.mean if last.mean else math.inf
@@ -105,7 +107,7 @@ def _compare(claim: Claim, figure: Figure, terms: Sequence[Average]) -> Comparis
     else:
         z = gap / math.hypot(se, their_se) if se else math.copysign(math.inf, gap)
     unbounded = any(term.unbounded for term in terms)
-    return Comparison(figure, value, se, first.replicates, first.theirs, z, unbounded)
+    return FigureComparison(figure, value, se, first.replicates, first.theirs, z, unbounded)
 
 
 def _exact_z(rate: Average, low: float, high: float) -> float:

@@ -15,9 +15,9 @@ from sibkit.numeric.simulation.replicates import Experiment, Outcomes, Statistic
 from sibkit.verify.simulated.designs import DESIGNS, statistic_of
 from sibkit.verify.simulated.judging import Average, Judgement, critical_z, judge, pooled
 from sibkit.verify.simulated.tables import (
-    Claim,
     Explanation,
     Settings,
+    SimulatedClaim,
     Tables,
     combinations,
     shipped,
@@ -28,7 +28,7 @@ _DOMINANT = 0.05  # a share of the sum of squares that no single replicate shoul
 
 
 @dataclass(frozen=True)
-class Trial:
+class ExplanationTrial:
     """An explanation put to the test: the verdicts as printed, and under its reading."""
 
     explanation: Explanation
@@ -41,7 +41,7 @@ class Rerun:
     """The verdicts on simulated results. A figure is refuted beyond `limit` standard errors."""
 
     judgements: tuple[Judgement, ...]
-    trials: tuple[Trial, ...]
+    trials: tuple[ExplanationTrial, ...]
     figures: int
     limit: float
     effort: float
@@ -105,12 +105,12 @@ def rerun(
     )
     averages = _simulate(needs, seed, runner)
 
-    def judged(claim: Claim) -> Judgement:
+    def judged(claim: SimulatedClaim) -> Judgement:
         return judge(claim, partial(_average, averages, claim.paper, effort), limit)
 
     judgements = {(claim.paper, claim.id): judged(claim) for claim in claims}
     trials = tuple(
-        Trial(
+        ExplanationTrial(
             e,
             tuple(judgements[e.paper, name] for name in e.readings),
             tuple(map(judged, e.readings.values())),
@@ -121,7 +121,9 @@ def rerun(
     return Rerun(tuple(judgements.values()), trials, figures, limit, effort, seed)
 
 
-def _chosen(tables: Sequence[Tables], papers: Sequence[str], only: Sequence[str]) -> list[Claim]:
+def _chosen(
+    tables: Sequence[Tables], papers: Sequence[str], only: Sequence[str]
+) -> list[SimulatedClaim]:
     starts = tuple(name.lower() for name in papers) or ("",)
     claims = [claim for each in tables if each.paper.startswith(starts) for claim in each.claims]
     if not claims:

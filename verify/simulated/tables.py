@@ -37,7 +37,7 @@ _STRUCTURE = ("label", "minus", "divided_by", "scale")
 
 
 @dataclass(frozen=True)
-class Figure:
+class SimulatedFigure:
     """A simulated average; or its difference from, or ratio to, a neighbouring one."""
 
     settings: Settings
@@ -53,7 +53,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Claim:
+class SimulatedClaim:
     """That each of `figures` lies between `low` and `high`, but for Monte Carlo error."""
 
     paper: str
@@ -62,7 +62,7 @@ class Claim:
     printed: str
     low: float
     high: float
-    figures: tuple[Figure, ...]
+    figures: tuple[SimulatedFigure, ...]
     note: str = ""
     cell: tuple[str, str] | None = None  # its row and column, unless it is a statement in words
 
@@ -79,7 +79,7 @@ class Explanation:
     paper: str
     where: str
     text: str
-    readings: Mapping[str, Claim] = field(default_factory=dict)
+    readings: Mapping[str, SimulatedClaim] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Tables:
     """The simulated results of one paper."""
 
     paper: str
-    claims: tuple[Claim, ...]
+    claims: tuple[SimulatedClaim, ...]
     explanations: tuple[Explanation, ...]
 
 
@@ -125,13 +125,13 @@ def _matches(settings: Settings, wanted: Settings) -> bool:
     return all(settings.get(key) in values.split() for key, values in wanted.items())
 
 
-def _figure(file: Toml, settings: Settings, entry: Toml, label: str = "") -> Figure:
+def _figure(file: Toml, settings: Settings, entry: Toml, label: str = "") -> SimulatedFigure:
     defaults = dict(file.get("fixed", {}))
     for rule in file.get("when", ()):
         if _matches({**defaults, **settings}, rule["match"]):
             defaults |= rule["set"]
     complete = {**defaults, **settings}
-    return Figure(
+    return SimulatedFigure(
         {key: value.format_map(complete) for key, value in complete.items()},
         label,
         entry.get("minus"),
@@ -147,7 +147,7 @@ def _rounded_from(printed: str) -> tuple[float, float]:
     return float(number - half), float(number + half)
 
 
-def _cells(paper: str, file: Toml, table: Toml) -> Iterator[Claim]:
+def _cells(paper: str, file: Toml, table: Toml) -> Iterator[SimulatedClaim]:
     keys, where = table["row_keys"], table["where"]
     for row in table["rows"]:
         values = dict(zip(keys, row, strict=False))
@@ -161,10 +161,10 @@ def _cells(paper: str, file: Toml, table: Toml) -> Iterator[Claim]:
                 figures = (_figure(file, settings, column),)
                 bounds = _rounded_from(printed)
                 note, cell = table.get("note", ""), (labels, column["label"])
-                yield Claim(paper, name, where, printed, *bounds, figures, note, cell)
+                yield SimulatedClaim(paper, name, where, printed, *bounds, figures, note, cell)
 
 
-def _statement(paper: str, file: Toml, entry: Toml) -> Claim:
+def _statement(paper: str, file: Toml, entry: Toml) -> SimulatedClaim:
     points = [point for grid in entry.get("over", [{}]) for point in combinations(grid)]
     figures = tuple(
         _figure(
@@ -174,10 +174,12 @@ def _statement(paper: str, file: Toml, entry: Toml) -> Claim:
     )
     low, high = float(entry.get("low", -inf)), float(entry.get("high", inf))
     note = f"Read as: {entry['guessed']}." if "guessed" in entry else ""
-    return Claim(paper, entry["id"], entry["where"], entry["printed"], low, high, figures, note)
+    return SimulatedClaim(
+        paper, entry["id"], entry["where"], entry["printed"], low, high, figures, note
+    )
 
 
-def _explanation(paper: str, claims: Sequence[Claim], entry: Toml) -> Explanation:
+def _explanation(paper: str, claims: Sequence[SimulatedClaim], entry: Toml) -> Explanation:
     readings = {}
     for claim in claims:
         if claim.where in entry["where"]:
@@ -187,7 +189,7 @@ def _explanation(paper: str, claims: Sequence[Claim], entry: Toml) -> Explanatio
     return Explanation(paper, " and ".join(entry["where"]), entry["text"], readings)
 
 
-def _reading(claim: Claim, changes: Sequence[Toml]) -> Claim:
+def _reading(claim: SimulatedClaim, changes: Sequence[Toml]) -> SimulatedClaim:
     """The claim with each figure read by the first of the changes that it matches."""
     figures = []
     for figure in claim.figures:

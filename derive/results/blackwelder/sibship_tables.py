@@ -16,7 +16,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.inheritance import State, examples
 from sibkit.derive.genetics.marker import list_marker_outcomes, observed
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.registry import Cell, TableRow, table
+from sibkit.derive.genetics.registry import QueryCell, TableRow, table
 from sibkit.derive.genetics.variables import variables_in
 from sibkit.derive.language.syntax import unparse
 from sibkit.derive.printing.present import present
@@ -67,15 +67,15 @@ def _event(outcome: dict[str, str]) -> str:
 
 def _pair_genotypes(model: Model) -> Rows:
     for label, event in _genotypes(2):
-        chances = {f"pit={pi}": Cell(f"P({event} | pit12={pi})") for pi in PROPORTIONS}
-        yield {"sibs": label, "difference": Cell(f"E(x1 - x2 | {event})"), **chances}
+        chances = {f"pit={pi}": QueryCell(f"P({event} | pit12={pi})") for pi in PROPORTIONS}
+        yield {"sibs": label, "difference": QueryCell(f"E(x1 - x2 | {event})"), **chances}
 
 
 def _pair_ibd(model: Model) -> Rows:
     for pit in PROPORTIONS:
         yield {
             "pit": pit,
-            **{f"pim={pi}": Cell(f"P(pit12={pit}, pim12={pi})") for pi in PROPORTIONS},
+            **{f"pim={pi}": QueryCell(f"P(pit12={pit}, pim12={pi})") for pi in PROPORTIONS},
         }
 
 
@@ -96,28 +96,28 @@ def _pair_markers(model: Model) -> Rows:
             yield {
                 **({"mating": " x ".join(mating)} if parents else {}),
                 "sibs": " - ".join(pair),
-                "probability": Cell(f"{orders}*P({event})"),
-                **{f"f{k}": Cell(f"E(f{k}_12 | {event})") for k in range(3)},
-                "pihat": Cell(f"E(pihat12 | {event})"),
+                "probability": QueryCell(f"{orders}*P({event})"),
+                **{f"f{k}": QueryCell(f"E(f{k}_12 | {event})") for k in range(3)},
+                "pihat": QueryCell(f"E(pihat12 | {event})"),
             }
 
 
 def _pihat_pim(model: Model) -> Rows:
     for outcome in _outcomes(model, 2, ["pihat12"]):
-        cells = {f"pim={pi}": Cell(f"P({_event(outcome)}, pim12={pi})") for pi in PROPORTIONS}
-        yield {"pihat": Cell(outcome["pihat12"]), **cells}
+        cells = {f"pim={pi}": QueryCell(f"P({_event(outcome)}, pim12={pi})") for pi in PROPORTIONS}
+        yield {"pihat": QueryCell(outcome["pihat12"]), **cells}
 
 
 def _pihat_f1(model: Model) -> Rows:
     for outcome in _outcomes(model, 2, ["pihat12", "f1_12"]):
-        pihat, f1 = map(Cell, outcome.values())
-        yield {"pihat": pihat, "f1": f1, "probability": Cell(f"P({_event(outcome)})")}
+        pihat, f1 = map(QueryCell, outcome.values())
+        yield {"pihat": pihat, "f1": f1, "probability": QueryCell(f"P({_event(outcome)})")}
 
 
 def _pair_mixture(model: Model) -> Rows:
     for i, (words, event, example) in COMPONENTS.items():
-        weights = {f"pit={pi}": Cell(f"P({event} | pit12={pi})") for pi in PROPORTIONS}
-        noncentrality = Cell(f"E(x1 - x2 | {example})**2/Var(x1 - x2 | {example})")
+        weights = {f"pit={pi}": QueryCell(f"P({event} | pit12={pi})") for pi in PROPORTIONS}
+        noncentrality = QueryCell(f"E(x1 - x2 | {example})**2/Var(x1 - x2 | {example})")
         yield {"i": i, "sibs": words, "noncentrality": noncentrality, **weights}
 
 
@@ -125,7 +125,7 @@ def _moments(products: Iterable[tuple[str, ...]]) -> Rows:
     for factors in products:
         powers = Counter(factors).items()
         query = f"E({'*'.join(name if k == 1 else f'{name}**{k}' for name, k in powers)})"
-        yield {"moment": query, "value": Cell(query)}
+        yield {"moment": query, "value": QueryCell(query)}
 
 
 def _products(factors: Sequence[str], degree: int) -> list[tuple[str, ...]]:
@@ -161,36 +161,36 @@ def _trio_states(model: Model) -> Rows:
         yield {
             "state": _label(state),
             **shares,
-            "probability": Cell(f"P({_in_state('pit', state)})"),
+            "probability": QueryCell(f"P({_in_state('pit', state)})"),
         }
 
 
 def _trio_h(model: Model) -> Rows:
     for outcome in _outcomes(model, 3, [f"h{_label(state)}" for state in TRIO_STATES]):
-        values = {name: Cell(value) for name, value in outcome.items()}
-        yield {**values, "probability": Cell(f"P({_event(outcome)})")}
+        values = {name: QueryCell(value) for name, value in outcome.items()}
+        yield {**values, "probability": QueryCell(f"P({_event(outcome)})")}
 
 
 def _trio_genotypes(model: Model) -> Rows:
     for label, event in _genotypes(3):
-        cells = {_label(s): Cell(f"P({event} | {_in_state('pit', s)})") for s in TRIO_STATES}
+        cells = {_label(s): QueryCell(f"P({event} | {_in_state('pit', s)})") for s in TRIO_STATES}
         yield {"sibs": label, **cells}
 
 
 def _products_by_genotypes(model: Model) -> Rows:
     for label, event in _genotypes(3):
-        yield {"sibs": label, "value": Cell(f"E(Y12*Y13 | {event})")}
+        yield {"sibs": label, "value": QueryCell(f"E(Y12*Y13 | {event})")}
 
 
 def _by_trait_state(query: str) -> Rows:
     for state in TRIO_STATES:
-        yield {"state": _label(state), "value": Cell(query.format(_in_state("pit", state)))}
+        yield {"state": _label(state), "value": QueryCell(query.format(_in_state("pit", state)))}
 
 
 def _trio_ibd(model: Model) -> Rows:
     for state in TRIO_STATES:
         event = _in_state("pit", state)
-        cells = {_label(s): Cell(f"P({event}, {_in_state('pim', s)})") for s in TRIO_STATES}
+        cells = {_label(s): QueryCell(f"P({event}, {_in_state('pim', s)})") for s in TRIO_STATES}
         yield {"state": _label(state), **cells}
 
 

@@ -47,7 +47,7 @@ def test_enumeration_confirms_results_under_other_markers(name, model):
 @pytest.mark.parametrize("name", TABLES)
 def test_enumeration_confirms_every_cell_of_every_table(name):
     rows = list(registry.result(name).rows(Model.of()))
-    queries = {c.query for row in rows for c in row.values() if isinstance(c, registry.Cell)}
+    queries = {c.query for row in rows for c in row.values() if isinstance(c, registry.QueryCell)}
     assert queries
     for query in sorted(queries):
         confirm(query, Model.of())

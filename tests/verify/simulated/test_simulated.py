@@ -15,11 +15,19 @@ from sibkit.reports.simulated import simulated_rows, simulated_text, write_simul
 from sibkit.verify.simulated import designs
 from sibkit.verify.simulated.judging import Average, critical_z, judge
 from sibkit.verify.simulated.rerun import rerun
-from sibkit.verify.simulated.tables import Claim, Figure, combinations, read_tables, shipped
+from sibkit.verify.simulated.tables import (
+    SimulatedClaim,
+    SimulatedFigure,
+    combinations,
+    read_tables,
+    shipped,
+)
 
 
 def cell(low, high, **figure):
-    return Claim("paper", "id", "where", "", low, high, (Figure({}, **figure),), cell=("", ""))
+    return SimulatedClaim(
+        "paper", "id", "where", "", low, high, (SimulatedFigure({}, **figure),), cell=("", "")
+    )
 
 
 def test_a_mean_is_judged_by_both_errors_beyond_its_rounding():
