@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sibkit.cli import options
+from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.progress import note, progress_bar
-from sibkit.cli.running import CheckpointOption, JobsOption, SchedulerOption, SeedOption, running
+from sibkit.cli.running import RunFlags
 from sibkit.numeric.errors import DataError
 
 if TYPE_CHECKING:
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     from sibkit.verify.simulated.rerun import Rerun
 
 
+@with_flag_groups
 def command(
+    *,
     papers: Annotated[
         list[str] | None,
         typer.Argument(
@@ -46,11 +49,8 @@ def command(
     effort: Annotated[
         float, typer.Option(metavar="X", help="Multiply the simulations' replicates by this.")
     ] = 1.0,
-    seed: SeedOption = 1,
-    jobs: JobsOption = 1,
-    scheduler: SchedulerOption = None,
-    checkpoint: CheckpointOption = None,
-    output_format: options.FormatOption = options.Format.text,
+    run: RunFlags,
+    output_format: options.FormatOption = options.TableFormat.text,
 ) -> None:
     """Check the formulas, tables and figures of papers against the derivation.
 
@@ -60,7 +60,9 @@ def command(
     from sibkit.verify.auditing import audit
     from sibkit.verify.claims.files import find_papers
 
-    if not simulate and (only or scheduler or checkpoint or (effort, seed, jobs) != (1, 1, 1)):
+    if not simulate and (
+        only or run.scheduler or run.checkpoint or (effort, run.seed, run.jobs) != (1, 1, 1)
+    ):
         raise DataError(
             "--only, --effort, --seed, --jobs, --scheduler and --checkpoint need --simulate"
         )
@@ -75,8 +77,8 @@ def command(
 
         names = [path.stem for path in find_papers(papers or ())]
         places = [place for text in only or () for place in text.split(",")]
-        with running("Simulating", jobs, scheduler, checkpoint) as runner:
-            simulated = rerun(names, places, effort=effort, seed=seed, runner=runner)
+        with run.runner("Simulating") as runner:
+            simulated = rerun(names, places, effort=effort, seed=run.seed, runner=runner)
     if not only:
         with progress_bar("Auditing") as progress:
             exact = audit(*papers or (), progress=progress)

@@ -6,23 +6,22 @@ from typing import Annotated
 import typer
 
 from sibkit.cli import options
+from sibkit.cli.flag_groups import with_flag_groups
+from sibkit.cli.model_options import ModelFlags
 
 # A formula may begin with a minus sign, and may hold the letter of a short option.
 SETTINGS = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
 
 
+@with_flag_groups
 def command(
+    *,
     query: Annotated[
         str, typer.Argument(help="What the formula is for, as in 'E(Y12 | pit12=0)'.")
     ],
     formula: Annotated[str, typer.Argument(help="Plain text, Unicode, R, Python or LaTeX.")],
-    sibs: options.SibsOption = None,
-    marker: options.MarkerOption = options.Marker.codominant,
-    freq: options.FreqOption = None,
-    alleles: options.AllelesOption = None,
-    untyped_parents: options.UntypedOption = False,
-    settings: options.SetOption = None,
-    output_format: options.FormatOption = options.Format.text,
+    model_flags: ModelFlags,
+    output_format: options.FormatOption = options.TableFormat.text,
 ) -> None:
     """Check a formula against the derivation, and if it is wrong, say what is wrong with it.
 
@@ -30,15 +29,12 @@ def command(
 
     sibkit check 'Var(pihat12)' 'uv(1-uv)/4'
     """
-    from sibkit.derive.genetics.model import Model
     from sibkit.reports.audit_rows import check_row, flattened
     from sibkit.reports.audit_text import check_text
     from sibkit.reports.tables import render
     from sibkit.verify.checking import check
 
-    finding = check(
-        query, formula, Model.of(sibs, marker, freq, alleles, untyped_parents, settings)
-    )
+    finding = check(query, formula, model_flags.model())
     if output_format == "text":
         print(check_text(finding), end="")
     elif output_format == "json":

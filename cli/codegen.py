@@ -9,15 +9,8 @@ from typing import Annotated
 
 import typer
 
-from sibkit.cli.options import (
-    AllelesOption,
-    FreqOption,
-    Marker,
-    MarkerOption,
-    SetOption,
-    SibsOption,
-    UntypedOption,
-)
+from sibkit.cli.flag_groups import with_flag_groups
+from sibkit.cli.model_options import ModelFlags
 
 SETTINGS = {"ignore_unknown_options": True}  # a query may start with a minus sign
 
@@ -29,12 +22,14 @@ class Language(StrEnum):
     js = "js"
 
 
-class Format(StrEnum):
+class SourceFormat(StrEnum):
     text = "text"
     json = "json"
 
 
+@with_flag_groups
 def command(
+    *,
     query: Annotated[
         str, typer.Argument(help="A query, or a result or table of `sibkit derive --list`.")
     ],
@@ -55,15 +50,11 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the source to this file.")
     ] = None,
-    sibs: SibsOption = None,
-    marker: MarkerOption = Marker.codominant,
-    freq: FreqOption = None,
-    alleles: AllelesOption = None,
-    untyped_parents: UntypedOption = False,
-    settings: SetOption = None,
+    model_flags: ModelFlags,
     output_format: Annotated[
-        Format, typer.Option("--format", help="The source alone, or in JSON with facts about it.")
-    ] = Format.text,
+        SourceFormat,
+        typer.Option("--format", help="The source alone, or in JSON with facts about it."),
+    ] = SourceFormat.text,
 ) -> None:
     """Write a query as a function in Python, C, R or JavaScript.
 
@@ -72,10 +63,9 @@ def command(
     Example: sibkit codegen trio.n --lang c --name trios --verify
     """
     from sibkit.derive.codegen.source import generate
-    from sibkit.derive.genetics.model import Model
     from sibkit.formats.text.atomic import write_text
 
-    model = Model.of(sibs, marker, freq, alleles, untyped_parents, settings)
+    model = model_flags.model()
     code = generate(query, model, language=language, name=name)
     facts: dict[str, object] = {
         "source": code.source,
@@ -96,7 +86,7 @@ def command(
         facts["verification"] = asdict(found)
     if out:
         write_text(out, code.source)
-    if output_format == Format.json:
+    if output_format == SourceFormat.json:
         print(json.dumps(facts))
     elif not out:
         print(code.source, end="")

@@ -7,21 +7,14 @@ from typing import Annotated
 
 import typer
 
-from sibkit.cli.options import (
-    AllelesOption,
-    FreqOption,
-    Marker,
-    MarkerOption,
-    SetOption,
-    SibsOption,
-    UntypedOption,
-)
+from sibkit.cli.flag_groups import with_flag_groups
+from sibkit.cli.model_options import ModelFlags
 from sibkit.cli.progress import note
 
 SETTINGS = {"ignore_unknown_options": True}  # a query may begin with a minus sign
 
 
-class Format(StrEnum):
+class DerivationFormat(StrEnum):
     text = "text"
     json = "json"
     csv = "csv"
@@ -30,7 +23,9 @@ class Format(StrEnum):
     html = "html"
 
 
+@with_flag_groups
 def command(
+    *,
     query: Annotated[
         str | None,
         typer.Argument(
@@ -44,15 +39,10 @@ def command(
         typer.Option("--list", help="List the named results and symbols; QUERY narrows the list."),
     ] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Show the working.")] = False,
-    sibs: SibsOption = None,
-    marker: MarkerOption = Marker.codominant,
-    freq: FreqOption = None,
-    alleles: AllelesOption = None,
-    untyped_parents: UntypedOption = False,
-    settings: SetOption = None,
+    model_flags: ModelFlags,
     output_format: Annotated[
-        Format, typer.Option("--format", help="How to write the result.")
-    ] = Format.text,
+        DerivationFormat, typer.Option("--format", help="How to write the result.")
+    ] = DerivationFormat.text,
 ) -> None:
     """Derive a moment, a probability or a table exactly, from Mendel's laws.
 
@@ -64,7 +54,6 @@ def command(
     """
     from sibkit.derive.answers import derive
     from sibkit.derive.errors import QueryError
-    from sibkit.derive.genetics.model import Model
     from sibkit.derive.printing.steps import working
     from sibkit.reports.derivation import (
         answer_report,
@@ -80,11 +69,11 @@ def command(
         raise QueryError("give a query, such as 'E(Y12 | pit12=1/2)', or --list for the names")
     if re.fullmatch(r"--[a-z-]{3,}", query):
         raise QueryError(f"there is no option {query}; `sibkit derive --help` lists them")
-    model = Model.of(sibs, marker, freq, alleles, untyped_parents, settings)
+    model = model_flags.model()
     if steps:
         sys.stdout.write(working_report(working(query, model), output_format))
         return
     answer = derive(query, model)
     sys.stdout.write(answer_report(answer, output_format))
-    if output_format == Format.text and (decimal := irrational_decimal(answer)):
+    if output_format == DerivationFormat.text and (decimal := irrational_decimal(answer)):
         note(f"that is about {decimal}")

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -20,7 +20,7 @@ _SPELLINGS = {
 }
 
 
-class Scheme(StrEnum):
+class SelectionScheme(StrEnum):
     affected = "affected"
     discordant = "discordant"
     informative = "informative"
@@ -41,42 +41,58 @@ PedigreeOption = Annotated[
         "--pedigree", metavar="FILE", help="Copy the families of a file that `scan` can read."
     ),
 ]
-PolygenicOption = Annotated[
-    float, typer.Option("--polygenic", metavar="SHARE", help="Variance due to unlinked genes.")
-]
-SharedOption = Annotated[
-    float, typer.Option("--shared", metavar="SHARE", help="Variance common to full sibs.")
-]
-ErrorsOption = Annotated[
-    str,
-    typer.Option(
-        "--errors",
-        metavar="NAME",
-        help="Distribution of each person's own effect: normal, exponential, chi-square[:DF] or "
-        "beta[:A:B]; or t[:DF], which makes each family's traits multivariate t (12 df).",
-    ),
-]
-WinsoriseOption = Annotated[
-    float | None,
-    typer.Option("--winsorise", metavar="K", help="Pull traits in to K standard deviations."),
-]
-DisequilibriumOption = Annotated[
-    float,
-    typer.Option(
-        "--disequilibrium",
-        metavar="D",
-        help="Linkage disequilibrium of the trait allele with the nearest marker's first allele.",
-    ),
-]
-SelectOption = Annotated[
-    Scheme | None, typer.Option("--select", help="Choose the families by their traits.")
-]
-KeepOption = Annotated[
-    float | None,
-    typer.Option(
-        "--keep", metavar="SHARE", help="The share of screened families kept. Default: 0.1."
-    ),
-]
+
+
+class DesignFlags(NamedTuple):
+    """The trait beyond its locus, and how the families are chosen."""
+
+    polygenic: Annotated[
+        float, typer.Option("--polygenic", metavar="SHARE", help="Variance due to unlinked genes.")
+    ] = 0.0
+    shared: Annotated[
+        float, typer.Option("--shared", metavar="SHARE", help="Variance common to full sibs.")
+    ] = 0.0
+    errors: Annotated[
+        str,
+        typer.Option(
+            "--errors",
+            metavar="NAME",
+            help="Distribution of each person's own effect: normal, "
+            "exponential, chi-square[:DF] or "
+            "beta[:A:B]; or t[:DF], which makes each family's traits multivariate t (12 df).",
+        ),
+    ] = "normal"
+    winsorise: Annotated[
+        float | None,
+        typer.Option("--winsorise", metavar="K", help="Pull traits in to K standard deviations."),
+    ] = None
+    disequilibrium: Annotated[
+        float,
+        typer.Option(
+            "--disequilibrium",
+            metavar="D",
+            help="Linkage disequilibrium of the trait allele with the nearest "
+            "marker's first allele.",
+        ),
+    ] = 0.0
+    select: Annotated[
+        SelectionScheme | None,
+        typer.Option("--select", help="Choose the families by their traits."),
+    ] = None
+    keep: Annotated[
+        float | None,
+        typer.Option(
+            "--keep", metavar="SHARE", help="The share of screened families kept. Default: 0.1."
+        ),
+    ] = None
+
+    def background(self) -> tuple[float, float, str, float | None, float | None]:
+        """The `polygenic`, `shared`, `errors`, `t_df` and `winsorise` of a trait."""
+        return self.polygenic, self.shared, *errors_of(self.errors), self.winsorise
+
+    def selection(self) -> "Selection | None":
+        """What --select and --keep ask for."""
+        return selection_of(self.select, self.keep)
 
 
 def errors_of(text: str) -> tuple[str, float | None]:
@@ -107,7 +123,7 @@ def frequencies_of(freq: str | None, alleles: int | None) -> tuple[float, ...] |
     return None if freq is None else tuple(numbers(freq, "--freq"))
 
 
-def selection_of(scheme: Scheme | None, keep: float | None) -> "Selection | None":
+def selection_of(scheme: SelectionScheme | None, keep: float | None) -> "Selection | None":
     from sibkit.numeric.simulation.design import Selection
 
     if scheme is None:

@@ -1,22 +1,15 @@
 """`sibkit ibd`."""
 
 from sibkit.cli import study_options as shared
+from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.progress import note, progress_bar
 
 
+@with_flag_groups
 def command(
-    file: shared.StudyArgument = None,
-    example: shared.ExampleOption = False,
-    dat: shared.DatOption = None,
-    map_file: shared.MapOption = None,
-    freq: shared.FreqOption = None,
-    phenosets: shared.PhenosetsOption = None,
-    pheno: shared.PhenoOption = None,
-    ibd: shared.IbdOption = None,
-    missing: shared.MissingOption = None,
-    singlepoint: shared.SinglepointOption = False,
-    grid: shared.GridOption = None,
-    bits: shared.BitsOption = 20,
+    *,
+    files: shared.StudyFlags,
+    places: shared.IbdFlags,
     out: shared.OutOption = None,
     output_format: shared.TableFormatOption = None,
     mendel: shared.MendelOption = None,
@@ -31,16 +24,11 @@ def command(
     from sibkit.numeric.native import announcing
     from sibkit.reports.columns import table_text
 
-    files = {"dat": dat, "map": map_file, "freq": freq, "phenosets": phenosets, "pheno": pheno}
-    shared.check_outputs([out, mendel], [file, ibd, *files.values()])
+    shared.check_outputs([out, mendel], files.paths())
     layout = shared.table_format(output_format, out)
-    study = shared.load(file, example, missing, ibd=ibd, **files)
-    for line in study.notes:
-        note(line)
+    study = files.load()
     with announcing(note), progress_bar("IBD") as progress:
-        table = ibd_table(
-            study, singlepoint=singlepoint, grid=grid, bits=bits, threads=jobs, progress=progress
-        )
+        table = ibd_table(study, **places._asdict(), threads=jobs, progress=progress)
     for line in table.notes[len(study.notes) :]:
         note(line)
     shared.deliver(table_text(table.columns(), layout), out)

@@ -5,16 +5,19 @@ from typing import Annotated, Any
 import typer
 
 from sibkit.cli import power_options as planning
-from sibkit.cli.options import Format, FormatOption, Marker, MarkerOption, UntypedOption
+from sibkit.cli.flag_groups import with_flag_groups
+from sibkit.cli.options import FormatOption, TableFormat
 from sibkit.cli.progress import note
 
 
+@with_flag_groups
 def command(
+    *,
     test: Annotated[
         str,
         typer.Option(
             metavar="T,...",
-            help="pair (Haseman-Elston), trio (Blackwelder), all-pairs, sham (equal to "
+            help="pair (Haseman-Elston), trio (Blackwelder), all-pairs (or he), sham (equal to "
             "Wang and Huang's score test) or vc (variance components).",
         ),
     ] = "pair",
@@ -23,11 +26,7 @@ def command(
     power: Annotated[
         str | None, planning.values("--power", "The power wanted. Default: 0.9.")
     ] = None,
-    p: planning.POption = None,
-    dominance: planning.DominanceOption = None,
-    theta: planning.ThetaOption = None,
-    alpha: planning.AlphaOption = None,
-    rho0: planning.Rho0Option = None,
+    plan: planning.PlanFlags,
     sibs: Annotated[
         str | None,
         planning.values("--sibs", "Sibship size, for all-pairs, sham and vc. Default: 2."),
@@ -39,14 +38,9 @@ def command(
             "The correlation of two sibs' traits, for sham and vc. Default: what the locus gives.",
         ),
     ] = None,
-    marker: MarkerOption = Marker.codominant,
-    freq: planning.FreqOption = None,
-    u: planning.UOption = None,
-    alleles: planning.AllelesOption = None,
-    untyped_parents: UntypedOption = False,
-    settings: planning.SetOption = None,
+    marker: planning.PlannedMarkerFlags,
     plot: planning.PlotOption = None,
-    output_format: FormatOption = Format.text,
+    output_format: FormatOption = TableFormat.text,
 ) -> None:
     """Plan a study: sample size, power, or the smallest detectable h2.
 
@@ -58,11 +52,9 @@ def command(
     from sibkit.numeric.planning.table import power_table
     from sibkit.reports.tables import render
 
-    asked = {"h2": h2, "n": n, "power": power, "alpha": alpha, "rho0": rho0, "sibs": sibs}
-    model = {"p": p, "dominance": dominance, "theta": theta, "u": u}
-    inputs = planning.inputs(settings, sib_correlation=sib_correlation, **asked, **model)
-    inputs |= {"marker": marker.value, "untyped_parents": untyped_parents}
-    inputs["freqs"] = planning.frequencies(freq or [], alleles)
+    asked = {"h2": h2, "n": n, "power": power, "sibs": sibs, "sib_correlation": sib_correlation}
+    inputs = planning.inputs(marker.settings, **asked, **plan._asdict(), u=marker.u)
+    inputs |= marker.arguments()
     tests = [name.strip() for name in test.split(",")]
     table = power_table(tests, **inputs)
     if plot:

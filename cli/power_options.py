@@ -1,11 +1,13 @@
 """The flags that `power` and `simulate power` share."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from sibkit.cli.options import MarkerOption, UntypedOption
 from sibkit.cli.ranges import numbers
+from sibkit.common.marker_kinds import MarkerKind
 from sibkit.numeric.errors import DataError
 
 _SETTABLE = ("h2", "p", "dominance", "theta", "rho0", "u")
@@ -19,29 +21,54 @@ def values(flag: str, about: str) -> Any:
 
 H2Option = Annotated[str | None, values("--h2", "The locus's share of the variance.")]
 NOption = Annotated[str | None, values("--n", "The number of families.")]
-POption = Annotated[str | None, values("--p", "Trait allele frequency. Default: 0.5.")]
-DominanceOption = Annotated[str | None, values("--dominance", "d/a. Default: 0.")]
-ThetaOption = Annotated[str | None, values("--theta", "Recombination fraction. Default: 0.")]
-AlphaOption = Annotated[str | None, values("--alpha", "One-sided level. Default: 0.05.")]
-Rho0Option = Annotated[
-    str | None, values("--rho0", "The correlation that trio assumes. Default: 0.25.")
-]
-FreqOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="F1,F2,...",
-        help="Marker allele frequencies; repeat it to compare markers. Default: 0.5,0.5.",
-    ),
-]
-UOption = Annotated[str | None, values("--u", "The first of two marker alleles' frequencies.")]
-AllelesOption = Annotated[str | None, values("--alleles", "That many equally frequent alleles.")]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE,...", help="Parameters by name, as in p=1/2,d=a."),
-]
 PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")
 ]
+
+
+class PlanFlags(NamedTuple):
+    """The trait locus and the level of the test, each as a number, a list or a range."""
+
+    p: Annotated[str | None, values("--p", "Trait allele frequency. Default: 0.5.")] = None
+    dominance: Annotated[str | None, values("--dominance", "d/a. Default: 0.")] = None
+    theta: Annotated[str | None, values("--theta", "Recombination fraction. Default: 0.")] = None
+    alpha: Annotated[str | None, values("--alpha", "One-sided level. Default: 0.05.")] = None
+    rho0: Annotated[
+        str | None, values("--rho0", "The correlation that trio assumes. Default: 0.25.")
+    ] = None
+
+
+class PlannedMarkerFlags(NamedTuple):
+    """The marker of a planned study, and --set."""
+
+    marker: MarkerOption = MarkerKind.codominant
+    freq: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="F1,F2,...",
+            help="Marker allele frequencies; repeat it to compare markers. Default: 0.5,0.5.",
+        ),
+    ] = None
+    u: Annotated[str | None, values("--u", "The first of two marker alleles' frequencies.")] = None
+    alleles: Annotated[str | None, values("--alleles", "That many equally frequent alleles.")] = (
+        None
+    )
+    untyped_parents: UntypedOption = False
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE,...", help="Parameters by name, as in p=1/2,d=a."
+        ),
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The marker, as `power_table` and `simulated_power` take it."""
+        freqs = frequencies(self.freq or [], self.alleles)
+        return {
+            "marker": self.marker.value,
+            "freqs": freqs,
+            "untyped_parents": self.untyped_parents,
+        }
 
 
 def inputs(settings: list[str] | None, **texts: str | None) -> dict[str, Any]:

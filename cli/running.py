@@ -1,9 +1,9 @@
 """The flags of long runs: cores, cluster, checkpoint and seed."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -12,9 +12,6 @@ from sibkit.cli.progress import note, progress_bar
 if TYPE_CHECKING:
     from sibkit.numeric.batches import Runner
 
-JobsOption = Annotated[
-    int, typer.Option("--jobs", metavar="N", help="Processes to use; 0 for one on each core.")
-]
 SchedulerOption = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Send the batches to this Dask scheduler."),
@@ -30,6 +27,21 @@ CheckpointOption = Annotated[
 SeedOption = Annotated[
     int, typer.Option("--seed", metavar="N", help="Fixes the result, for any number of workers.")
 ]
+
+
+class RunFlags(NamedTuple):
+    """The seed of a long run, and where its batches are computed and kept."""
+
+    seed: SeedOption = 1
+    jobs: Annotated[
+        int, typer.Option("--jobs", metavar="N", help="Processes to use; 0 for one on each core.")
+    ] = 1
+    scheduler: SchedulerOption = None
+    checkpoint: CheckpointOption = None
+
+    def runner(self, description: str) -> AbstractContextManager["Runner"]:
+        """`running`, with these flags."""
+        return running(description, self.jobs, self.scheduler, self.checkpoint)
 
 
 @contextmanager

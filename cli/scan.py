@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sibkit.cli import study_options as shared
+from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.progress import note, progress_bar
 from sibkit.cli.running import CheckpointOption, SchedulerOption, SeedOption, running
 
@@ -15,15 +16,16 @@ if TYPE_CHECKING:
     from sibkit.numeric.scanning.results import Scan
 
 _TESTS = (
-    "he (the default), spearman, kendall, he-ml, penrose, trio, cockerham-weir, smith, wang-huang,"
-    " he-com, sham, vc. Variants follow a colon: see --list-tests."
+    "he (the default; also called pair or all-pairs), spearman, kendall, he-ml, penrose, trio, "
+    "cockerham-weir, smith, wang-huang, he-com, sham, vc. Variants follow a colon: "
+    "see --list-tests."
 )
 
 
 def _list_tests(wanted: bool) -> None:
     if wanted:
         from sibkit.numeric.linkage.registry import TESTS
-        from sibkit.numeric.scanning.settings import PEDIGREE_TESTS
+        from sibkit.numeric.names_of_tests import PEDIGREE_TESTS
         from sibkit.reports.tables import render
 
         rows = [{"test": k, "what": e.summary, "variants": e.variants} for k, e in TESTS.items()]
@@ -41,9 +43,9 @@ def _model(name: str) -> Any:
     return typer.Option(f"--{name}", metavar="X,...", help=text)
 
 
+@with_flag_groups
 def command(
-    file: shared.StudyArgument = None,
-    example: shared.ExampleOption = False,
+    *,
     test: Annotated[list[str] | None, _names("--test", _TESTS)] = None,
     trait: Annotated[list[str] | None, _names("--trait", "Default: every trait.")] = None,
     covariate: Annotated[
@@ -66,16 +68,8 @@ def command(
             "--rank-families", help="Instead of a scan, rank families by informativeness."
         ),
     ] = False,
-    dat: shared.DatOption = None,
-    map_file: shared.MapOption = None,
-    freq: shared.FreqOption = None,
-    phenosets: shared.PhenosetsOption = None,
-    pheno: shared.PhenoOption = None,
-    ibd: shared.IbdOption = None,
-    missing: shared.MissingOption = None,
-    singlepoint: shared.SinglepointOption = False,
-    grid: shared.GridOption = None,
-    bits: shared.BitsOption = 20,
+    files: shared.StudyFlags,
+    places: shared.IbdFlags,
     out: shared.OutOption = None,
     output_format: shared.TableFormatOption = None,
     plot: Annotated[
@@ -115,14 +109,12 @@ def command(
         tests=tuple(test or ["he"]),
         traits=tuple(trait or ()),
         covariates=tuple(covariate or ()),
-        singlepoint=singlepoint,
-        grid=grid,
         mean=_numbers("--mean", mean),
         variance=_numbers("--variance", variance),
         heritability=_numbers("--heritability", heritability),
         winsorise=winsorise,
         normalise=normalise,
-        bits=bits,
+        **places._asdict(),
     )
     settings.parsed_tests()
     if rank and (plot or mendel or replicates is not None):
@@ -135,14 +127,11 @@ def command(
         from sibkit.numeric.simulation.replicates import check_replicates
 
         check_replicates(replicates, seed)
-    files = {"dat": dat, "map": map_file, "freq": freq, "phenosets": phenosets, "pheno": pheno}
-    shared.check_outputs([out, plot, mendel], [file, ibd, *files.values()])
+    shared.check_outputs([out, plot, mendel], files.paths())
     layout = shared.table_format(output_format, out)
     if plot:
         check_plot_path(plot)
-    study = shared.load(file, example, missing, ibd=ibd, **files)
-    for line in study.notes:
-        note(line)
+    study = files.load()
     with announcing(note):
         if rank:
             from sibkit.numeric.scanning.ranking import rank_families

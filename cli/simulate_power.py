@@ -7,9 +7,10 @@ import typer
 
 from sibkit.cli import design_options as flags
 from sibkit.cli import power_options as planning
-from sibkit.cli.options import Format, FormatOption, Marker, MarkerOption, UntypedOption
+from sibkit.cli.flag_groups import with_flag_groups
+from sibkit.cli.options import FormatOption, TableFormat
 from sibkit.cli.progress import note
-from sibkit.cli.running import CheckpointOption, JobsOption, SchedulerOption, SeedOption, running
+from sibkit.cli.running import RunFlags
 from sibkit.cli.study_options import BitsOption, check_outputs
 
 
@@ -17,7 +18,9 @@ def _told(what: str) -> Any:
     return typer.Option(metavar="X", help=f"The {what} that sham is told. Default: the true one.")
 
 
+@with_flag_groups
 def power(
+    *,
     test: Annotated[
         str,
         typer.Option(
@@ -30,11 +33,7 @@ def power(
     power: Annotated[
         str | None, planning.values("--power", "Sets --n or --h2 by `sibkit power`. Default: 0.9.")
     ] = None,
-    p: planning.POption = None,
-    dominance: planning.DominanceOption = None,
-    theta: planning.ThetaOption = None,
-    alpha: planning.AlphaOption = None,
-    rho0: planning.Rho0Option = None,
+    plan: planning.PlanFlags,
     sibs: Annotated[
         str | None,
         planning.values(
@@ -47,22 +46,11 @@ def power(
             "--sib-correlation", "Of two sibs' traits; a shared effect makes up the rest."
         ),
     ] = None,
-    marker: MarkerOption = Marker.codominant,
-    freq: planning.FreqOption = None,
-    u: planning.UOption = None,
-    alleles: planning.AllelesOption = None,
-    untyped_parents: UntypedOption = False,
-    settings: planning.SetOption = None,
+    marker: planning.PlannedMarkerFlags,
     shape: flags.ShapeOption = None,
     pedigree: flags.PedigreeOption = None,
     bits: BitsOption = 20,
-    polygenic: flags.PolygenicOption = 0.0,
-    shared: flags.SharedOption = 0.0,
-    errors: flags.ErrorsOption = "normal",
-    winsorise: flags.WinsoriseOption = None,
-    disequilibrium: flags.DisequilibriumOption = 0.0,
-    select: flags.SelectOption = None,
-    keep: flags.KeepOption = None,
+    design_flags: flags.DesignFlags,
     variable_marker: Annotated[
         bool,
         typer.Option("--variable-marker", help="Only families whose sibs differ at the marker."),
@@ -74,12 +62,9 @@ def power(
     variance: Annotated[float | None, _told("variance")] = None,
     heritability: Annotated[float | None, _told("heritability")] = None,
     replicates: Annotated[int, typer.Option(metavar="N", help="Studies for each row.")] = 1000,
-    seed: SeedOption = 1,
-    jobs: JobsOption = 1,
-    scheduler: SchedulerOption = None,
-    checkpoint: CheckpointOption = None,
+    run: RunFlags,
     plot: planning.PlotOption = None,
-    output_format: FormatOption = Format.text,
+    output_format: FormatOption = TableFormat.text,
 ) -> None:
     """The power of any test, from replicates, beside the large-sample figure if there is one.
 
@@ -91,39 +76,33 @@ def power(
     from sibkit.numeric.simulation.power import Conditions, simulated_power
     from sibkit.reports.tables import render
 
-    asked = {"h2": h2, "n": n, "power": power, "alpha": alpha, "rho0": rho0, "sibs": sibs}
-    model = {"p": p, "dominance": dominance, "theta": theta, "u": u}
-    inputs = planning.inputs(settings, sib_correlation=sib_correlation, **asked, **model)
+    asked = {"h2": h2, "n": n, "power": power, "sibs": sibs, "sib_correlation": sib_correlation}
+    inputs = planning.inputs(marker.settings, **asked, **plan._asdict(), u=marker.u)
     flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
     families, counted = flags.families_of(shape, pedigree, bits)
     if families and counted and n is None and power is None:
         inputs["n"] = [sum(count for _, count in families)]
-    check_outputs([plot, checkpoint], [pedigree])
+    check_outputs([plot, run.checkpoint], [pedigree])
     if plot:
         _check_plot(plot, inputs)
     conditions = Conditions(
         families,
-        polygenic,
-        shared,
-        *flags.errors_of(errors),
-        winsorise,
-        disequilibrium,
-        flags.selection_of(select, keep),
+        *design_flags.background(),
+        design_flags.disequilibrium,
+        design_flags.selection(),
         variable_marker,
         normalise,
         mean,
         variance,
         heritability,
     )
-    with running("Simulating", jobs, scheduler, checkpoint) as runner:
+    with run.runner("Simulating") as runner:
         table = simulated_power(
             test,
-            marker=marker.value,
-            freqs=planning.frequencies(freq or [], alleles),
-            untyped_parents=untyped_parents,
+            **marker.arguments(),
             conditions=conditions,
             replicates=replicates,
-            seed=seed,
+            seed=run.seed,
             runner=runner,
             **inputs,
         )

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sibkit.cli import design_options as flags
-from sibkit.cli.options import Format, FormatOption
+from sibkit.cli.flag_groups import with_flag_groups
+from sibkit.cli.options import FormatOption, TableFormat
 from sibkit.cli.progress import note
 from sibkit.cli.study_options import check_outputs
 from sibkit.numeric.errors import DataError
@@ -16,15 +17,17 @@ if TYPE_CHECKING:
     from sibkit.numeric.study import Markers
 
 
-class Files(StrEnum):
+class StudyFileFormat(StrEnum):
     qtdt = "qtdt"
     plink = "plink"
 
 
-_OTHER = {Files.qtdt: ".bed", Files.plink: ".ped"}
+_OTHER = {StudyFileFormat.qtdt: ".bed", StudyFileFormat.plink: ".ped"}
 
 
+@with_flag_groups
 def study(
+    *,
     stem: Annotated[Path, typer.Argument(metavar="STEM", help="The files are named STEM.*")],
     families: Annotated[
         int | None,
@@ -65,21 +68,17 @@ def study(
     h2: Annotated[float, typer.Option(metavar="SHARE", help="Variance due to the locus.")] = 0.3,
     p: Annotated[float, typer.Option("--p", metavar="P", help="Trait allele frequency.")] = 0.5,
     dominance: Annotated[float, typer.Option(metavar="D/A", help="0 is additive.")] = 0.0,
-    polygenic: flags.PolygenicOption = 0.0,
-    shared: flags.SharedOption = 0.0,
-    errors: flags.ErrorsOption = "normal",
-    winsorise: flags.WinsoriseOption = None,
-    disequilibrium: flags.DisequilibriumOption = 0.0,
-    select: flags.SelectOption = None,
-    keep: flags.KeepOption = None,
+    design_flags: flags.DesignFlags,
     traits: Annotated[int, typer.Option(metavar="N", help="Traits that share the locus.")] = 1,
     untyped: Annotated[
         float, typer.Option(metavar="SHARE", help="Families whose founders have no genotypes.")
     ] = 0.0,
     missing: Annotated[float, typer.Option(metavar="RATE", help="Of other genotypes.")] = 0.0,
-    files: Annotated[Files, typer.Option(help="QTDT text, or a PLINK .bed set.")] = Files.qtdt,
+    files: Annotated[
+        StudyFileFormat, typer.Option(help="QTDT text, or a PLINK .bed set.")
+    ] = StudyFileFormat.qtdt,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same files.")] = 1,
-    output_format: FormatOption = Format.text,
+    output_format: FormatOption = TableFormat.text,
 ) -> None:
     """Drop genes through families along a map, and write files that `scan` reads.
 
@@ -95,7 +94,10 @@ def study(
     if stem.name in ("", ".."):
         raise DataError(f"{stem} is a folder: give a stem for the files, such as {stem / 'study'}")
     if stem.suffix in (".ped", ".bed"):
-        stem, files = stem.with_suffix(""), Files.plink if stem.suffix == ".bed" else files
+        stem, files = (
+            stem.with_suffix(""),
+            StudyFileFormat.plink if stem.suffix == ".bed" else files,
+        )
     ends = ("ped", "dat", "map", "freq", "bed", "bim", "fam", "pheno")
     check_outputs([Path(f"{stem}.{end}") for end in ends], [pedigree, map_file])
     frequencies = flags.frequencies_of(freq, alleles)
@@ -113,16 +115,16 @@ def study(
         kinds = scaled(kinds, 200 if families is None else families)
     design = StudyDesign(
         kinds,
-        Trait.of(h2, p, dominance, polygenic, shared, *flags.errors_of(errors), winsorise),
+        Trait.of(h2, p, dominance, *design_flags.background()),
         placed,
         position,
-        disequilibrium,
-        flags.selection_of(select, keep),
+        design_flags.disequilibrium,
+        design_flags.selection(),
         traits,
         untyped,
         missing,
     )
-    write = write_plink if files is Files.plink else write_qtdt
+    write = write_plink if files is StudyFileFormat.plink else write_qtdt
     # Both kinds of file set use STEM.freq.
     freq_file, other = (Path(f"{stem}{end}") for end in (".freq", _OTHER[files]))
     before = freq_file.read_bytes() if other.is_file() and freq_file.is_file() else None

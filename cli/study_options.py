@@ -4,11 +4,12 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from sibkit.cli.options import Format
+from sibkit.cli.options import TableFormat
+from sibkit.cli.progress import note
 
 if TYPE_CHECKING:
     from sibkit.numeric.study import Study
@@ -18,40 +19,6 @@ def _file(flag: str, text: str) -> Any:
     return typer.Option(flag, metavar="FILE", help=text)
 
 
-StudyArgument = Annotated[
-    Path | None,
-    typer.Argument(
-        metavar="FILE",
-        help="A MERLIN or PLINK .ped, a PLINK .bed, or a CSV, TSV or xlsx table of people.",
-        show_default=False,
-    ),
-]
-ExampleOption = Annotated[
-    bool, typer.Option("--example", help="Use the simulated study that comes with sibkit.")
-]
-DatOption = Annotated[Path | None, _file("--dat", "The columns of a .ped. Default: by its stem.")]
-MapOption = Annotated[Path | None, _file("--map", "Marker positions. Default: by stem.")]
-FreqOption = Annotated[
-    Path | None, _file("--freq", "Allele frequencies. Default: by stem, or else estimated.")
-]
-PhenosetsOption = Annotated[
-    Path | None, _file("--phenosets", "The genotypes behind each marker phenotype.")
-]
-PhenoOption = Annotated[Path | None, _file("--pheno", "More traits and covariates.")]
-IbdOption = Annotated[Path | None, _file("--ibd", "Take pairwise IBD from this table.")]
-MissingOption = Annotated[
-    list[str] | None,
-    typer.Option("--missing", metavar="CODE,...", help="Further codes for a missing value."),
-]
-SinglepointOption = Annotated[bool, typer.Option("--singlepoint", help="Use each marker alone.")]
-GridOption = Annotated[
-    float | None,
-    typer.Option(
-        "--grid",
-        metavar="CM",
-        help="Results so far apart, from the first marker. Default: at each.",
-    ),
-]
 BitsOption = Annotated[
     int,
     typer.Option(
@@ -62,7 +29,7 @@ OutOption = Annotated[
     Path | None, _file("--out", "Write the table here: .csv, .tsv, .json, .md, .tex or .txt [.gz].")
 ]
 TableFormatOption = Annotated[
-    Format | None,
+    TableFormat | None,
     typer.Option("--format", help="How to write the table. Default: by --out's suffix, or text."),
 ]
 MendelOption = Annotated[Path | None, _file("--mendel", "List every Mendelian error here.")]
@@ -71,21 +38,87 @@ ThreadsOption = Annotated[
 ]
 
 
+class StudyFlags(NamedTuple):
+    """The files of a study."""
+
+    file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="FILE",
+            help="A MERLIN or PLINK .ped, a PLINK .bed, or a CSV, TSV or xlsx table of people.",
+            show_default=False,
+        ),
+    ] = None
+    example: Annotated[
+        bool, typer.Option("--example", help="Use the simulated study that comes with sibkit.")
+    ] = False
+    dat: Annotated[Path | None, _file("--dat", "The columns of a .ped. Default: by its stem.")] = (
+        None
+    )
+    map_file: Annotated[Path | None, _file("--map", "Marker positions. Default: by stem.")] = None
+    freq: Annotated[
+        Path | None, _file("--freq", "Allele frequencies. Default: by stem, or else estimated.")
+    ] = None
+    phenosets: Annotated[
+        Path | None, _file("--phenosets", "The genotypes behind each marker phenotype.")
+    ] = None
+    pheno: Annotated[Path | None, _file("--pheno", "More traits and covariates.")] = None
+    ibd: Annotated[Path | None, _file("--ibd", "Take pairwise IBD from this table.")] = None
+    missing: Annotated[
+        list[str] | None,
+        typer.Option("--missing", metavar="CODE,...", help="Further codes for a missing value."),
+    ] = None
+
+    def paths(self) -> list[Path | None]:
+        """The files that the flags name, with the main one first, as `check_outputs` needs."""
+        return [self.file, *self._other_files().values()]
+
+    def load(self) -> "Study":
+        """Read the study, and tell the user its notes."""
+        from sibkit.formats.example import EXAMPLE
+        from sibkit.formats.study.read import read_study
+        from sibkit.numeric.errors import DataError
+
+        if (self.file is None) != self.example:
+            raise DataError("give either the FILE of a study or --example")
+        codes = [code for item in self.missing or () for code in item.split(",")]
+        study = read_study(self.file or EXAMPLE, missing=codes, **self._other_files())
+        for line in study.notes:
+            note(line)
+        return study
+
+    def _other_files(self) -> dict[str, Any]:
+        return {
+            "ibd": self.ibd,
+            "dat": self.dat,
+            "map": self.map_file,
+            "freq": self.freq,
+            "phenosets": self.phenosets,
+            "pheno": self.pheno,
+        }
+
+
+class IbdFlags(NamedTuple):
+    """Where and how IBD is computed."""
+
+    singlepoint: Annotated[bool, typer.Option("--singlepoint", help="Use each marker alone.")] = (
+        False
+    )
+    grid: Annotated[
+        float | None,
+        typer.Option(
+            "--grid",
+            metavar="CM",
+            help="Results so far apart, from the first marker. Default: at each.",
+        ),
+    ] = None
+    bits: BitsOption = 20
+
+
 def one_blas_thread() -> None:
     """Before NumPy is imported. Our own threads fill the cores, and BLAS's would fight them."""
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
-
-
-def load(file: Path | None, example: bool, missing: list[str] | None, **files: Any) -> "Study":
-    from sibkit.formats.example import EXAMPLE
-    from sibkit.formats.study.read import read_study
-    from sibkit.numeric.errors import DataError
-
-    if (file is None) != example:
-        raise DataError("give either the FILE of a study or --example")
-    codes = [code for item in missing or () for code in item.split(",")]
-    return read_study(file or EXAMPLE, missing=codes, **files)
 
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
@@ -108,7 +141,7 @@ def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None])
         taken.add(path.resolve())
 
 
-def table_format(chosen: Format | None, out: Path | None) -> str:
+def table_format(chosen: TableFormat | None, out: Path | None) -> str:
     from sibkit.reports.columns import format_of
 
     return chosen.value if chosen else format_of(out) if out else "text"

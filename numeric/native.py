@@ -3,7 +3,7 @@
 Importing Numba and loading a function from its cache takes longer than most scans do. So a kernel
 is compiled once to self-contained object code, which later runs link with llvmlite alone. A kernel
 takes integers and C-ordered arrays, allocates nothing, raises nothing and returns an integer. It
-runs without the interpreter lock.
+runs without the interpreter lock. If any step of that route fails, plain Numba runs the kernel.
 """
 
 import ctypes
@@ -19,8 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Signature = tuple[tuple[str, int], ...]  # dtype and dimensions of each argument; 0 for an integer
-ENTRY = "sibkit_kernel"
+from sibkit.numeric.kernels.convention import ENTRY, Signature
 
 _KERNELS = Path(__file__).parent / "kernels"
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)
@@ -34,6 +33,7 @@ class Kernel:
     def __init__(self, module: str, name: str) -> None:
         self.module, self.name = module, name
         self._linked: dict[Signature, tuple[Callable[[int], int], object]] = {}
+        self._plain: Callable[..., int] | None = None
 
     def __call__(self, *arguments: int | NDArray[Any]) -> int:
         words = array("q")
@@ -51,15 +51,31 @@ class Kernel:
         signature = tuple(kinds)
         if signature not in self._linked:
             with _lock:
-                if signature not in self._linked:
-                    self._linked[signature] = self._link(signature)
+                if signature not in self._linked and self._plain is None:
+                    self._prepare(signature)
+            if self._plain is not None:
+                return self._plain(*(x if isinstance(x, np.ndarray) else int(x) for x in arguments))
         return self._linked[signature][0](words.buffer_info()[0])
+
+    def _prepare(self, signature: Signature) -> None:
+        try:
+            self._linked[signature] = self._link(signature)
+        except Exception as error:  # another Numba, LLVM or platform may fail in any way
+            from sibkit.numeric.kernels.compiler import plain_numba
+
+            _announce(
+                f"compiled code cannot be kept on this system ({type(error).__name__}), "
+                "so Numba compiles it in every run; the results are the same"
+            )
+            self._plain = plain_numba(self.module, self.name)
 
     def _link(self, signature: Signature) -> tuple[Callable[[int], int], object]:
         """The callable, and the owner of the memory that holds its code."""
         import llvmlite
         import llvmlite.binding as llvm
 
+        if llvmlite.__version__.startswith("0.44."):  # later versions refuse the call
+            llvm.initialize()
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         processor, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
@@ -67,13 +83,12 @@ class Kernel:
             cpu=processor, features=features, opt=3, jit=True
         )
         key = repr((signature, machine.triple, processor, features, llvmlite.__version__)).encode()
-        for source in (self.module, "compiler", "lanes"):
+        for source in (self.module, "compiler", "convention", "lanes"):
             key += (_KERNELS / f"{source}.py").read_bytes()
         file = f"{self.module}.{self.name}.{zlib.crc32(key):08x}.kernel"
         code = _recall(file, key)
         if code is None:
-            for listener in _listeners:
-                listener("compiling for this processor; later runs start at once")
+            _announce("compiling for this processor; later runs start at once")
             from sibkit.numeric.kernels.compiler import object_code
 
             code, callback = object_code(self.module, self.name, signature, machine)
@@ -83,16 +98,24 @@ class Kernel:
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        return _PROTOTYPE(engine.get_function_address(ENTRY)), engine
+        address = engine.get_function_address(ENTRY)
+        if not address:
+            raise LookupError(f"the object code of {self.name} has no entry")
+        return _PROTOTYPE(address), engine
+
+
+def _announce(message: str) -> None:
+    for listener in _listeners:
+        listener(message)
 
 
 @contextmanager
 def announcing(tell: Callable[[str], None]) -> Iterator[None]:
-    """Within this block, call `tell` once if anything has to be compiled."""
+    """Within this block, call `tell` once with each thing that there is to say of compiling."""
     told: list[str] = []
 
     def once(message: str) -> None:
-        if not told:
+        if message not in told:
             told.append(message)
             tell(message)
 

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.reading import parse, parse_list
 from sibkit.derive.genetics.symbols import MAX_ALLELES
 from sibkit.derive.genetics.variables import MAX_SIBS
 from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op, names_in, unparse
 
-MARKERS = ("codominant", "dominant", "perfect")
 SWITCHES = ("sibs", "marker", "parents")  # what At may change besides parameters
 
 Scalar = str | int | float | Fraction
@@ -38,8 +38,10 @@ class Model:
     def __post_init__(self) -> None:
         if self.sibs is not None and self.sibs not in range(2, MAX_SIBS + 1):
             raise LimitError(f"sibs is {self.sibs}; the limit is sibships of 2 to {MAX_SIBS}")
-        if self.marker not in MARKERS:
-            raise QueryError(f"marker is {self.marker!r}; it must be one of {', '.join(MARKERS)}")
+        if self.marker not in MARKER_KINDS:
+            raise QueryError(
+                f"marker is {self.marker!r}; it must be one of {', '.join(MARKER_KINDS)}"
+            )
         count = self.allele_count
         if count not in range(2, MAX_ALLELES + 1):
             raise LimitError(f"the marker has {count} alleles; the limit is 2 to {MAX_ALLELES}")

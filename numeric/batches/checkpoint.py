@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.errors import DataError
 
 _APPLICATION = int.from_bytes(b"sibk")

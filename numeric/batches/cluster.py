@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
+from sibkit.numeric.batches.batch_types import Arrays, BatchInput, Finished
 from sibkit.numeric.batches.fingerprint import versions
-from sibkit.numeric.batches.runner import Arrays, Finished, Task
 from sibkit.numeric.errors import DataError
 
 CONNECT_SECONDS = 10.0
@@ -17,7 +17,7 @@ WORKERLESS_SECONDS = 120.0
 
 
 def on_cluster(
-    work: Callable[[Task], Arrays], pending: list[tuple[int, Task]], address: str
+    work: Callable[[BatchInput], Arrays], pending: list[tuple[int, BatchInput]], address: str
 ) -> Finished:
     """(index, result) of each pending task. The scheduler redoes the batches of a lost worker."""
     client = _connect(address)
@@ -59,7 +59,10 @@ def _connect(address: str) -> Any:
 
 
 def _gather(
-    client: Any, work: Callable[[Task], Arrays], pending: list[tuple[int, Task]], address: str
+    client: Any,
+    work: Callable[[BatchInput], Arrays],
+    pending: list[tuple[int, BatchInput]],
+    address: str,
 ) -> Finished:
     from distributed import wait
 

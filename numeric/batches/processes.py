@@ -14,12 +14,12 @@ from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sibkit.numeric.batches.runner import Arrays, Finished, Task
+from sibkit.numeric.batches.batch_types import Arrays, BatchInput, Finished
 from sibkit.numeric.errors import DataError
 
 
 def in_processes(
-    work: Callable[[Task], Arrays], pending: list[tuple[int, Task]], processes: int
+    work: Callable[[BatchInput], Arrays], pending: list[tuple[int, BatchInput]], processes: int
 ) -> Finished:
     """(index, result) of each pending task, as it is finished by one of a pool of processes."""
     # Not fork: it is unsafe once a progress bar or a compiled kernel has started threads.

@@ -1,20 +1,15 @@
 """Running batches so that neither the number of workers nor an interruption changes the result."""
 
 import os
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sibkit.numeric.batches.batch_types import Arrays, BatchInput, Finished
 from sibkit.numeric.errors import DataError
-
-Arrays = dict[str, NDArray[Any]]
-Task = TypeVar("Task")
-Finished = Generator[tuple[int, Arrays], None, None]
 
 
 @dataclass(frozen=True)
@@ -46,7 +41,7 @@ def batch_rng(seed: int, *key: int) -> "np.random.Generator":
 
 
 def run_batches(
-    work: Callable[[Task], Arrays], tasks: Sequence[Task], runner: Runner | None = None
+    work: Callable[[BatchInput], Arrays], tasks: Sequence[BatchInput], runner: Runner | None = None
 ) -> Iterator[Arrays]:
     """`work(task)` for each task, in the order of the tasks, wherever it was computed.
 
@@ -84,7 +79,7 @@ def run_batches(
 
 
 def _dispatch(
-    work: Callable[[Task], Arrays], pending: list[tuple[int, Task]], runner: Runner
+    work: Callable[[BatchInput], Arrays], pending: list[tuple[int, BatchInput]], runner: Runner
 ) -> Finished:
     if runner.scheduler is not None:
         from sibkit.numeric.batches.cluster import on_cluster

@@ -8,7 +8,7 @@ import numpy as np
 from sibkit.numeric.ibd.pair_moments import Expectation, ibd_expectation
 from sibkit.numeric.ibd.sibship import nuclear_ibd
 from sibkit.numeric.ibd.tracks import Track
-from sibkit.numeric.ibd.units import Group
+from sibkit.numeric.ibd.units import PedigreeGroup
 from sibkit.numeric.ibd.walk import Walk, by_parents, families_at_once
 from sibkit.numeric.study import Floats, Genotypes, Indices, Selection
 from sibkit.numeric.threads import Threads
@@ -47,7 +47,7 @@ class PairWindows:
 
     def __init__(
         self,
-        groups: Sequence[Group],
+        groups: Sequence[PedigreeGroup],
         genotypes: Genotypes,
         first_marker: int,
         track: Track,

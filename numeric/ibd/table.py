@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
-from sibkit.numeric.ibd.track_groups import lay_out, mendelian_errors, mendelian_notes
+from sibkit.numeric.ibd.track_groups import group_by_track, mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import BITS
 from sibkit.numeric.rows import rows_of
@@ -80,7 +80,7 @@ def ibd_table(
             raise DataError("an IBD table has its own positions: it takes no grid or single-point")
         return IbdTable(study.people, study.ibd, study.notes)
     study = with_frequencies(study)
-    layout = lay_out(study, None, singlepoint, grid, bits)
+    layout = group_by_track(study, None, singlepoint, grid, bits)
     plans = {id(groups): groups for _, groups in layout.parts}
     keys = sorted_keys([group.pairs()[2] for groups in plans.values() for group in groups])
     if not len(keys):

@@ -8,27 +8,27 @@ import numpy as np
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pairs import sorted_keys
 from sibkit.numeric.ibd.tracks import Track, tracks_of
-from sibkit.numeric.ibd.units import Group, ibd_limit, listed, plan, telling, typed
+from sibkit.numeric.ibd.units import PedigreeGroup, ibd_limit, listed, needed_people, plan, typed
 from sibkit.numeric.study import Indices, Study
 
 DENSE = 0.5  # centimorgans between markers, below which linkage disequilibrium is likely
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class TrackGroups:
     """Each track, with the groups of pedigrees that are analysed on it."""
 
-    parts: list[tuple[Track, list[Group]]]
+    parts: list[tuple[Track, list[PedigreeGroup]]]
     notes: list[str]
 
 
-def lay_out(
+def group_by_track(
     study: Study, measured: Flags | None, singlepoint: bool, grid: float | None, bits: int
-) -> Layout:
+) -> TrackGroups:
     """For the IBD of the `measured` people, or with None, of everyone."""
     tracks = tracks_of(study.markers, singlepoint, grid)
     known = np.zeros(len(study.people), np.bool_) if measured is None else measured
-    needed = telling(study.people, study.genotypes, known)
+    needed = needed_people(study.people, study.genotypes, known)
     groups, notes = {}, []
     for single in {track.chain is None for track in tracks}:
         groups[single], told = plan(
@@ -47,11 +47,11 @@ def lay_out(
         notes.append(f"{which} are analysed single-point")
     notes += _disequilibrium_notes(study, tracks, groups.get(False, []))
     parts = [(track, groups[track.chain is None]) for track in tracks]
-    return Layout(parts, list(dict.fromkeys(notes)))
+    return TrackGroups(parts, list(dict.fromkeys(notes)))
 
 
 def _disequilibrium_notes(
-    study: Study, tracks: Sequence[Track], groups: Sequence[Group]
+    study: Study, tracks: Sequence[Track], groups: Sequence[PedigreeGroup]
 ) -> list[str]:
     founders = [g.people[:, g.pedigree.founders] for g in groups if g.pedigree.bits]
     close = 0

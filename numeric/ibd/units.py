@@ -18,7 +18,7 @@ BITS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class PedigreeGroup:
     """Connected pedigrees of one shape.
 
     Splitting puts some people in several pedigrees, and `own` is true in just one of them. A
@@ -28,7 +28,9 @@ class Group:
     pedigree: Pedigree
     people: Indices  # (families, members)
     own: Flags
-    camps: Indices  # bits; two members with a bit in common get their IBD elsewhere, or not at all
+    exclusion_bits: (
+        Indices  # bits; two members with a bit in common get their IBD elsewhere, or not at all
+    )
 
     @property
     def disjoint(self) -> Indices:
@@ -39,7 +41,11 @@ class Group:
         """Every two members, and their `pair_keys` in each family; -1 if they share a camp."""
         first, second = pairs_of(range(len(self.pedigree)))
         keys = pair_keys(self.people[:, first], self.people[:, second])
-        return first, second, np.where(self.camps[:, first] & self.camps[:, second], -1, keys)
+        return (
+            first,
+            second,
+            np.where(self.exclusion_bits[:, first] & self.exclusion_bits[:, second], -1, keys),
+        )
 
 
 def pair_keys(first: Indices, second: Indices) -> Indices:
@@ -80,7 +86,7 @@ def typed(genotypes: Genotypes, people: Indices, start: int, stop: int) -> Flags
     return found
 
 
-def telling(people: People, genotypes: Genotypes, measured: Flags) -> Flags:
+def needed_people(people: People, genotypes: Genotypes, measured: Flags) -> Flags:
     """Who must stay in the pedigree for what is known of the `measured` to be exact."""
     needed = measured.copy()
     needed[people.father[people.father >= 0]] = needed[people.mother[people.mother >= 0]] = True
@@ -106,7 +112,7 @@ def listed(names: Sequence[str], most: int = 10) -> str:
 
 def plan(
     people: People, needed: Flags, limit: Limit, *, first: Flags, keep_all: bool = False
-) -> tuple[list[Group], list[str]]:
+) -> tuple[list[PedigreeGroup], list[str]]:
     """The groups, and notes on whatever was split.
 
     People who are not `needed`, nor ancestors of anyone who is, are left out; with `keep_all`,
@@ -115,8 +121,10 @@ def plan(
     parts: dict[Pedigree, list[tuple[NDArray[Any], ...]]] = {}
     told: dict[str, list[str]] = {}
 
-    def add(pedigree: Pedigree, members: Indices, own: Any = True, camps: Any = 0) -> None:
-        parts.setdefault(pedigree, []).append(tuple(np.broadcast_arrays(members, own, camps)))
+    def add(pedigree: Pedigree, members: Indices, own: Any = True, exclusion_bits: Any = 0) -> None:
+        parts.setdefault(pedigree, []).append(
+            tuple(np.broadcast_arrays(members, own, exclusion_bits))
+        )
 
     def tell(what: str, person: int) -> None:
         family = np.searchsorted(people.family_start, person, side="right") - 1
@@ -138,15 +146,19 @@ def plan(
             for row in members:
                 if not pedigree.nuclear:
                     tell(f"{objection}, so split into nuclear families taken as unrelated", row[0])
-                for piece, own, camps in _split(pedigree, people.id[row], first[row], limit):
-                    add(_nuclear(pedigree, piece), row[None, piece], own, camps)
+                for piece, own, exclusion_bits in _split(
+                    pedigree, people.id[row], first[row], limit
+                ):
+                    add(_nuclear(pedigree, piece), row[None, piece], own, exclusion_bits)
                     if not any(own):
                         tell(_CUT.format(limit.sibs), row[0])
     groups = []
     for pedigree, found in parts.items():
         members, owned, sides = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
         ascending = np.argsort(members[:, -1], kind="stable")
-        groups.append(Group(pedigree, members[ascending], owned[ascending], sides[ascending]))
+        groups.append(
+            PedigreeGroup(pedigree, members[ascending], owned[ascending], sides[ascending])
+        )
     notes = []
     for what, found_in in told.items():
         names = list(dict.fromkeys(found_in))
@@ -223,7 +235,7 @@ def _nuclear(family: Pedigree, order: Sequence[int]) -> Pedigree:
 def _split(
     family: Pedigree, ids: NDArray[np.str_], first: Flags, limit: Limit
 ) -> Iterator[tuple[list[int], list[bool], list[int]]]:
-    """Nuclear families and bridges, each as members, `own` and `camps`.
+    """Nuclear families and bridges, each as members, `own` and `exclusion_bits`.
 
     Every choice goes by ID, so the order of the rows in the file changes nothing.
     """
@@ -245,8 +257,8 @@ def _split(
         for one, other in combinations(parts, 2):
             for halves in product(_runs(one, most // 2), _runs(other, most // 2)):
                 left, right = (list(chain(*half)) for half in halves)
-                camps = [3, 3] + [1] * len(left) + [2] * len(right)
-                yield [*parents, *left, *right], [False] * len(camps), camps
+                exclusion_bits = [3, 3] + [1] * len(left) + [2] * len(right)
+                yield [*parents, *left, *right], [False] * len(exclusion_bits), exclusion_bits
 
 
 def _runs(genomes: list[list[int]], length: int) -> list[list[list[int]]]:

@@ -1,7 +1,10 @@
-"""From a Numba function to object code that needs nothing of Numba or Python to run."""
+"""From a kernel to object code that runs without Numba or Python, or else to plain Numba."""
 
 import importlib
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
@@ -9,17 +12,32 @@ import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
-from sibkit.numeric.native import ENTRY, Signature
+from sibkit.numeric.kernels.convention import ENTRY, Signature
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 # No reference counts, no exceptions: either would call into Numba's run-time library.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {"_nrt": False, **_ARITHMETIC}
 _C_LIBRARY = {"exp", "log", "sqrt", "pow", "memset", "memcpy", "memmove"}
+_lock = threading.RLock()
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside: kernels need vector registers and integers that wrap round."""
+    config: Any = numba.config
+    with _lock:
+        config.reload_config()  # or compiling would do so, and undo the change
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
+
+
+@_jit_enabled()
 def compiled(function: Function) -> Function:
     """Mark a kernel, or a function that kernels call."""
     options = {
@@ -31,6 +49,27 @@ def compiled(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+@_jit_enabled()
+def plain_numba(module: str, name: str) -> Callable[..., int]:
+    """The kernel as an ordinary Numba function, made with none of Numba's private options."""
+    scope = dict(vars(importlib.import_module(f"sibkit.numeric.kernels.{module}")))
+    for key, value in list(scope.items()):
+        if hasattr(value, "py_func"):
+            function = FunctionType(value.py_func.__code__, scope, key, value.py_func.__defaults__)
+            scope[key] = numba.njit(nogil=True, **_ARITHMETIC)(function)
+    kernel = scope[name]
+
+    def call(*arguments: Any) -> int:
+        kinds = tuple(map(numba.typeof, arguments))
+        if kinds not in kernel.signatures:
+            with _jit_enabled():
+                kernel.compile(kinds)
+        return int(kernel(*arguments))
+
+    return call
+
+
+@_jit_enabled()
 def object_code(module: str, name: str, signature: Signature, machine: Any) -> tuple[bytes, Any]:
     """Machine code whose one entry takes the address of the packed arguments, and Numba's own.
 
@@ -57,6 +96,8 @@ def object_code(module: str, name: str, signature: Signature, machine: Any) -> t
 
 def _unpacker(signature: Signature) -> Any:
     """An intrinsic that reads integers, and arrays as an address followed by a shape."""
+    from numba.np.arrayobj import populate_array  # private, so `plain_numba` must not need it
+
     kinds = types.Tuple(
         [
             types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C") if ndim else types.int64

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.generated import mixture
 from sibkit.numeric.linkage.arrays import Floats
-from sibkit.numeric.linkage.result import Result, first_reason, lod_score, normal_tail
+from sibkit.numeric.linkage.result import Result, first_reason, lod_score
 from sibkit.numeric.linkage.sibships import Sizes, checked
+from sibkit.numeric.normal_distribution import normal_tail
 
 # A point is (linkage, p, a, d, log sigma_e2), in units of the root mean square of D. The
 # likelihood is flat in theta at 1/2, but not in linkage = (1 - 2 theta)^2.

@@ -1,7 +1,6 @@
 """Rank correlations of the absolute pair difference with IBD (Haseman and Elston, section 4)."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,10 @@ from sibkit.numeric.linkage.arrays import ROUNDING, Columns, Floats, Integers, i
 from sibkit.numeric.linkage.result import Result, one_sided
 from sibkit.numeric.linkage.sibships import Sizes, checked
 from sibkit.numeric.linkage.sums import pair_obstacles
+from sibkit.numeric.native import Kernel
+
+_spearman_rows = Kernel("ranks", "spearman_rows")
+_kendall_rows = Kernel("ranks", "kendall_rows")
 
 
 def spearman(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
@@ -20,9 +23,7 @@ def spearman(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
     >>> round(float(spearman([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
     -0.8
     """
-    from sibkit.numeric.linkage.rank_kernels import spearman_rows
-
-    return _rank_test(spearman_rows, trait, pihat, sizes)
+    return _rank_test(_spearman_rows, trait, pihat, sizes)
 
 
 def kendall(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
@@ -33,14 +34,10 @@ def kendall(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
     >>> round(float(kendall([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
     -0.666667
     """
-    from sibkit.numeric.linkage.rank_kernels import kendall_rows
-
-    return _rank_test(kendall_rows, trait, pihat, sizes)
+    return _rank_test(_kendall_rows, trait, pihat, sizes)
 
 
-def _rank_test(
-    kernel: Callable[..., Floats], trait: ArrayLike, pihat: ArrayLike, sizes: Sizes
-) -> Result:
+def _rank_test(kernel: Kernel, trait: ArrayLike, pihat: ArrayLike, sizes: Sizes) -> Result:
     sibships, arrays = checked(sizes, trait, pihat=pihat)
 
     def block(values: Floats, sharing: Floats) -> Columns:
@@ -48,7 +45,9 @@ def _rank_test(
         size = np.fmax.reduce(np.abs(values), axis=-1, keepdims=True, initial=0.0)
         _, y = tie_groups(np.abs(sibships.difference(values)), ROUNDING * size)
         order, x = tie_groups(sharing, 10 * ROUNDING)
-        rows = kernel(_rows(y), _rows(x), _rows(order), _row_of(y, shape), _row_of(x, shape))
+        rows, pairs = np.empty((math.prod(shape), 5)), y.shape[-1]
+        work = np.empty((2, pairs)), np.empty((2, pairs + 1), np.int32)
+        kernel(rows, _rows(y), _rows(x), _rows(order), _row_of(y, shape), _row_of(x, shape), *work)
         names = ("n", "estimate", "variance", "y_spread", "x_spread")
         return {name: rows[:, k].reshape(shape) for k, name in enumerate(names)}
 

@@ -12,12 +12,13 @@ import numpy as np
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.linkage.result import Result
 from sibkit.numeric.linkage.sibships import SibData, Sibships
+from sibkit.numeric.names_of_tests import PEDIGREE_TESTS, scan_name
 
 Option = tuple[str, Any]
 
 
 @dataclass(frozen=True)
-class Entry:
+class LinkageTestEntry:
     """A test: its function, the data that it reads, and the words that choose its variants."""
 
     module: str
@@ -32,17 +33,17 @@ class Entry:
 
 _CONTRASTS = ("t3u", "t6u", "t3w", "t6w")
 
-TESTS: Mapping[str, Entry] = {
-    "he": Entry(
+TESTS: Mapping[str, LinkageTestEntry] = {
+    "he": LinkageTestEntry(
         "haseman_elston",
         "he",
         "Haseman-Elston regression on all full-sib pairs",
         "t (Student's t) or normal",
         words={"t": ("student", True), "normal": ("student", False)},
     ),
-    "spearman": Entry("ranks", "spearman", "Spearman's rho of pair differences and IBD"),
-    "kendall": Entry("ranks", "kendall", "Kendall's tau of pair differences and IBD"),
-    "he-ml": Entry(
+    "spearman": LinkageTestEntry("ranks", "spearman", "Spearman's rho of pair differences and IBD"),
+    "kendall": LinkageTestEntry("ranks", "kendall", "Kendall's tau of pair differences and IBD"),
+    "he-ml": LinkageTestEntry(
         "likelihood",
         "he_ml",
         "Haseman and Elston's maximum-likelihood estimates",
@@ -50,7 +51,7 @@ TESTS: Mapping[str, Entry] = {
         needs=("pihat", "f1"),
         words={"additive": ("additive", True)},
     ),
-    "penrose": Entry(
+    "penrose": LinkageTestEntry(
         "penrose",
         "penrose",
         "Penrose's sib-pair test, on marker types",
@@ -58,7 +59,7 @@ TESTS: Mapping[str, Entry] = {
         needs=("distance",),
         words={"original": ("original", True)},
     ),
-    "trio": Entry(
+    "trio": LinkageTestEntry(
         "trio",
         "trio",
         "Blackwelder's regressions in sibships of three",
@@ -67,7 +68,7 @@ TESTS: Mapping[str, Entry] = {
         numbers=("rho0",),
         every=tuple(str(k) for k in (*range(1, 12), 15, 16)),
     ),
-    "cockerham-weir": Entry(
+    "cockerham-weir": LinkageTestEntry(
         "within_sibships",
         "cockerham_weir",
         "Cockerham and Weir's contrasts within sibships, on marker types",
@@ -80,13 +81,13 @@ TESTS: Mapping[str, Entry] = {
         },
         every=tuple(f"{name}:{kind}" for name in _CONTRASTS for kind in ("normal", "estimated")),
     ),
-    "smith": Entry(
+    "smith": LinkageTestEntry(
         "within_sibships",
         "smith",
         "Smith's permutation test within sibships, on marker types",
         needs=("distance",),
     ),
-    "wang-huang": Entry(
+    "wang-huang": LinkageTestEntry(
         "wang_huang",
         "wang_huang",
         "Wang and Huang's score test",
@@ -94,7 +95,7 @@ TESTS: Mapping[str, Entry] = {
         words={"plain": ("rank", False), "rank": ("rank", True)},
         numbers=("f", "rho0"),
     ),
-    "he-com": Entry(
+    "he-com": LinkageTestEntry(
         "wang_huang",
         "he_com",
         "the combined regression of squared sums and differences",
@@ -154,6 +155,18 @@ def parse_tests(text: str, others: Sequence[str] = ()) -> list[Test]:
     return list(dict.fromkeys(tests))
 
 
+def parse_any_tests(text: str) -> list[Test]:
+    """As `parse_tests`, with the tests of whole pedigrees too."""
+    tests: list[Test] = []
+    for item in text.split(","):
+        name, colon, _ = item.strip().lower().partition(":")
+        if name in PEDIGREE_TESTS and colon:
+            raise DataError(f"the test {name} has no variants, so {item!r} means nothing")
+        known = name in PEDIGREE_TESTS
+        tests += [Test(name, name)] if known else parse_tests(item, list(PEDIGREE_TESTS))
+    return list(dict.fromkeys(tests))
+
+
 def parse_test(text: str, others: Sequence[str] = ()) -> Test:
     """The test that `text` names. `others` are tests run elsewhere, for the error message.
 
@@ -180,7 +193,8 @@ def parse_test(text: str, others: Sequence[str] = ()) -> Test:
 
 
 def _words(text: str) -> list[str]:
-    return ["".join(word.split()) for word in text.lower().replace("_", "-").split(":")]
+    name, *words = ("".join(word.split()) for word in text.lower().replace("_", "-").split(":"))
+    return [scan_name(name), *words]
 
 
 def _option(name: str, word: str) -> Option:

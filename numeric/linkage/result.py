@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sibkit.numeric.linkage.arrays import Floats, Integers
+from sibkit.numeric.normal_distribution import bulk_normal_quantile, normal_tail
 
 Obstacles = Sequence[tuple[ArrayLike, str]]
 
@@ -44,13 +45,6 @@ def lod_score(chi_square: Floats) -> Floats:
     return np.asarray(chi_square / (2 * math.log(10)))
 
 
-def normal_tail(deviate: Floats) -> Floats:
-    """P(Z > deviate). Importing SciPy would take longer than most scans spend here."""
-    scaled = np.ravel(deviate / math.sqrt(2)).tolist()
-    tails = np.fromiter(map(math.erfc, scaled), np.float64, len(scaled)) / 2
-    return np.asarray(tails.reshape(np.shape(deviate)))
-
-
 def one_sided(
     n: ArrayLike,
     estimate: Floats,
@@ -73,10 +67,10 @@ def one_sided(
     if degrees_of_freedom is None:
         p = normal_tail(deviate)
     else:
-        from scipy.special import ndtri, stdtr
+        from scipy.special import stdtr
 
         p = stdtr(degrees_of_freedom, -deviate)
-        deviate = -ndtri(np.maximum(p, np.finfo(float).tiny))
+        deviate = -bulk_normal_quantile(np.maximum(p, np.finfo(float).tiny))
     return Result(
         n=np.rint(np.broadcast_to(n, shape)).astype(np.intp),
         estimate=estimate,

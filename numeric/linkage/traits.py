@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.linkage.arrays import Floats, midranks, present_mean
 from sibkit.numeric.linkage.sibships import numbers
+from sibkit.numeric.normal_distribution import bulk_normal_quantile
 
 
 def prepare(
@@ -89,7 +90,5 @@ def rank_normal(trait: ArrayLike) -> Floats:
     >>> rank_normal([10, 500, 20]).round(3).tolist()
     [-0.674, 0.674, 0.0]
     """
-    from scipy.special import ndtri
-
     values = numbers("trait", trait)
-    return np.asarray(ndtri(midranks(values) / (1 + (~np.isnan(values)).sum(-1, keepdims=True))))
+    return bulk_normal_quantile(midranks(values) / (1 + (~np.isnan(values)).sum(-1, keepdims=True)))

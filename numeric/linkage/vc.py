@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.linkage.result import Result, first_reason, lod_score, normal_tail
+from sibkit.numeric.linkage.result import Result, first_reason, lod_score
 from sibkit.numeric.native import Kernel
+from sibkit.numeric.normal_distribution import normal_tail
 from sibkit.numeric.study import Floats, Indices
 
 _derivatives = Kernel("likelihood", "derivatives")

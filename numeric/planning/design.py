@@ -8,14 +8,13 @@ from typing import TypedDict
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.names_of_tests import FIXED_SIBS, SCAN_NAMES, formula_name
 from sibkit.numeric.planning.marker_classes import Floats, MarkerModel
 
-TESTS = ("pair", "trio", "all-pairs", "sham", "vc")
-MARKERS = ("codominant", "dominant", "perfect")
 MOST_SIBS = 6
 MOST_ALLELES = 50
-_FIXED_SIBS = {"pair": 2, "trio": 3}
 
 Mask = NDArray[np.bool_]
 
@@ -37,7 +36,7 @@ class DesignOptions(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Design:
+class PlannedStudy:
     """Every array is flat, with an entry for each point of the broadcast `shape`."""
 
     test: str
@@ -57,7 +56,7 @@ class Design:
     def flat(self, values: Floats) -> Floats:
         return np.broadcast_to(values, self.shape).reshape(-1)
 
-    def groups(self) -> Iterator[tuple[NDArray[np.intp], "Design", int, MarkerModel]]:
+    def groups(self) -> Iterator[tuple[NDArray[np.intp], "PlannedStudy", int, MarkerModel]]:
         """The points that share a sibship size, a marker and rho0, each group as a design."""
         keys = np.column_stack([self.sibs, self.u, self.rho0 * (self.test == "trio")])
         order = np.lexsort(keys.T)
@@ -113,10 +112,11 @@ def design_of(
     freq: Sequence[float] | None = None,
     u: ArrayLike | None = None,
     untyped_parents: bool = False,
-) -> Design:
+) -> PlannedStudy:
     """The design, checked, and broadcast with the arrays in `asked`."""
-    if test not in TESTS:
-        raise DataError(f"the test is {test!r}; power is known for {', '.join(TESTS)}")
+    test = formula_name(test)
+    if test not in SCAN_NAMES:
+        raise DataError(f"the test is {test!r}; power is known for {', '.join(SCAN_NAMES)}")
     fixed = "the trait locus has one allele, so it explains no variance"
     all_freq, first_allele = _marker(marker, freq, u)
     arrays = {
@@ -138,7 +138,7 @@ def design_of(
         raise DataError(f"these shapes do not broadcast together: {listed}") from None
     flat = {name: np.broadcast_to(x, shape).reshape(-1) for name, x in arrays.items()}
     correlation = flat.pop("sib_correlation", None)
-    return Design(
+    return PlannedStudy(
         test, marker, not untyped_parents, all_freq, shape, sib_correlation=correlation, **flat
     )
 
@@ -164,10 +164,10 @@ def _assumed_correlation(values: ArrayLike) -> Floats:
 
 
 def _sibs(test: str, values: ArrayLike | None, marker: str, untyped_parents: bool) -> Floats:
-    sibs = numbers("sibs", _FIXED_SIBS.get(test, 2) if values is None else values)
-    if test in _FIXED_SIBS:
-        reason = f"the {test} test is for sibships of {_FIXED_SIBS[test]}; all-pairs takes 2 to 6"
-        require(sibs == _FIXED_SIBS[test], "sibs", sibs, reason)
+    sibs = numbers("sibs", FIXED_SIBS.get(test, 2) if values is None else values)
+    if test in FIXED_SIBS:
+        reason = f"the {test} test is for sibships of {FIXED_SIBS[test]}; all-pairs takes 2 to 6"
+        require(sibs == FIXED_SIBS[test], "sibs", sibs, reason)
     any_size = MarkerModel(marker, (), not untyped_parents).pairs_stand_alone
     most = 100 if test == "sham" and any_size else MOST_SIBS
     reason = f"it must be a whole number from 2 to {most}"
@@ -179,8 +179,8 @@ def _marker(
     marker: str, freq: Sequence[float] | None, u: ArrayLike | None
 ) -> tuple[tuple[float, ...] | None, Floats]:
     """All frequencies if they are listed, and the first allele's."""
-    if marker not in MARKERS:
-        raise DataError(f"the marker is {marker!r}; it must be one of {', '.join(MARKERS)}")
+    if marker not in MARKER_KINDS:
+        raise DataError(f"the marker is {marker!r}; it must be one of {', '.join(MARKER_KINDS)}")
     if freq is not None and u is not None:
         raise DataError("give freq or u, not both: u stands for the frequencies u and 1 - u")
     if marker == "perfect" and (freq is not None or u is not None):

@@ -5,8 +5,6 @@ W its variance and U the limit of the estimate of that variance: Blackwelder (19
 """
 
 import math
-from collections.abc import Callable
-from statistics import NormalDist
 from typing import Unpack
 
 import numpy as np
@@ -15,9 +13,10 @@ from numpy.typing import ArrayLike
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.generated import any_marker, marker_states, power_parts
 from sibkit.numeric.generated.sham import noncentrality
+from sibkit.numeric.normal_distribution import normal_quantile, normal_tail
 from sibkit.numeric.planning.design import (
-    Design,
     DesignOptions,
+    PlannedStudy,
     design_of,
     numbers,
     proportions,
@@ -43,7 +42,7 @@ def sample_size(
 
     It is (z_power sqrt(W) + z_alpha sqrt(U))^2 / Q^2. All numeric arguments broadcast.
 
-    test: "pair", "trio", "all-pairs", "sham" or "vc".
+    test: "pair", "trio", "all-pairs" (or "he"), "sham" or "vc".
     h2: the locus's share of the variance; in the first three tests, of what sibs do not share
         for other reasons, sigma_g2 / (sigma_g2 + sigma_e2/2).
     p=0.5, dominance=0: the frequency of the trait allele, and d/a.
@@ -82,9 +81,9 @@ def asymptotic_power(
     """
     families, shares = _families(n), _shares(h2)
     design = design_of(test, {"n": families, "h2": shares}, **options)
-    z_alpha = -_each(NormalDist().inv_cdf, design.alpha)
+    z_alpha = -normal_quantile(design.alpha)
     z_power = _reached(design, design.flat(shares), z_alpha, design.flat(families))
-    return _result(design, _each(math.erfc, -z_power / math.sqrt(2)) / 2)
+    return _result(design, normal_tail(-z_power))
 
 
 def detectable_h2(
@@ -111,7 +110,7 @@ def detectable_h2(
         raise DataError(
             f"n is {families[at]:.15g}: too few families for a power of "
             f"{design.flat(wanted)[at]:.15g} at any h2; the largest possible h2, "
-            f"{math.exp(high[at]):.3g}, gives {NormalDist().cdf(most[at] + z_power[at]):.3g}"
+            f"{math.exp(high[at]):.3g}, gives {normal_tail(-most[at] - z_power[at]):.3g}"
         )
     require(excess(low) < 0, "n", families, f"that many detect an h2 below {_SMALLEST_H2:g}")
     for _ in range(56):  # down to the last digit
@@ -142,21 +141,14 @@ def _families(n: ArrayLike) -> Floats:
     return families
 
 
-def _each(function: Callable[[float], float], values: Floats) -> Floats:
-    """A scalar function of the standard library, which loads far sooner than SciPy's."""
-    if len(values) and (values == values[0]).all():
-        return np.broadcast_to(function(values[0]), values.shape)
-    return np.fromiter(map(function, values.tolist()), np.float64, len(values))
-
-
-def _quantiles(design: Design, wanted: Floats) -> tuple[Floats, Floats]:
+def _quantiles(design: PlannedStudy, wanted: Floats) -> tuple[Floats, Floats]:
     wanted = design.flat(wanted)
     reason = "it must be above alpha, which is the power when there is no linkage"
     require(wanted > design.alpha, "power", wanted, reason)
-    return -_each(NormalDist().inv_cdf, design.alpha), _each(NormalDist().inv_cdf, wanted)
+    return -normal_quantile(design.alpha), normal_quantile(wanted)
 
 
-def _result(design: Design, values: Floats) -> Floats:
+def _result(design: PlannedStudy, values: Floats) -> Floats:
     if not (np.abs(values) < _LARGEST).all():
         raise DataError(
             "the answer is beyond the range that can be computed: "
@@ -165,14 +157,14 @@ def _result(design: Design, values: Floats) -> Floats:
     return np.array(values).reshape(design.shape)[()]
 
 
-def _reached(design: Design, h2: Floats, z_alpha: Floats, families: Floats) -> Floats:
+def _reached(design: PlannedStudy, h2: Floats, z_alpha: Floats, families: Floats) -> Floats:
     """The normal quantile of the power."""
     with np.errstate(all="ignore"):
         estimate, variance, mean = _parts(design, h2)
         return power_parts.power_quantile(estimate, variance, mean, z_alpha, families)
 
 
-def _parts(design: Design, h2: Floats) -> _Parts:
+def _parts(design: PlannedStudy, h2: Floats) -> _Parts:
     likelihood = design.test in ("sham", "vc")
     two_alleles = design.freq is None or len(design.freq) == 2
     if not likelihood and two_alleles and design.marker == "codominant" and design.typed_parents:
@@ -187,7 +179,7 @@ def _parts(design: Design, h2: Floats) -> _Parts:
     return tuple(parts)
 
 
-def _regression_parts(design: Design, h2: Floats, sibs: int, marker: MarkerModel) -> _Parts:
+def _regression_parts(design: PlannedStudy, h2: Floats, sibs: int, marker: MarkerModel) -> _Parts:
     rho0 = float(design.rho0[0]) if design.test == "trio" else 0.0
     moments = regression_moments(sibs, marker, rho0)
     locus = h2, design.p, design.dominance, design.theta
@@ -205,7 +197,7 @@ def _regression_parts(design: Design, h2: Floats, sibs: int, marker: MarkerModel
     return estimate, variance, any_marker.numerator(*locus, moments.l_pihat, moments.l_f1)
 
 
-def _likelihood_parts(design: Design, h2: Floats, sibs: int, marker: MarkerModel) -> _Parts:
+def _likelihood_parts(design: PlannedStudy, h2: Floats, sibs: int, marker: MarkerModel) -> _Parts:
     """These statistics have variance 1, and the root of the noncentrality as their mean."""
     r = _sib_correlation(design, h2)
     listed = 2 if marker.pairs_stand_alone else sibs  # and then pairs are uncorrelated
@@ -223,7 +215,7 @@ def _likelihood_parts(design: Design, h2: Floats, sibs: int, marker: MarkerModel
     return np.ones_like(mean), np.ones_like(mean), -mean
 
 
-def _sib_correlation(design: Design, h2: Floats) -> Floats:
+def _sib_correlation(design: PlannedStudy, h2: Floats) -> Floats:
     too_large = h2 >= _largest_share(design)
     if design.sib_correlation is None:
         reason = "vc fits an additive locus, which cannot be this large with so much dominance"
@@ -239,7 +231,7 @@ def _sib_correlation(design: Design, h2: Floats) -> Floats:
     return design.sib_correlation
 
 
-def _largest_share(design: Design) -> Floats:
+def _largest_share(design: PlannedStudy) -> Floats:
     """The h2 at which the rest of the trait's covariance matrix stops being positive definite."""
     if design.test not in ("sham", "vc"):
         return np.ones_like(design.p)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.generated.any_marker import locus_correlation
+from sibkit.numeric.names_of_tests import formula_name
 from sibkit.numeric.planning.design import numbers
 from sibkit.numeric.planning.power import asymptotic_power, detectable_h2, sample_size
 
@@ -64,8 +65,9 @@ def power_table(
         if (value := values.get(name)) is not None
     }
     solved = _unknown(given)
+    formulas = set(map(formula_name, tests))
     for name in ("rho0", "sib_correlation"):
-        if name in given and not set(tests) & set(_ONLY_FOR[name]):
+        if name in given and not formulas & set(_ONLY_FOR[name]):
             raise DataError(f"{name} matters only to the test {' or '.join(_ONLY_FOR[name])}")
     count = len(tests) * max(len(freqs), 1) * math.prod(map(len, given.values()))
     if count > MOST_ROWS:
@@ -77,7 +79,9 @@ def power_table(
         own = {
             name: listed
             for name, listed in given.items()
-            if test in _ONLY_FOR.get(name, [test]) or not set(tests) & set(_ONLY_FOR[name])
+            if name not in _ONLY_FOR
+            or formula_name(test) in _ONLY_FOR[name]
+            or not formulas & set(_ONLY_FOR[name])
         }
         rows += _rows(test, own, solved, marker, freq, untyped_parents)
     columns = [name for name in _COLUMNS if any(name in row for row in rows)]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pair_moments import pairs_of, prior_variance
 from sibkit.numeric.ibd.pairs import PairWindows, as_slice, places_in, sorted_keys
 from sibkit.numeric.ibd.tracks import Track
-from sibkit.numeric.ibd.units import Group, pair_keys, typed
+from sibkit.numeric.ibd.units import PedigreeGroup, pair_keys, typed
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sibships import SibData, Sibships
@@ -62,7 +62,7 @@ class Pairwise:
         traits: Traits,
         sibs: Indices,
         sibships: Sibships,
-        groups: Sequence[Group],
+        groups: Sequence[PedigreeGroup],
     ) -> None:
         self.tests, self.traits, self.sibs, self.sibships = tests, traits, sibs, sibships
         self.sib_needs = {need for test in tests if test.name != "vc" for need in test.needs}
@@ -151,24 +151,26 @@ def _information(chances: Floats, pihat: Floats, measured: Flags, prior: Floats)
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class PairwiseTask:
     """One track, with all the families."""
 
     track: Track
-    groups: Sequence[Group]
+    groups: Sequence[PedigreeGroup]
     tests: Pairwise
     markers: Markers
     genotypes: Genotypes
     first_marker: int
 
-    def pack(self) -> "Task":
+    def pack(self) -> "PairwiseTask":
         """The same task with this track's genotypes alone, to be sent to a worker."""
         own = self.genotypes.subset(slice(None), slice(self.track.start, self.track.stop))
         return replace(self, genotypes=own, first_marker=0)
 
 
 def track_results(
-    task: Task, threads: Threads | None = None, tick: Callable[[float], None] = lambda share: None
+    task: PairwiseTask,
+    threads: Threads | None = None,
+    tick: Callable[[float], None] = lambda share: None,
 ) -> Arrays:
     """Every test's results on one track, and the `blanked` rows of (child, marker)."""
     track, tests, start = task.track, task.tests, task.first_marker

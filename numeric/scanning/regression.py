@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.marker import aligned
 from sibkit.numeric.ibd.pair_moments import excess_sharing, pairs_of, prior_variance
 from sibkit.numeric.ibd.pairs import blanked
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.sibship import nuclear_moments, sib_weights
 from sibkit.numeric.ibd.tracks import Track
-from sibkit.numeric.ibd.units import Group
+from sibkit.numeric.ibd.units import PedigreeGroup
 from sibkit.numeric.ibd.walk import HELD, Walk, by_parents, families_at_once
 from sibkit.numeric.linkage.sham import sham_weights
 from sibkit.numeric.native import Kernel
@@ -30,7 +30,7 @@ _summed_moments = Kernel("scores", "summed_moments")
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class RegressionTask:
     """Families of one pedigree on one track."""
 
     track: int
@@ -40,7 +40,7 @@ class Task:
     genotypes: Genotypes
     packed: bool = False
 
-    def pack(self, track: Track) -> "Task":
+    def pack(self, track: Track) -> "RegressionTask":
         """The same task with no more of the study than it needs, to be sent to a worker."""
         rows = self.people.ravel()
         genotypes = self.genotypes.subset(rows, slice(track.start, track.stop))
@@ -48,8 +48,12 @@ class Task:
 
 
 def tasks_for(
-    number: int, track: Track, groups: Sequence[Group], standard: Floats, genotypes: Genotypes
-) -> Iterator[Task]:
+    number: int,
+    track: Track,
+    groups: Sequence[PedigreeGroup],
+    standard: Floats,
+    genotypes: Genotypes,
+) -> Iterator[RegressionTask]:
     """The data alone fix the tasks, so sums come out the same wherever they are done."""
     for group in groups:
         pedigree, people = group.pedigree, group.disjoint
@@ -61,7 +65,9 @@ def tasks_for(
             # Thousands of small tasks would each pay for finding their people in a .bed file.
             step = max(step, min(len(people) // 64, _CODES // (len(pedigree) * links)))
             for start in range(0, len(people), step):
-                yield Task(number, pedigree, people[start : start + step], standard, genotypes)
+                yield RegressionTask(
+                    number, pedigree, people[start : start + step], standard, genotypes
+                )
 
 
 class Scores:
@@ -131,7 +137,7 @@ class Scores:
         return self._excess[:, vectors]
 
 
-def family_sums(tracks: Sequence[Track], heritability: Floats, task: Task) -> Arrays:
+def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionTask) -> Arrays:
     """`score` and `remaining` variance (loci, traits), `prior` variance, `n`, and `blanked`."""
     track, pedigree = tracks[task.track], task.pedigree
     rows = np.arange(task.people.size).reshape(task.people.shape)

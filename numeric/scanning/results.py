@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sibkit.numeric.batches.runner import Arrays
+from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.linkage.result import Result
 from sibkit.numeric.rows import rows_of

@@ -6,11 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from sibkit.numeric.batches.runner import Arrays, Runner, run_batches
+from sibkit.numeric.batches.batch_types import Arrays
+from sibkit.numeric.batches.runner import Runner, run_batches
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.table import Meter
-from sibkit.numeric.ibd.track_groups import Layout, lay_out, mendelian_errors, mendelian_notes
+from sibkit.numeric.ibd.track_groups import (
+    TrackGroups,
+    group_by_track,
+    mendelian_errors,
+    mendelian_notes,
+)
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import Limit, plan
 from sibkit.numeric.linkage.registry import Test
@@ -53,7 +59,7 @@ def scan(
             raise DataError(f"{test.label} compares marker types, so it cannot run on a grid")
     study = with_frequencies(study)
     no_chain = settings.singlepoint or not any("pihat" in needs(test) for test in tests)
-    layout = lay_out(study, traits.measured, no_chain, settings.grid, settings.bits)
+    layout = group_by_track(study, traits.measured, no_chain, settings.grid, settings.bits)
     notes += layout.notes
     others = [test for test in tests if test.name != "sham"]
     meter = Meter(runner.progress, len(layout.parts) * (with_sham + bool(others)))
@@ -72,7 +78,7 @@ def scan(
             plans = {id(groups): groups for _, groups in layout.parts}
             ready = {key: Pairwise(others, traits, sibs, sibships, g) for key, g in plans.items()}
             tasks = [
-                pairwise.Task(t, g, ready[id(g)], study.markers, study.genotypes, t.start)
+                pairwise.PairwiseTask(t, g, ready[id(g)], study.markers, study.genotypes, t.start)
                 for t, g in layout.parts
             ]
             parts = _pairwise(tasks, workers, pool, meter)
@@ -89,7 +95,7 @@ def scan(
 
 def _sham(
     study: Study,
-    layout: Layout,
+    layout: TrackGroups,
     traits: Traits,
     model: Population,
     workers: Runner | None,
@@ -127,7 +133,7 @@ def _sham(
 
 
 def _pairwise(
-    tasks: Sequence[pairwise.Task], workers: Runner | None, pool: Threads, meter: Meter
+    tasks: Sequence[pairwise.PairwiseTask], workers: Runner | None, pool: Threads, meter: Meter
 ) -> list[Arrays]:
     if not workers:
         return [pairwise.track_results(task, pool, meter) for task in tasks]

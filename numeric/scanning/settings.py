@@ -3,14 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.units import BITS
-from sibkit.numeric.linkage.registry import Test, parse_tests
-
-PEDIGREE_TESTS = {
-    "sham": "Sham's regression of IBD on traits, in any pedigree",
-    "vc": "the variance-components likelihood ratio",
-}
+from sibkit.numeric.linkage.registry import Test, parse_any_tests
 
 PerTrait = float | Sequence[float] | None
 
@@ -38,14 +32,7 @@ class Settings:
 
     def parsed_tests(self) -> list[Test]:
         """Each test once, in the order asked for."""
-        tests: list[Test] = []
-        for item in ",".join(names_of(self.tests)).split(","):
-            name, colon, _ = item.strip().lower().partition(":")
-            if name in PEDIGREE_TESTS and colon:
-                raise DataError(f"the test {name} has no variants, so {item!r} means nothing")
-            known = name in PEDIGREE_TESTS
-            tests += [Test(name, name)] if known else parse_tests(item, list(PEDIGREE_TESTS))
-        return list(dict.fromkeys(tests))
+        return parse_any_tests(",".join(names_of(self.tests)))
 
 
 def names_of(names: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.units import Group, Limit, listed, plan
+from sibkit.numeric.ibd.units import Limit, PedigreeGroup, listed, plan
 from sibkit.numeric.linkage.traits import prepare
 from sibkit.numeric.linkage.vc import Relatives, centre_and_spread, polygenic_heritability
 from sibkit.numeric.scanning.settings import PerTrait, Settings, names_of
@@ -154,7 +154,7 @@ def _heritability(people: People, traits: Traits) -> Floats:
 
 
 def measured_relatives(
-    groups: Sequence[Group], traits: Traits
+    groups: Sequence[PedigreeGroup], traits: Traits
 ) -> list[tuple[Indices, Floats, Floats]]:
     """By number of measured members: who (families, n), their traits, and their relationships.
 

@@ -7,29 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.linkage.registry import Test, parse_test, parse_tests
+from sibkit.numeric.linkage.registry import Test, parse_any_tests, parse_test
 from sibkit.numeric.linkage.result import Result
 from sibkit.numeric.linkage.sham import sham_result, sham_weights
 from sibkit.numeric.linkage.traits import rank_normal
 from sibkit.numeric.linkage.vc import Relatives, vc
+from sibkit.numeric.names_of_tests import PEDIGREE_TESTS
 from sibkit.numeric.simulation.design import require
 from sibkit.numeric.simulation.sample import Sample
-
-PEDIGREE_TESTS = ("sham", "vc")
 
 
 def labels_of(text: str) -> list[str]:
     """The tests in a list with commas, each once: "sham,trio:all" is sham, trio:1, trio:2, ...."""
-    labels = []
-    for word in text.split(","):
-        name, colon, _ = word.strip().lower().partition(":")
-        if name in PEDIGREE_TESTS and colon:
-            raise DataError(f"the test {name} has no variants, so {word!r} means nothing")
-        if name in PEDIGREE_TESTS:
-            labels.append(name)
-        else:
-            labels += [test.label for test in parse_tests(word, PEDIGREE_TESTS)]
-    return list(dict.fromkeys(labels))
+    return [test.label for test in parse_any_tests(text)]
 
 
 @dataclass(frozen=True)
@@ -58,7 +48,7 @@ class Analysis:
 
     @cached_property
     def _sib_test(self) -> Test | None:
-        return None if self.test in PEDIGREE_TESTS else parse_test(self.test, PEDIGREE_TESTS)
+        return None if self.test in PEDIGREE_TESTS else parse_test(self.test, [*PEDIGREE_TESTS])
 
     @property
     def slow(self) -> bool:

@@ -12,7 +12,7 @@ from sibkit.numeric.simulation.shapes import sibship
 
 
 @dataclass(frozen=True)
-class Formula:
+class PowerFormulaArguments:
     """The arguments of `sample_size` and its kin that describe a design."""
 
     test: str
@@ -20,7 +20,7 @@ class Formula:
     options: dict[str, Any]
 
 
-def formula_for(design: Design, analysis: Analysis) -> Formula | None:
+def formula_for(design: Design, analysis: Analysis) -> PowerFormulaArguments | None:
     """The formulas assume random sibships of one size, normal errors and linkage equilibrium."""
     trait, marker, shape = design.trait, design.marker, design.families[0][0]
     sibs = len(shape) - 2
@@ -55,16 +55,16 @@ def formula_for(design: Design, analysis: Analysis) -> Formula | None:
     if name in ("sham", "vc") or (like_sham and not variant):
         options["sib_correlation"] = trait.sib_correlation
         share = trait.locus_variance / trait.variance
-        return Formula("vc" if name == "vc" else "sham", share, options)
+        return PowerFormulaArguments("vc" if name == "vc" else "sham", share, options)
     # What sibs have in common, which includes half of the polygenic variance, cancels in Y.
     unshared = trait.locus_variance + trait.polygenic / 2 + trait.residual
     if analysis.normalise or not unshared:
         return None
     if name == "he":
-        return Formula("all-pairs", trait.locus_variance / unshared, options)
+        return PowerFormulaArguments("all-pairs", trait.locus_variance / unshared, options)
     if name == "trio" and sibs == 3 and variant.get("statistic", 3) in (3, 6):
         options["rho0"] = variant.get("rho0", 1 / 3 if variant.get("statistic") == 6 else 1 / 4)
-        return Formula("trio", trait.locus_variance / unshared, options)
+        return PowerFormulaArguments("trio", trait.locus_variance / unshared, options)
     return None
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.simulation.distributions import parse_errors
 from sibkit.numeric.simulation.shapes import Families
@@ -137,8 +138,12 @@ class Marker:
     typed_founders: bool = True
 
     def __post_init__(self) -> None:
-        kinds = ("codominant", "dominant", "perfect")
-        require(self.kind in kinds, "the marker", repr(self.kind), f"one of {', '.join(kinds)}")
+        require(
+            self.kind in MARKER_KINDS,
+            "the marker",
+            repr(self.kind),
+            f"one of {', '.join(MARKER_KINDS)}",
+        )
         require(0 <= self.theta <= 0.5, "theta", self.theta, "from 0 to 0.5")
         check_frequencies(self.frequencies)
         if self.kind == "dominant" and len(self.frequencies) != 2:

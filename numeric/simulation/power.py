@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sibkit.numeric.batches import Runner
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.names_of_tests import FIXED_SIBS, SCAN_NAMES, scan_name
 from sibkit.numeric.planning.design import numbers
 from sibkit.numeric.planning.power import detectable_h2, sample_size
 from sibkit.numeric.planning.table import PowerTable, Row
@@ -21,8 +22,6 @@ from sibkit.numeric.simulation.replicates import Experiment, run_experiments
 from sibkit.numeric.simulation.shapes import Families, scaled, sibship
 
 MOST_ROWS = 10_000
-_PLANNING_NAMES = {"pair": "he", "all-pairs": "he"}  # as `sibkit power` calls them
-_FIXED_SIBS = {"pair": 2, "trio": 3}
 _USUAL_SIBS = {"smith": 3, "cockerham-weir": 4}
 _DEFAULTS = {"p": 0.5, "dominance": 0.0, "theta": 0.0, "alpha": 0.05}
 _INPUTS = ("h2", *_DEFAULTS, "rho0", "sibs", "sib_correlation", "u", "n", "power")
@@ -113,7 +112,7 @@ def _labels(tests: Sequence[str]) -> list[str]:
     labels = []
     for word in ",".join(tests).split(","):
         name = word.strip().lower()
-        labels += [name] if name in _PLANNING_NAMES else labels_of(word)
+        labels += [name] if name in SCAN_NAMES else labels_of(word)
     return list(dict.fromkeys(labels))
 
 
@@ -158,12 +157,12 @@ def _points(
 ) -> Iterator[dict[str, float]]:
     """An input that only another of the tests takes is not meant for this one."""
     name, own = _name(label), dict(given)
-    sibs = (_FIXED_SIBS | _USUAL_SIBS).get(name, 2)
+    sibs = (FIXED_SIBS | _USUAL_SIBS).get(name, 2)
     if name != "trio":
         own.pop("rho0", None)
-    if name in _FIXED_SIBS:
+    if name in FIXED_SIBS:
         sizes = own.pop("sibs", [sibs])
-        if set(sizes) != {sibs} and all(_name(other) in _FIXED_SIBS for other in labels):
+        if set(sizes) != {sibs} and all(_name(other) in FIXED_SIBS for other in labels):
             raise DataError(f"the {name} test is for sibships of {sibs}; he takes any size")
     for values in product(*own.values()):
         yield _DEFAULTS | {"sibs": sibs} | dict(zip(own, values, strict=True))
@@ -178,7 +177,7 @@ class _Case:
 
 
 def _case(label: str, point: dict[str, float], marker: Marker, conditions: Conditions) -> _Case:
-    test = _PLANNING_NAMES.get(label, label)
+    test = scan_name(label)
     if "rho0" in point:
         test += f":rho0={point['rho0']!r}"
     analysis = Analysis(test, normalise=conditions.normalise)

@@ -21,7 +21,7 @@ _RAREST = 1e-4  # the smallest share of families with a variable marker that is 
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class SampledFamilies:
     """The families of one shape. Members are those measured, and pairs run 12, 13, ..., 23, ...."""
 
     shape: Shape
@@ -49,7 +49,7 @@ class Sample:
     """Replicates of a design, with a group for each of its shapes."""
 
     design: Design
-    groups: tuple[Group, ...]
+    groups: tuple[SampledFamilies, ...]
 
     @cached_property
     def sibships(self) -> Sibships:
@@ -66,7 +66,7 @@ class Sample:
         for group in self.groups:
             count = group.trait.shape[1]
             ibd = replace(group.ibd, alleles=group.alleles[:, :, start * count : stop * count])
-            groups.append(Group(group.shape, group.trait[start:stop], ibd))
+            groups.append(SampledFamilies(group.shape, group.trait[start:stop], ibd))
         return Sample(self.design, tuple(groups))
 
     def sib_data(self, needs: frozenset[str] = frozenset({"pihat"})) -> SibData:
@@ -130,7 +130,7 @@ def draw(design: Design, replicates: int, rng: np.random.Generator) -> Sample:
 
 def _group(
     design: Design, shape: Shape, count: int, replicates: int, rng: np.random.Generator
-) -> Group:
+) -> SampledFamilies:
     trait, selection = design.trait, design.selection
     families = replicates * (selection.pool(count) if selection else count)
     if design.variable_marker:
@@ -144,8 +144,8 @@ def _group(
     marker = marker or drop_marker(shape, locus, trait.p, design.marker, rng)
     by_family = np.ascontiguousarray(values.T).reshape(replicates, count, -1)
     if design.marker.kind == "perfect":
-        return Group(shape, by_family, SeenIbd(shape, marker.alleles))
-    return Group(shape, by_family, InferredIbd(shape, design.marker, marker.alleles))
+        return SampledFamilies(shape, by_family, SeenIbd(shape, marker.alleles))
+    return SampledFamilies(shape, by_family, InferredIbd(shape, design.marker, marker.alleles))
 
 
 def _with_variable_marker(

@@ -7,6 +7,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.derive.errors import QueryError
 from sibkit.derive.language.lexer import symbol_named
 from sibkit.verify.claims.claim import Claim, ModelFlags, Settings
@@ -146,7 +147,7 @@ def settings(value: Any, key: str) -> dict[str, str]:
 def _model(value: Any, key: str) -> ModelFlags:
     readers = {
         "sibs": whole(2, 6),
-        "marker": choice("codominant", "dominant", "perfect"),
+        "marker": choice(*MARKER_KINDS),
         "freq": lambda value, key: ",".join(several(formula)(value, key)),
         "alleles": whole(2, 99),
         "untyped_parents": flag,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, product
 
+from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.algebra.values import Value, symbols_of
 from sibkit.derive.errors import QueryError
@@ -119,7 +120,7 @@ def _other_models(model: Model) -> Iterator[tuple[str, Model]]:
     if model.marker != "perfect":
         parents = "untyped" if model.typed_parents else "typed"
         yield f"{parents} parents", replace(model, typed_parents=not model.typed_parents)
-    for marker in ("codominant", "dominant", "perfect"):
+    for marker in MARKER_KINDS:
         if marker != model.marker and (marker != "dominant" or model.allele_count == 2):
             yield f"a {marker} marker", replace(model, marker=marker)
 

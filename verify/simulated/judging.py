@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 from scipy.special import gammaln, logsumexp, ndtri_exp
 
+from sibkit.numeric.normal_distribution import normal_quantile
 from sibkit.verify.simulated.tables import Settings, SimulatedClaim, SimulatedFigure
 
 FALSE_ALARM = 0.05  # the chance that any figure at all is refuted, if every one is right
@@ -54,7 +54,7 @@ class Judgement:
 
 def critical_z(figures: int) -> float:
     """Bonferroni's two-sided limit for this many figures."""
-    return -NormalDist().inv_cdf(FALSE_ALARM / (2 * figures))
+    return -float(normal_quantile(FALSE_ALARM / (2 * figures)))
 
 
 def pooled(parts: Sequence[Average]) -> Average:
