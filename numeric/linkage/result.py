@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sibkit.numeric.linkage.arrays import Floats, Integers
+from sibkit.numeric.linkage.arrays import Flags, Floats, Integers
 from sibkit.numeric.normal_distribution import bulk_normal_quantile, normal_tail
 
 Obstacles = Sequence[tuple[ArrayLike, str]]
@@ -19,6 +19,8 @@ class Result:
 
     `p` is one-sided, and `lod` is 0 when the estimate points away from linkage. Where the test
     cannot run, the numbers are NaN and `reason` says why; elsewhere `reason` is empty.
+    `bounded` is true where `lod` and `p` claim less than `estimate / se` would as a normal
+    deviate, because the sample cannot support more.
     """
 
     n: Integers
@@ -30,6 +32,7 @@ class Result:
     reason: NDArray[np.object_]
     extras: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    bounded: Flags = field(default_factory=lambda: np.zeros((), np.bool_))
 
 
 def first_reason(obstacles: Obstacles, shape: tuple[int, ...]) -> NDArray[np.object_]:
@@ -52,17 +55,23 @@ def one_sided(
     *,
     linkage_sign: int,
     obstacles: Obstacles = (),
+    largest_effect: float = math.inf,
     degrees_of_freedom: Floats | None = None,
     extras: Mapping[str, Floats] | None = None,
     notes: Sequence[str] = (),
 ) -> Result:
-    """The test of estimate / se as a normal deviate, or as Student's t given degrees of freedom."""
+    """The test of estimate / se as a normal deviate, or as Student's t given degrees of freedom.
+
+    An estimate beyond the `largest_effect` that is possible is reported as it is, but is tested as
+    if it were that effect.
+    """
     shape = np.shape(estimate)
     unusable = ~((variance > 0) & np.isfinite(variance) & np.isfinite(estimate))
     reason = first_reason([*obstacles, (unusable, "the estimated variance is not positive")], shape)
     ran = reason == ""
     estimate, se = np.where(ran, estimate, np.nan), np.sqrt(np.where(ran, variance, np.nan))
-    statistic = np.asarray(estimate / se)
+    bounded = np.asarray(linkage_sign * estimate > largest_effect)
+    statistic = np.asarray(np.where(bounded, linkage_sign * largest_effect, estimate) / se)
     deviate = linkage_sign * statistic
     if degrees_of_freedom is None:
         p = normal_tail(deviate)
@@ -81,6 +90,7 @@ def one_sided(
         reason=reason,
         extras={name: np.where(ran, x, np.nan) for name, x in (extras or {}).items()},
         notes=tuple(notes),
+        bounded=bounded,
     )
 
 

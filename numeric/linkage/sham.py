@@ -66,14 +66,21 @@ def sham_terms(weights: Floats, sharing: Sharing) -> tuple[Floats, Floats]:
     return score, informativeness(weights, sharing.covariance)
 
 
-def sham_result(score: ArrayLike, information: ArrayLike, n: ArrayLike) -> Result:
+def sham_result(
+    score: ArrayLike, information: ArrayLike, n: ArrayLike, *, bounded: bool = True
+) -> Result:
     """The test, from the families' summed scores and information.
 
     `estimate` is Q, the locus's share of the variance, and `statistic` is the signed root of the
-    paper's T.
+    paper's T. No share exceeds 1, so a larger estimate is tested as 1 and marked `bounded`. Such
+    estimates arise when the information is by chance near 0, which would make T as large as any.
+    With `bounded=False` the test is the paper's at any estimate.
 
     >>> float(sham_result(20.0, 100.0, 500).estimate)
     0.2
+    >>> result = sham_result(8.0, 0.25, 500)
+    >>> float(result.estimate), float(result.statistic), bool(result.bounded)
+    (32.0, 0.5, True)
     """
     known = np.asarray(information, np.float64)
     usable = np.where(known > 0, known, np.nan)
@@ -82,6 +89,7 @@ def sham_result(score: ArrayLike, information: ArrayLike, n: ArrayLike) -> Resul
         estimate(score=score, information=usable),
         estimate_variance(usable),
         linkage_sign=1,
+        largest_effect=1.0 if bounded else np.inf,
         obstacles=[
             (np.equal(n, 0), "no family has two relatives with the trait"),
             (known == 0, "the markers give no information on IBD"),

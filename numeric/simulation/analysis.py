@@ -28,6 +28,7 @@ class Analysis:
 
     `sham` is told the design's true mean, variance and heritability, except for those given here.
     With `normalise`, each replicate's traits are first replaced by their normal scores.
+    With `bounded=False`, `sham` tests an estimate above 1 as it is, as its paper does.
     """
 
     test: str
@@ -35,6 +36,7 @@ class Analysis:
     variance: float | None = None
     heritability: float | None = None
     normalise: bool = False
+    bounded: bool = True
 
     def __post_init__(self) -> None:
         mean, variance, heritability = self.mean, self.variance, self.heritability
@@ -76,7 +78,7 @@ class Analysis:
                 weights = sham_weights(standard, group.shape.relationship, heritability)
                 sums += np.reshape(group.ibd.sham_terms(weights), (2, replicates, -1)).sum(axis=2)
                 families += count
-        return sham_result(sums[0], sums[1], families)
+        return sham_result(sums[0], sums[1], families, bounded=self.bounded)
 
 
 def _normalised(sample: Sample) -> Sample:

@@ -135,4 +135,4 @@ def statistic_of(settings: Settings) -> Statistic:
         float(settings[key]) if key in settings and test == "sham" else None
         for key in ("mean", "variance", "heritability")
     )
-    return Analysis(test, mean, variance, heritability)
+    return Analysis(test, mean, variance, heritability, bounded=False)

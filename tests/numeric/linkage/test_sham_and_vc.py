@@ -106,3 +106,13 @@ def test_negative_information_is_not_blamed_on_the_markers():
     none, negative = sham_result([0.0, 1.0], np.array([0.0, -0.1]), 1).reason
     assert "no information" in none
     assert "negative" in negative
+
+
+def test_an_estimate_above_one_is_reported_but_tested_as_one():
+    score, information = np.array([-30.0, 9.0, 10.0, 11.0, 7.3]), np.array([10, 10, 10, 10, 0.023])
+    result, papers = (sham_result(score, information, 300, bounded=b) for b in (True, False))
+    assert_allclose(result.estimate, score / information)
+    assert result.bounded.tolist() == [False, False, False, True, True]
+    assert_allclose(result.lod[:3], papers.lod[:3])
+    assert_allclose(result.lod[3:], information[3:] / np.log(100))
+    assert papers.lod[4] > 500

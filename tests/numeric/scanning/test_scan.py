@@ -65,7 +65,8 @@ def test_sham_is_the_papers_regression(options):
         information[information <= 0] = np.nan
         assert_allclose(result.estimate[trait, 0], score / information)
         assert_allclose(result.se[trait, 0], information**-0.5)
-        assert_allclose(result.lod[trait, 0], score.clip(0) ** 2 / information / np.log(100))
+        share = (score / information).clip(0, 1)
+        assert_allclose(result.lod[trait, 0], share**2 * information / np.log(100))
         assert_allclose(
             result.info[trait, 0][information > 0], information[information > 0] / prior
         )
