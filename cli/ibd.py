@@ -24,7 +24,6 @@ def command(
     from sibkit.numeric.native import announcing
     from sibkit.reports.columns import table_text
 
-    shared.check_outputs([out, mendel], files.paths())
     layout = shared.table_format(output_format, out)
     study = files.load()
     with announcing(note), progress_bar("IBD") as progress:

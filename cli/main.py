@@ -9,6 +9,10 @@ from typing import Annotated
 
 import typer
 
+from sibkit.cli.guarded_command import GuardedCommand
+from sibkit.cli.pipes import outlive_readers
+from sibkit.common.output_guard import guarded_run
+
 # Each is a module of this package whose `command` is a function, or a Typer of subcommands.
 COMMANDS = ("audit", "derive", "check", "codegen", "power", "ibd", "scan", "simulate")
 
@@ -42,11 +46,16 @@ def application(arguments: list[str]) -> typer.Typer:
     for name in [word for word in arguments[:1] if word in COMMANDS] or COMMANDS:
         module = importlib.import_module(f"sibkit.cli.{name}")
         if isinstance(module.command, typer.Typer):
+            for subcommand in module.command.registered_commands:
+                subcommand.cls = GuardedCommand
             app.add_typer(module.command, name=name)
         else:
             summary = module.command.__doc__.splitlines()[0]  # by default it would be cut short
             settings = getattr(module, "SETTINGS", None)
-            app.command(name, short_help=summary, context_settings=settings)(module.command)
+            add = app.command(
+                name, cls=GuardedCommand, short_help=summary, context_settings=settings
+            )
+            add(module.command)
     return app
 
 
@@ -54,23 +63,40 @@ def main(arguments: list[str] | None = None) -> int:
     """Run the command line and return its exit status: 0 done, 1 refuted, 2 bad input."""
     words = sys.argv[1:] if arguments is None else arguments
     gc.set_threshold(100_000)  # formulas and tables are millions of small objects without cycles
+    if arguments is None:
+        outlive_readers()
     if isinstance(sys.stdout, io.TextIOWrapper):  # results are UTF-8 whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        application(words)(words, prog_name="sibkit")
-    except SystemExit as stop:
-        if arguments is None:  # the process ends here; spare it a last search for garbage
-            gc.freeze()
-        return int(stop.code or 0)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = _run(words)
+        sys.stdout.flush()  # so that a full disk is an error like any other
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
-        return 2
+        status = _refuse(f"{place}{error.strerror or error}")
+        try:
+            sys.stdout.flush()
+        except OSError:  # Python would try again as it ends, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError:
+        status = _refuse("there is not enough memory for this run; ask for a part at a time")
     except ValueError as error:
         if not type(error).__module__.startswith("sibkit."):
             raise  # a fault of ours, not of the input
-        print(f"error: {error}", file=sys.stderr)
-        return 2
+        status = _refuse(str(error))
+    if arguments is None:  # the process ends here; spare it a last search for garbage
+        gc.freeze()
+    return status
+
+
+def _run(words: list[str]) -> int:
+    try:
+        with guarded_run():
+            application(words)(words, prog_name="sibkit")
+    except SystemExit as stop:
+        return int(stop.code or 0)
     return 0
+
+
+def _refuse(cause: str) -> int:
+    print(f"error: {cause}", file=sys.stderr)
+    return 2

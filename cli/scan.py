@@ -11,6 +11,7 @@ from sibkit.cli import study_options as shared
 from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.progress import note, progress_bar
 from sibkit.cli.running import CheckpointOption, SchedulerOption, SeedOption, running
+from sibkit.common.output_guard import is_stream
 
 if TYPE_CHECKING:
     from sibkit.numeric.scanning.results import Scan
@@ -127,7 +128,6 @@ def command(
         from sibkit.numeric.simulation.replicates import check_replicates
 
         check_replicates(replicates, seed)
-    shared.check_outputs([out, plot, mendel], files.paths())
     layout = shared.table_format(output_format, out)
     if plot:
         check_plot_path(plot)
@@ -174,5 +174,5 @@ def _report(result: "Scan", layout: str, out: Path | None) -> None:
 
     heading = [peaks_text(result), "\nAll results\n"] if layout == "text" else []
     shared.deliver(chain(heading, table_text(result.columns(), layout)), out)
-    if out and out.is_file():
+    if out and not is_stream(out):
         print(peaks_text(result), end="")

@@ -11,7 +11,7 @@ from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.options import FormatOption, TableFormat
 from sibkit.cli.progress import note
 from sibkit.cli.running import RunFlags
-from sibkit.cli.study_options import BitsOption, check_outputs
+from sibkit.cli.study_options import BitsOption
 
 
 def _told(what: str) -> Any:
@@ -82,7 +82,6 @@ def power(
     families, counted = flags.families_of(shape, pedigree, bits)
     if families and counted and n is None and power is None:
         inputs["n"] = [sum(count for _, count in families)]
-    check_outputs([plot, run.checkpoint], [pedigree])
     if plot:
         _check_plot(plot, inputs)
     conditions = Conditions(

@@ -10,7 +10,7 @@ from sibkit.cli import design_options as flags
 from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.options import FormatOption, TableFormat
 from sibkit.cli.progress import note
-from sibkit.cli.study_options import check_outputs
+from sibkit.common.output_guard import reserve_output
 from sibkit.numeric.errors import DataError
 
 if TYPE_CHECKING:
@@ -98,8 +98,8 @@ def study(
             stem.with_suffix(""),
             StudyFileFormat.plink if stem.suffix == ".bed" else files,
         )
-    ends = ("ped", "dat", "map", "freq", "bed", "bim", "fam", "pheno")
-    check_outputs([Path(f"{stem}.{end}") for end in ends], [pedigree, map_file])
+    for end in ("ped", "dat", "map", "freq", "bed", "bim", "fam", "pheno"):
+        reserve_output(Path(f"{stem}.{end}"))
     frequencies = flags.frequencies_of(freq, alleles)
     spacing: dict[str, Any] = {"markers": markers, "length": length, "chromosomes": chromosomes}
     spacing = {name: value for name, value in spacing.items() if value is not None}

@@ -3,13 +3,16 @@
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 from sibkit.cli.options import TableFormat
+from sibkit.cli.pipes import reader_left
 from sibkit.cli.progress import note
+from sibkit.common.output_guard import descriptor_of
 
 if TYPE_CHECKING:
     from sibkit.numeric.study import Study
@@ -69,10 +72,6 @@ class StudyFlags(NamedTuple):
         typer.Option("--missing", metavar="CODE,...", help="Further codes for a missing value."),
     ] = None
 
-    def paths(self) -> list[Path | None]:
-        """The files that the flags name, with the main one first, as `check_outputs` needs."""
-        return [self.file, *self._other_files().values()]
-
     def load(self) -> "Study":
         """Read the study, and tell the user its notes."""
         from sibkit.formats.example import EXAMPLE
@@ -121,26 +120,6 @@ def one_blas_thread() -> None:
         os.environ.setdefault(name, "1")
 
 
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """Refuse, before any work is done, what could not be written or would overwrite the study."""
-    from sibkit.numeric.errors import DataError
-
-    taken = {path.resolve() for path in inputs if path}
-    for main in filter(None, inputs[:1]):
-        stem = Path(main.name.removesuffix(".gz")).stem
-        ends = (".ped", ".dat", ".map", ".freq", ".frq", ".bed", ".bim", ".fam", ".pheno")
-        beside = (main.parent / f"{stem}{end}{gz}" for end in ends for gz in ("", ".gz"))
-        taken |= {path.resolve() for path in beside if path.exists()}
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise DataError(f"cannot write {path}: it is a folder")
-        if not path.parent.is_dir():
-            raise DataError(f"cannot write {path}: there is no folder {path.parent}")
-        if path.resolve() in taken:
-            raise DataError(f"cannot write {path}: this run already reads or writes that file")
-        taken.add(path.resolve())
-
-
 def table_format(chosen: TableFormat | None, out: Path | None) -> str:
     from sibkit.reports.columns import format_of
 
@@ -148,12 +127,13 @@ def table_format(chosen: TableFormat | None, out: Path | None) -> str:
 
 
 def deliver(pieces: Iterable[str], out: Path | None) -> None:
+    """Write a table to its file, or to standard output for as long as anybody reads that."""
     from sibkit.reports.columns import write_pieces
 
-    if out:
+    if out and descriptor_of(out) != 1:
         write_pieces(out, pieces)
     else:
-        sys.stdout.writelines(pieces)
+        sys.stdout.writelines(takewhile(lambda _: not reader_left(), pieces))
 
 
 def deliver_errors(errors: Sequence[tuple[str, str]], path: Path | None) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from sibkit.common.markup import markdown_table, markdown_text
+from sibkit.common.output_guard import why_unwritable
 from sibkit.derive.language.syntax import unparse
 from sibkit.formats.text.atomic import write_text
 from sibkit.numeric.errors import DataError
@@ -272,6 +273,8 @@ def require_folder(folder: Path) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise DataError(f"cannot write the report to {folder}: {nearest} is not a folder")
+    if cause := why_unwritable(nearest / ".sibkit"):
+        raise DataError(f"cannot write the report to {folder}: {cause}")
     index = folder / INDEX
     if index.is_file() and b"sibkit audit --out DIR`, which" not in index.read_bytes():
         raise DataError(f"{index} is not a report of sibkit's, so it is kept; give another folder")

@@ -9,15 +9,15 @@ from sibkit.formats.text.cells import BLANKS, Missing, is_title_word, number, pl
 from sibkit.formats.text.files import Notes, decoded_lines, error_at, opened, quoted
 from sibkit.formats.text.tables import (
     MARKER_NAMES,
-    Layout,
     Table,
+    TableSchema,
     is_workbook,
     read_table,
     text_table,
     workbook_table,
 )
 
-_FREQUENCY_LAYOUT = Layout(
+_FREQUENCY_SCHEMA = TableSchema(
     "a table of allele frequencies, or MERLIN's M, F and A lines",
     {
         "marker": MARKER_NAMES,
@@ -27,7 +27,7 @@ _FREQUENCY_LAYOUT = Layout(
     },
     [("marker", "allele", "frequency")],
 )
-_PHENOSET_LAYOUT = Layout(
+_PHENOSET_SCHEMA = TableSchema(
     "a table of phenosets",
     {
         "marker": MARKER_NAMES,
@@ -77,11 +77,11 @@ def read_frequencies(path: Path, notes: Notes) -> dict[str, Frequencies]:
 def _entries(path: Path, notes: Notes) -> Iterator[_Entry]:
     with opened(path) as file:
         if is_workbook(file):
-            return _table_entries(workbook_table(path, file.read(), _FREQUENCY_LAYOUT, notes))
+            return _table_entries(workbook_table(path, file.read(), _FREQUENCY_SCHEMA, notes))
         lines = list(decoded_lines(path, file, notes))
     if _MERLIN_MARKER.search("".join(lines[:20])):
         return _merlin_entries(path, lines, notes)
-    return _table_entries(text_table(path, iter(lines), _FREQUENCY_LAYOUT, notes))
+    return _table_entries(text_table(path, iter(lines), _FREQUENCY_SCHEMA, notes))
 
 
 def _merlin_entries(path: Path, lines: Sequence[str], notes: Notes) -> Iterator[_Entry]:
@@ -128,7 +128,7 @@ def _table_entries(table: Table) -> Iterator[_Entry]:
 
 def read_phenosets(path: Path, notes: Notes) -> dict[str, Phenosets]:
     """A table of marker, phenotype and genotypes, as `ABO, A, A/A A/O`, or a genotype a row."""
-    table = read_table(path, _PHENOSET_LAYOUT, notes)
+    table = read_table(path, _PHENOSET_SCHEMA, notes)
     markers: dict[str, Phenosets] = {}
     columns = (table[role].cells for role in ("marker", "phenotype", "genotypes"))
     for line, marker, phenotype, text in zip(table.lines, *columns, strict=True):

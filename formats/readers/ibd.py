@@ -23,8 +23,8 @@ from sibkit.formats.text.tables import (
     CHROMOSOME_NAMES,
     FAMILY_NAMES,
     MARKER_NAMES,
-    Layout,
     Table,
+    TableSchema,
     read_table,
 )
 from sibkit.numeric.errors import DataError
@@ -32,7 +32,7 @@ from sibkit.numeric.study import Floats, Indices, PairwiseIbd, People
 
 Key = TypeVar("Key", bound=Hashable)
 
-_LAYOUT = Layout(
+_SCHEMA = TableSchema(
     "a table of pairwise IBD",
     {
         "family": FAMILY_NAMES + " fid1",
@@ -61,7 +61,7 @@ def read_ibd(
     path: Path, people: People, genetic_map: GeneticMap | None, notes: Notes
 ) -> PairwiseIbd:
     """The table, for those of its pairs that are in the pedigrees. A map places named loci."""
-    table = read_table(path, _LAYOUT, notes)
+    table = read_table(path, _SCHEMA, notes)
     pihat_only = table.roles.keys().isdisjoint(("f0", "f1", "f2"))
     probabilities = _probabilities(table, pihat_only)
     first, second = _pairs(table, people, notes)

@@ -13,8 +13,8 @@ from sibkit.formats.text.files import Notes, counted, error_at, listed
 from sibkit.formats.text.tables import (
     CHROMOSOME_NAMES,
     MARKER_NAMES,
-    Layout,
     Table,
+    TableSchema,
     heading_key,
     read_table,
 )
@@ -44,7 +44,7 @@ def _is_entry(cells: Sequence[str]) -> bool:
     return len(cells) >= 3 and len(cells[0]) <= 30 and looks_numeric(cells[2]) and fourth
 
 
-class _MapLayout(Layout):
+class _MapSchema(TableSchema):
     """A heading that is not listed is known by its unit, as in "deCODE cM" or "Position (kb)"."""
 
     def roles(self, header: Sequence[str]) -> dict[str, int]:
@@ -61,7 +61,7 @@ class _MapLayout(Layout):
         return super().roles(list(map(renamed, header)))
 
 
-_LAYOUT = _MapLayout(
+_SCHEMA = _MapSchema(
     "a genetic map",
     {
         "marker": MARKER_NAMES,
@@ -117,7 +117,7 @@ def chromosome_order(name: str) -> tuple[bool, int, str]:
 
 def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
     """A map with positions in centimorgans: as given or, failing that, from base pairs."""
-    table = read_table(path, _LAYOUT, notes)
+    table = read_table(path, _SCHEMA, notes)
     roles = _roles(table)
     if not table.roles and len(table.columns) in (4, 6):
         plink = True

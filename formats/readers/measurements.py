@@ -10,7 +10,7 @@ import numpy as np
 from sibkit.formats.parts.people import Roster
 from sibkit.formats.text.cells import Column, Missing, looks_numeric, plain_label
 from sibkit.formats.text.files import Notes, counted, error_at, listed, quoted
-from sibkit.formats.text.tables import FAMILY_NAMES, Layout, heading_key, read_table
+from sibkit.formats.text.tables import FAMILY_NAMES, TableSchema, heading_key, read_table
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.study import Floats, Indices
 
@@ -37,7 +37,7 @@ _STATUS = {
 }
 
 
-class PersonLayout(Layout):
+class PersonSchema(TableSchema):
     """A table with a person a row."""
 
     def roles(self, header: Sequence[str]) -> dict[str, int]:
@@ -58,7 +58,7 @@ def _is_phenotype_row(cells: Sequence[str]) -> bool:
     return bool(values) and all(looks_numeric(cell) or cell in Missing() for cell in values)
 
 
-_PHENOTYPES = PersonLayout("a table of phenotypes", PERSON_NAMES, [("id",)], _is_phenotype_row)
+_PHENOTYPES = PersonSchema("a table of phenotypes", PERSON_NAMES, [("id",)], _is_phenotype_row)
 
 
 @dataclass

@@ -16,7 +16,7 @@ from sibkit.formats.readers.maps import NOT_AUTOSOMES, GeneticMap
 from sibkit.formats.readers.measurements import (
     PERSON_NAMES,
     Measurements,
-    PersonLayout,
+    PersonSchema,
     numeric_columns,
     table_twins,
 )
@@ -30,7 +30,7 @@ from sibkit.numeric.study import genotype_code
 
 Calls = dict[str, tuple[str, str]]  # from a cell to its two alleles; "" for one that is missing
 
-_LAYOUT = PersonLayout(
+_SCHEMA = PersonSchema(
     "a table with a person a row",
     PERSON_NAMES,
     [("family", "id"), ("id", "father", "mother")],
@@ -47,7 +47,7 @@ _DATE = re.compile(
 
 
 def read_person_table(path: Path, described: Described, missing: Missing, notes: Notes) -> Source:
-    table = read_table(path, _LAYOUT, notes)
+    table = read_table(path, _SCHEMA, notes)
     rows = _person_rows(table, missing)
     further = [column for at, column in enumerate(table.columns) if at not in table.roles.values()]
     if rows.parents is None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sibkit.common.output_guard import guard_input
 from sibkit.formats.parts.alleles import Observed
 from sibkit.formats.parts.people import build_people
 from sibkit.formats.readers.frequencies import read_frequencies, read_phenosets
@@ -88,6 +89,9 @@ def _read(
     def beside(given: File | None, *suffixes: str) -> Path | None:
         return companion(main.parent, stem, *suffixes) if given is None else Path(given)
 
+    for end in (*_PEDIGREES, *_BINARY, ".dat", ".map", ".freq", ".frq", ".pheno"):
+        if kept := beside(None, end):
+            guard_input(kept, "this run already reads that file, or the study that it belongs to")
     codes = missing or Missing()
     data_file = beside(dat, ".dat") if suffix in _PEDIGREES or dat else None
     if dat and (suffix in _BINARY or suffix in _TABLES):

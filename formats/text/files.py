@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sibkit.common.output_guard import guard_input
 from sibkit.numeric.errors import DataError
 
 Notes = list[str]
@@ -80,6 +81,7 @@ def companion(folder: Path, stem: str, *suffixes: str) -> Path | None:
 @contextmanager
 def opened(path: Path) -> Iterator[Opened]:
     """The bytes of a file, unpacked if it is gzipped, whatever its name."""
+    guard_input(path)
     try:
         with path.open("rb", buffering=1 << 18) as file:
             assert isinstance(file, io.BufferedReader)

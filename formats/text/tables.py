@@ -36,7 +36,7 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableSchema:
     """What a kind of table looks like.
 
     `names` gives for each role the headings that mean it, best first, as `heading_key` spells
@@ -86,66 +86,66 @@ def heading_key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.casefold())
 
 
-def read_table(path: Path, layout: Layout, notes: Notes) -> Table:
+def read_table(path: Path, schema: TableSchema, notes: Notes) -> Table:
     """The table in a file, below any title, whatever separates its cells."""
     with opened(path) as file:
         if is_workbook(file):
-            return workbook_table(path, file.read(), layout, notes)
-        return text_table(path, decoded_lines(path, file, notes), layout, notes)
+            return workbook_table(path, file.read(), schema, notes)
+        return text_table(path, decoded_lines(path, file, notes), schema, notes)
 
 
 def is_workbook(file: Opened) -> bool:
     return file.peek(4)[:4] == b"PK\x03\x04"
 
 
-def workbook_table(path: Path, content: bytes, layout: Layout, notes: Notes) -> Table:
+def workbook_table(path: Path, content: bytes, schema: TableSchema, notes: Notes) -> Table:
     sheets = _sheets(path, content)
     tops = ((name, row) for name, rows in sheets.items() for row in rows[:_MOST_TITLE_LINES])
-    name, first, has_header = _find_start(path, layout, tops)
+    name, first, has_header = _find_start(path, schema, tops)
     if len(sheets) > 1:
         notes.append(f"{path} has several sheets; only {quoted(name)} was read")
-    return _table(path, layout, iter(sheets[name]), first, has_header, "", notes)
+    return _table(path, schema, iter(sheets[name]), first, has_header, "", notes)
 
 
-def text_table(path: Path, lines: Iterator[str], layout: Layout, notes: Notes) -> Table:
+def text_table(path: Path, lines: Iterator[str], schema: TableSchema, notes: Notes) -> Table:
     top = list(islice(lines, _MOST_TITLE_LINES))
-    separator, first, has_header = _find_start(path, layout, _each_way(top, layout))
+    separator, first, has_header = _find_start(path, schema, _each_way(top, schema))
     if separator == "\t" and _tabs_only_align(top[first - 1 :], has_header):
         separator = " "
     title = [(n, _loosely(line, separator)) for n, line in enumerate(top[: first - 1], 1)]
     rows = chain(title, _rows(path, chain(top[first - 1 :], lines), separator, first))
-    return _table(path, layout, rows, first, has_header, separator, notes)
+    return _table(path, schema, rows, first, has_header, separator, notes)
 
 
 def _find_start(
-    path: Path, layout: Layout, candidates: Iterable[tuple[str, Row]]
+    path: Path, schema: TableSchema, candidates: Iterable[tuple[str, Row]]
 ) -> tuple[str, int, bool]:
     """The sheet or separator that first shows a table, its line, and whether that is a header."""
     near = []
     candidates = (candidate for candidate in candidates if any(candidate[1][1]))
     for name, (line, cells) in candidates:
-        if layout.is_header(cells):
+        if schema.is_header(cells):
             return name, line, True
-        if layout.is_data and layout.is_data(cells):
+        if schema.is_data and schema.is_data(cells):
             # A title such as "Genetic map 2003" passes for data, but a header comes next.
             later = groupby((c for c in candidates if c[1][0] > line), key=lambda c: c[1][0])
             for other, (below, headings) in next(later, (0, ()))[1]:
-                if layout.is_header(headings):
+                if schema.is_header(headings):
                     return other, below, True
             return name, line, False
         near.append(cells)
     if not near:
         raise DataError(f"{path} is empty")
-    nearest = max(near, key=lambda cells: (len(layout.roles(cells)), len(cells)))
-    roles = layout.roles(nearest)
-    lacking = min(([r for r in need if r not in roles] for need in layout.needs), key=len)
+    nearest = max(near, key=lambda cells: (len(schema.roles(cells)), len(cells)))
+    roles = schema.roles(nearest)
+    lacking = min(([r for r in need if r not in roles] for need in schema.needs), key=len)
     raise DataError(
-        f"{path} is not {layout.what}: no header row names a column for "
+        f"{path} is not {schema.what}: no header row names a column for "
         f"{' or '.join(lacking)} (found {listed(map(quoted, nearest))})"
     )
 
 
-def _each_way(lines: Sequence[str], layout: Layout) -> Iterator[tuple[str, Row]]:
+def _each_way(lines: Sequence[str], schema: TableSchema) -> Iterator[tuple[str, Row]]:
     """Each line split by each separator that it has, the likeliest first.
 
     Lines are split alone, so that a stray quotation mark in a title does no harm.
@@ -159,7 +159,7 @@ def _each_way(lines: Sequence[str], layout: Layout) -> Iterator[tuple[str, Row]]
                 cells = _loosely(line, separator)
             if len(cells) > 1 or separator == " ":
                 ways[separator] = cells
-        for separator in sorted(ways, key=lambda way: -len(layout.roles(ways[way]))):
+        for separator in sorted(ways, key=lambda way: -len(schema.roles(ways[way]))):
             yield separator, (number, ways[separator])
 
 
@@ -192,7 +192,7 @@ def _rows(path: Path, lines: Iterable[str], separator: str, first: int) -> Itera
 
 def _table(
     path: Path,
-    layout: Layout,
+    schema: TableSchema,
     rows: Iterator[Row],
     first: int,
     has_header: bool,
@@ -206,7 +206,7 @@ def _table(
         if any(header) and not header[0].startswith("sep="):
             above.append(header)
     width = max(at for at, cell in enumerate(header, 1) if cell)
-    if layout.paired and len(header) > width > 2 and not header[width - 2]:
+    if schema.paired and len(header) > width > 2 and not header[width - 2]:
         width += 1  # every other heading is blank, and so is the last
     names = header[:width]
     if not has_header:
@@ -239,7 +239,7 @@ def _table(
                 cause = f"the row has {counted(len(cells), 'column')}, but {model} has {width}"
                 raise error_at(path, line, cause)
             cells = cells[:width]
-        if has_header and line == first + 1 and _is_units_row(cells, layout.roles(header)):
+        if has_header and line == first + 1 and _is_units_row(cells, schema.roles(header)):
             notes.append(f"{path}, line {line}: skipped, as a row of units")
             continue
         lines.append(line)
@@ -251,7 +251,7 @@ def _table(
         if len(lines) > 1 and flat[::width].count(last) == 1:
             notes.append(f"{path}, line {lines.pop()}: skipped the row {quoted(last)}")
             del flat[-width:]
-    single = [name for name, _ in groupby(names)] if layout.paired else names
+    single = [name for name, _ in groupby(names)] if schema.paired else names
     for name, following in pairwise(sorted(filter(None, single))):
         if name == following:
             raise error_at(path, first, named_twice(name))
@@ -260,7 +260,7 @@ def _table(
         Column(path, " ".join(name.split()), flat[at::width], lines, comma)
         for at, name in enumerate(names)
     ]
-    return Table(path, columns, layout.roles(names) if has_header else {}, lines, first)
+    return Table(path, columns, schema.roles(names) if has_header else {}, lines, first)
 
 
 def named_twice(name: str) -> str:

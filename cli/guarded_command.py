@@ -1,0 +1,34 @@
+"""What every command does about its files before it starts, going by its flags alone."""
+
+from pathlib import Path
+from typing import Any
+
+from typer.core import TyperCommand
+
+from sibkit.common.output_guard import guard_input, reserve_output
+
+# The flags that name a file to be written. Any other flag that takes a FILE names an input.
+OUTPUT_FLAGS = ("--out", "--plot", "--mendel", "--checkpoint")
+
+
+class GuardedCommand(TyperCommand):
+    """Reserves the outputs, guards the inputs, and refuses two files where one would be dropped."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for flag in given:
+            if _takes(flag, "FILE", "DIR") and not flag.multiple and given.count(flag) > 1:
+                ctx.fail(f"{flag.opts[0]} takes one file, but was given {given.count(flag)} times")
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        for flag in self.params:
+            value = ctx.params.get(flag.name) if _takes(flag, "FILE") else None
+            guard = reserve_output if flag.opts[0] in OUTPUT_FLAGS else guard_input
+            for name in filter(None, value if isinstance(value, list | tuple) else [value]):
+                guard(Path(name))
+        return super().invoke(ctx)
+
+
+def _takes(flag: Any, *metavars: str) -> bool:
+    return any(word in (flag.metavar or "") for word in metavars)
