@@ -1,8 +1,9 @@
 """The normal log-likelihood of families' traits and its derivatives, eight families at a time.
 
-The covariance is the sum of theta[c] V[c]: IBD sharing, relationship and the identity. theta[3] is
-the mean. With K the inverse covariance and w = K (x - mean), the slope in theta[c] is
-(w' V[c] w - trace(K V[c])) / 2, and the expected information is trace(K V[c] K V[d]) / 2.
+The covariance is the sum of theta[c] V[c]: IBD sharing, relationship and the identity. The rest of
+theta weighs the columns of the design, which give the mean. With K the inverse covariance and
+w = K (x - mean), the slope in theta[c] is (w' V[c] w - trace(K V[c])) / 2, and the expected
+information is trace(K V[c] K V[d]) / 2.
 """
 
 import math
@@ -13,8 +14,8 @@ from sibkit.numeric.study import Floats, Indices
 
 # Square matrices of the work space: V[c], K V[c], and K.
 V, KV, K = 0, 3, 6
-# Its columns: V[c] w and then the indicator of a known trait; K times those; residuals; w.
-VW, KVW, RESIDUAL, W = 0, 4, 8, 9
+# Its columns: residuals; w; V[c] w and then the design, one for each of theta; K times those.
+RESIDUAL, W, VW = 0, 1, 2
 
 
 @compiled
@@ -30,27 +31,33 @@ def derivatives(
     known: Floats,
     pihat: Floats,
     relationship: Floats,
+    design: Floats,
     squares: Floats,
     columns: Floats,
 ) -> int:
     """Add to each fit's log-likelihood, slope, and two matrices of information.
 
     The observed information is `average` less `expected`. `trait` and `known` are (rows, blocks,
-    people, 8), `pihat` is (rows, blocks, pairs, 8) and `relationship` (blocks, people, people, 8).
+    people, 8), `relationship` is (blocks, people, people, 8) and `design` (blocks, columns, people,
+    8). `pihat` is (rows, blocks, pairs, 8); people's sharing with themselves may follow the pairs.
     """
-    n = trait.shape[2]
+    n, size = trait.shape[2], theta.shape[1]
     for fit in range(len(theta)):
         for block in range(trait.shape[1]):
             present = known[trait_row[fit], block]
             _assemble(squares, theta[fit], present, pihat[ibd_row[fit], block], relationship[block])
             level[fit] -= _invert(squares[K], columns[W]) / 2
             for i in range(n):
-                deviation = load(trait[trait_row[fit], block], 8 * i) - spread(theta[fit, 3])
-                store(columns[RESIDUAL], 8 * i, deviation * load(present, 8 * i))
-                store(columns[VW + 3], 8 * i, load(present, 8 * i))
+                deviation = load(trait[trait_row[fit], block], 8 * i)
+                for c in range(3, size):
+                    value = load(design[block, c - 3], 8 * i) * load(present, 8 * i)
+                    store(columns[VW + c], 8 * i, value)
+                    deviation -= spread(theta[fit, c]) * value
+                store(columns[RESIDUAL], 8 * i, deviation)
             _multiply(columns[W], squares[K], columns[RESIDUAL])
             level[fit] -= total(_dot(columns[W], columns[RESIDUAL])) / 2
-            slope[fit, 3] += total(_dot(columns[W], columns[VW + 3]))
+            for c in range(3, size):
+                slope[fit, c] += total(_dot(columns[W], columns[VW + c]))
             for c in range(3):
                 _multiply(columns[VW + c], squares[V + c], columns[W])
                 trace = _dot(squares[K], squares[V + c])
@@ -60,10 +67,10 @@ def derivatives(
                 for d in range(c + 1):
                     expected[fit, c, d] += total(_trace(squares[KV + c], squares[KV + d])) / 2
                     expected[fit, d, c] = expected[fit, c, d]
-            for c in range(4):
-                _multiply(columns[KVW + c], squares[K], columns[VW + c])
+            for c in range(size):
+                _multiply(columns[VW + size + c], squares[K], columns[VW + c])
                 for d in range(c + 1):
-                    average[fit, c, d] += total(_dot(columns[KVW + c], columns[VW + d]))
+                    average[fit, c, d] += total(_dot(columns[VW + size + c], columns[VW + d]))
                     average[fit, d, c] = average[fit, c, d]
     return 0
 
@@ -74,12 +81,14 @@ def _assemble(
 ) -> None:
     """The V[c], and the covariance in K's place. One who has no trait stands alone, with 1."""
     n, pair = len(present), 0
+    pairs = n * (n - 1) // 2
     for i in range(n):
         for j in range(i, n):
             both = load(present, 8 * i) * load(present, 8 * j)
             related = both * load(relationship, 8 * (i * n + j))
             if i == j:
-                shared, own, absent = both, both, spread(1.0) - both
+                shared = both * load(pihat, 8 * (pairs + i)) if len(pihat) > pairs else related
+                own, absent = both, spread(1.0) - both
             else:
                 shared, own, absent = both * load(pihat, 8 * pair), spread(0.0), spread(0.0)
                 pair += 1

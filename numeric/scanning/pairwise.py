@@ -108,9 +108,15 @@ class Pairwise:
 
     def _vc(self, window: Floats) -> Arrays:
         pihat = window @ _PROPORTIONS
+        design = self.traits.covariates
         relatives = [
-            Relatives(trait[:, None], pihat[:, places], relationship)
-            for (_, trait, relationship), places in zip(
+            Relatives(
+                trait[:, None],
+                pihat[:, places],
+                relationship,
+                None if design is None else design[who],
+            )
+            for (who, trait, relationship), places in zip(
                 self.relatives, self.relative_places, strict=True
             )
         ]

@@ -9,7 +9,8 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.units import Limit, PedigreeGroup, listed, plan
 from sibkit.numeric.linkage.traits import prepare
-from sibkit.numeric.linkage.vc import Relatives, centre_and_spread, polygenic_heritability
+from sibkit.numeric.linkage.vc import Relatives, polygenic_heritability
+from sibkit.numeric.linkage.vc_likelihood import centre_and_spread
 from sibkit.numeric.scanning.settings import PerTrait, Settings, names_of
 from sibkit.numeric.study import Floats, Indices, People, Study, Variables
 
@@ -23,6 +24,7 @@ class Traits:
     names: tuple[str, ...]
     values: Floats  # (traits, people)
     notes: tuple[str, ...]
+    covariates: Floats | None = None  # (people, covariates), which `vc` fits again
 
     @property
     def measured(self) -> Flags:
@@ -62,7 +64,7 @@ def chosen_traits(study: Study, settings: Settings) -> Traits:
         raise DataError(f"nobody has a value for {listed(list(traits))}{lacking}")
     lost = int((np.isnan(values) & ~np.isnan(raw)).any(axis=0).sum())
     note = f"{lost} of the people with a trait lack a covariate, so their trait counts as missing"
-    return Traits(tuple(traits), values, (note,) if lost else ())
+    return Traits(tuple(traits), values, (note,) if lost else (), design)
 
 
 def _why_no_trait(study: Study) -> str:

@@ -10,6 +10,7 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import marker_posterior
 from sibkit.numeric.ibd.pair_moments import perfect_sharing, sharing_moments
 from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.linkage import vc_likelihood
 from sibkit.numeric.linkage.sham import sham, sham_result, sham_terms, sham_weights
 from sibkit.numeric.linkage.vc import Relatives, polygenic_heritability, vc
 
@@ -82,6 +83,31 @@ def test_vc_finds_the_maximum_within_the_bounds(variances, count):
     assert_allclose(result.estimate, full.x[0] / full.x[:3].sum(), atol=1e-4)
     assert_allclose(result.extras["mean"], full.x[3], atol=1e-4)
     assert_allclose(polygenic_heritability(groups), null.x[1] / null.x[1:3].sum(), atol=1e-4)
+
+
+@pytest.mark.parametrize("most_in_lanes", [0, 24])
+def test_vc_fits_covariates_and_self_sharing(monkeypatch, most_in_lanes):
+    monkeypatch.setattr(vc_likelihood, "_MOST_IN_LANES", most_in_lanes)
+    trait, pihat, pi = families(21, (0.4, 0.3, 0.3), 2)
+    rng = np.random.default_rng(2)
+    covariates, own = rng.normal(size=(*trait.shape, 2)), 1 + rng.random(trait.shape)
+    trait += covariates @ [2, -1]
+    pi[:, EVERYONE, EVERYONE] = own
+    covariates[0, :, 0] = np.nan
+
+    def best(most):
+        def loss(x):
+            data = [(trait[1:] - covariates[1:] @ x[4:], pi[1:], PEDIGREE.relationship)]
+            return -reference.log_likelihood(data, *x[:4])
+
+        bounds = [(0, most), (0, None), (1e-9, None), *[(None, None)] * 3]
+        return minimize(loss, [0, 0.5, 0.5, 3, 2, -1], bounds=bounds, tol=1e-14).fun
+
+    # A collinear and a constant covariate change nothing.
+    given = np.dstack([covariates, covariates @ [1e6, 3e6], np.full(trait.shape, 7)])
+    result = vc([Relatives(trait, pihat, PEDIGREE.relationship, given, own)])
+    assert result.statistic > 1 and result.n == 20
+    assert_allclose(result.statistic, 2 * (best(0) - best(None)), atol=1e-6)
 
 
 def test_vcs_standard_error_is_the_spread_of_its_estimates():
