@@ -112,6 +112,10 @@ class IbdFlags(NamedTuple):
         ),
     ] = None
     bits: BitsOption = 20
+    error: Annotated[
+        float | None,
+        typer.Option("--error", metavar="RATE", help="The chance that a genotype is wrong."),
+    ] = None
 
 
 def one_blas_thread() -> None:

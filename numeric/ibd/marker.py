@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.genotyping_error import fill_with_errors
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.native import Kernel
 from sibkit.numeric.study import Floats, Genotype, Indices, Selection
@@ -28,12 +29,15 @@ class Catalogue:
 
     Code c at marker m allows the ordered genotypes `ordered[start:stop]`, where `start, stop =
     set_start[first_set[m] + c:][:2]`. The missing code 0 has an empty list, and allows anything.
+    `error_weights` (markers, 2), if genotypes may be wrong, are the chances of reading a given code
+    when it does not allow the true genotype, and when it does.
     """
 
     first_set: Indices
     set_start: Indices
     ordered: Indices
     frequencies: Floats
+    error_weights: Floats | None = None
 
     @classmethod
     def of(cls, frequencies: Floats, phenosets: Mapping[int, Phenosets]) -> "Catalogue":
@@ -56,7 +60,10 @@ class Catalogue:
 
     def __getitem__(self, markers: Selection) -> "Catalogue":
         return replace(
-            self, first_set=self.first_set[markers], frequencies=self.frequencies[markers]
+            self,
+            first_set=self.first_set[markers],
+            frequencies=self.frequencies[markers],
+            error_weights=None if self.error_weights is None else self.error_weights[markers],
         )
 
     @property
@@ -113,6 +120,9 @@ def emit(out: Floats, pedigree: Pedigree, codes: WideCodes, catalogue: Catalogue
 
     Returns the Mendelian errors (markers, families); there the marker counts as untyped.
     """
+    if catalogue.error_weights is not None:
+        fill_with_errors(out, pedigree, codes, catalogue.arrays, catalogue.error_weights)
+        return np.zeros(out.shape[:2], np.bool_)
     # To be remembered, a pattern must fit a 64-bit key, and its coefficients 16 bits.
     small = len(pedigree) <= 31 and len(pedigree.founders) <= 8 and pedigree.bits <= 16
     genes = 2 * len(pedigree.founders) * small

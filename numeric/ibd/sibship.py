@@ -90,5 +90,7 @@ def _run(
     impossible = np.empty(cells, np.uint8)
     room = (catalogue.frequencies.shape[1] + 1) ** 2
     work = np.empty((3, room, 2), np.intp), np.empty((3, room)), np.empty((weights.shape[2], 4))
-    _mixture(ibd, moments, impossible, codes, sib[2:], weights, *catalogue.arrays, *work)
+    read = catalogue.error_weights
+    read = np.tile([0.0, 1.0], (cells[0], 1)) if read is None else read
+    _mixture(ibd, moments, impossible, codes, sib[2:], weights, *catalogue.arrays, read, *work)
     return ibd, moments, impossible.view(np.bool_)

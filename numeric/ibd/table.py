@@ -65,6 +65,7 @@ def ibd_table(
     singlepoint: bool = False,
     grid: float | None = None,
     bits: int = BITS,
+    error: float | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> IbdTable:
@@ -74,13 +75,16 @@ def ibd_table(
     A pedigree that is inbred or has more than `bits` bits is split into nuclear families.
     `ibd_table(study, grid=5).pairs.probabilities[0, 0]` is f0, f1 and f2 of the first pair at the
     first of the positions 5 cM apart. A study that has its own `ibd` gets that back.
+    `error` is the chance that a genotype is wrong; without it, a Mendelian error blanks a marker.
     """
     if study.ibd is not None:
         if singlepoint or grid is not None:
             raise DataError("an IBD table has its own positions: it takes no grid or single-point")
+        if error is not None:
+            raise DataError("an IBD table has no genotypes, so it takes no error rate")
         return IbdTable(study.people, study.ibd, study.notes)
     study = with_frequencies(study)
-    layout = group_by_track(study, None, singlepoint, grid, bits)
+    layout = group_by_track(study, None, singlepoint, grid, bits, error)
     plans = {id(groups): groups for _, groups in layout.parts}
     keys = sorted_keys([group.pairs()[2] for groups in plans.values() for group in groups])
     if not len(keys):

@@ -23,10 +23,15 @@ class TrackGroups:
 
 
 def group_by_track(
-    study: Study, measured: Flags | None, singlepoint: bool, grid: float | None, bits: int
+    study: Study,
+    measured: Flags | None,
+    singlepoint: bool,
+    grid: float | None,
+    bits: int,
+    error: float | None = None,
 ) -> TrackGroups:
     """For the IBD of the `measured` people, or with None, of everyone."""
-    tracks = tracks_of(study.markers, singlepoint, grid)
+    tracks = tracks_of(study.markers, singlepoint, grid, error)
     known = np.zeros(len(study.people), np.bool_) if measured is None else measured
     needed = needed_people(study.people, study.genotypes, known)
     groups, notes = {}, []
@@ -45,6 +50,11 @@ def group_by_track(
             f"markers without a position ({count})" if tracks[1:] else "with no map, all markers"
         )
         notes.append(f"{which} are analysed single-point")
+    if error:
+        notes.append(
+            f"each genotype is taken to be wrong with the chance {error:g}, so Mendelian errors"
+            " blank no marker and are not listed"
+        )
     notes += _disequilibrium_notes(study, tracks, groups.get(False, []))
     parts = [(track, groups[track.chain is None]) for track in tracks]
     return TrackGroups(parts, list(dict.fromkeys(notes)))
@@ -87,4 +97,5 @@ def mendelian_notes(errors: Sequence[tuple[str, str]]) -> list[str]:
         return []
     places = listed([f"family {family} at {marker}" for family, marker in errors], 20)
     count = f"{len(errors)} Mendelian errors, each" if errors[1:] else "1 Mendelian error,"
-    return [f"{count} blanking that marker in that family: {places}"]
+    advice = "--error RATE allows for genotyping errors instead"
+    return [f"{count} blanking that marker in that family: {places}; {advice}"]

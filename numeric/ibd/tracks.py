@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.genotyping_error import check_error_rate, error_weights
 from sibkit.numeric.ibd.marker import Catalogue
 from sibkit.numeric.study import Floats, Indices, Labels, Markers
 
@@ -52,7 +53,9 @@ class Track:
     chain: Chain | None
 
 
-def tracks_of(markers: Markers, singlepoint: bool, grid: float | None) -> list[Track]:
+def tracks_of(
+    markers: Markers, singlepoint: bool, grid: float | None, error: float | None = None
+) -> list[Track]:
     """A track for each chromosome, and one for the markers that have no position."""
     if not len(markers):
         raise DataError("the study has no autosomal markers")
@@ -68,6 +71,11 @@ def tracks_of(markers: Markers, singlepoint: bool, grid: float | None) -> list[T
     changes = np.flatnonzero(chromosome[1:] != chromosome[:-1]) + 1
     edges = sorted({0, *changes.tolist(), mapped, len(markers)})
     catalogue = Catalogue.of(markers.frequencies, markers.phenosets)
+    check_error_rate(error)
+    if error:
+        kinds = markers.allele_counts * (markers.allele_counts + 1) // 2
+        kinds[list(markers.phenosets)] = [len(sets) for sets in markers.phenosets.values()]
+        catalogue = replace(catalogue, error_weights=error_weights(error, kinds))
     names, tracks = np.array(markers.names), []
     for start, stop in pairwise(edges):
         run = slice(start, stop)

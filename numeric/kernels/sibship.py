@@ -27,6 +27,7 @@ def mixture(
     set_start: Indices,
     ordered: Indices,
     frequencies: Floats,
+    error_weights: Floats,
     parental: Indices,
     priors: Floats,
     chance: Floats,
@@ -41,13 +42,16 @@ def mixture(
     for marker in range(markers):
         for family in range(families):
             seen, sets = codes[family, :, marker], set_start[first_set[marker] :]
-            fathers, mothers = _parents(seen, sets, ordered, frequencies[marker], parental, priors)
+            read = error_weights[marker]
+            fathers, mothers = _parents(
+                seen, sets, ordered, read, frequencies[marker], parental, priors
+            )
             best, mass = -math.inf, 0.0
             # The first round finds the scale, for a large sibship's likelihood would underflow.
             for stage in range(3):
                 for couple in range(fathers * mothers):
                     i, j = couple // mothers, couple % mothers
-                    level = _inherit(seen, sib_of, sets, ordered, parental, i, j, chance)
+                    level = _inherit(seen, sib_of, sets, ordered, read, parental, i, j, chance)
                     if level == -math.inf:
                         continue
                     level += math.log(priors[0, i] * priors[1, j])
@@ -68,11 +72,11 @@ def mixture(
 
 
 @compiled
-def _allows(code: int, sets: Indices, ordered: Indices, a: int, b: int) -> bool:
+def _penetrance(code: int, sets: Indices, ordered: Indices, read: Floats, a: int, b: int) -> float:
     found = code == 0
     for row in range(sets[code], sets[code + 1]):
         found |= ordered[row, 0] == a and ordered[row, 1] == b
-    return found
+    return read[1] if found else read[0]  # type: ignore[no-any-return]
 
 
 @compiled
@@ -80,6 +84,7 @@ def _parents(
     seen: NDArray[np.uint16],
     sets: Indices,
     ordered: Indices,
+    read: Floats,
     frequencies: Floats,
     parental: Indices,
     priors: Floats,
@@ -104,7 +109,8 @@ def _parents(
         for j in range(count + 1):
             for i in range(j + 1):
                 prior = chances[i] * chances[j] * (1 if i == j else 2)
-                if prior > 0 and _allows(seen[parent], sets, ordered, alleles[i], alleles[j]):
+                prior *= _penetrance(seen[parent], sets, ordered, read, alleles[i], alleles[j])
+                if prior > 0:
                     parental[parent, listed, 0], parental[parent, listed, 1] = (
                         alleles[i],
                         alleles[j],
@@ -120,6 +126,7 @@ def _inherit(
     sib_of: Indices,
     sets: Indices,
     ordered: Indices,
+    read: Floats,
     parental: Indices,
     father: int,
     mother: int,
@@ -131,7 +138,7 @@ def _inherit(
         sib, ways = sib_of[child], 0.0
         for z in range(4):
             a, b = parental[0, father, z & 1], parental[1, mother, z >> 1]
-            chance[sib, z] *= _allows(seen[2 + child], sets, ordered, a, b)
+            chance[sib, z] *= _penetrance(seen[2 + child], sets, ordered, read, a, b)
             ways += chance[sib, z]
         if not ways:
             return -math.inf

@@ -59,7 +59,9 @@ def scan(
             raise DataError(f"{test.label} compares marker types, so it cannot run on a grid")
     study = with_frequencies(study)
     no_chain = settings.singlepoint or not any("pihat" in needs(test) for test in tests)
-    layout = group_by_track(study, traits.measured, no_chain, settings.grid, settings.bits)
+    layout = group_by_track(
+        study, traits.measured, no_chain, settings.grid, settings.bits, settings.error
+    )
     notes += layout.notes
     others = [test for test in tests if test.name != "sham"]
     meter = Meter(runner.progress, len(layout.parts) * (with_sham + bool(others)))
@@ -149,6 +151,8 @@ def _from_table(
 ) -> Scan:
     if settings.singlepoint or settings.grid is not None:
         raise DataError("an IBD table has its own positions: it takes no grid or single-point")
+    if settings.error is not None:
+        raise DataError("an IBD table has no genotypes, so it takes no error rate")
     for test in tests:
         if test.name == "sham":
             raise DataError(

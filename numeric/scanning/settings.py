@@ -29,6 +29,7 @@ class Settings:
     winsorise: float | None = None  # standard deviations
     normalise: bool = False
     bits: int = BITS
+    error: float | None = None  # the chance that a genotype is wrong
 
     def parsed_tests(self) -> list[Test]:
         """Each test once, in the order asked for."""
