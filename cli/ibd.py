@@ -13,6 +13,7 @@ def command(
     out: shared.OutOption = None,
     output_format: shared.TableFormatOption = None,
     mendel: shared.MendelOption = None,
+    mendel_summary: shared.MendelSummaryOption = None,
     jobs: shared.ThreadsOption = 0,
 ) -> None:
     """The exact chances that each two relatives share 0, 1 and 2 alleles IBD.
@@ -32,3 +33,4 @@ def command(
         note(line)
     shared.deliver(table_text(table.columns(), layout), out)
     shared.deliver_errors(table.mendelian_errors, mendel)
+    shared.deliver_error_summary(study, table.blanked, mendel_summary)

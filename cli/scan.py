@@ -78,6 +78,7 @@ def command(
         typer.Option("--plot", metavar="FILE", help="Draw the LOD curves: .png, .svg or .pdf."),
     ] = None,
     mendel: shared.MendelOption = None,
+    mendel_summary: shared.MendelSummaryOption = None,
     replicates: Annotated[
         int | None,
         typer.Option("--replicates", metavar="N", help="Empirical p-values from N gene drops."),
@@ -118,7 +119,7 @@ def command(
         **places._asdict(),
     )
     settings.parsed_tests()
-    if rank and (plot or mendel or replicates is not None):
+    if rank and (plot or mendel or mendel_summary or replicates is not None):
         raise DataError(
             "--rank-families makes no scan: it takes no --plot, --mendel or --replicates"
         )
@@ -154,6 +155,7 @@ def command(
         result = replace(result, extras={**result.extras, "p_empirical": here, "p_scan": anywhere})
     _report(result, layout, out)
     shared.deliver_errors(result.mendelian_errors, mendel)
+    shared.deliver_error_summary(study, result.blanked, mendel_summary)
     if plot:
         plot_scan(result, plot)
 

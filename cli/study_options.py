@@ -15,7 +15,7 @@ from sibkit.cli.progress import note
 from sibkit.common.output_guard import descriptor_of
 
 if TYPE_CHECKING:
-    from sibkit.numeric.study import Study
+    from sibkit.numeric.study import Indices, Study
 
 
 def _file(flag: str, text: str) -> Any:
@@ -36,6 +36,10 @@ TableFormatOption = Annotated[
     typer.Option("--format", help="How to write the table. Default: by --out's suffix, or text."),
 ]
 MendelOption = Annotated[Path | None, _file("--mendel", "List every Mendelian error here.")]
+MendelSummaryOption = Annotated[
+    Path | None,
+    _file("--mendel-summary", "Sum those errors by family and person here, the worst first."),
+]
 ThreadsOption = Annotated[
     int, typer.Option("--jobs", metavar="N", help="Cores to use; 0 for all of them.")
 ]
@@ -146,3 +150,12 @@ def deliver_errors(errors: Sequence[tuple[str, str]], path: Path | None) -> None
     if path:
         rows = [{"family": family, "marker": marker} for family, marker in errors]
         deliver([render(rows, table_format(None, path), ["family", "marker"])], path)
+
+
+def deliver_error_summary(study: "Study", blanked: "Indices", path: Path | None) -> None:
+    from sibkit.numeric.ibd.mendelian_errors import SUMMARY_COLUMNS, mendelian_summary
+    from sibkit.reports.tables import render
+
+    if path:
+        rows = mendelian_summary(study, blanked)
+        deliver([render(rows, table_format(None, path), SUMMARY_COLUMNS)], path)

@@ -1,7 +1,7 @@
 """IBD of every pair of relatives in a study."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
+from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
-from sibkit.numeric.ibd.track_groups import group_by_track, mendelian_errors, mendelian_notes
+from sibkit.numeric.ibd.track_groups import group_by_track
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import BITS
 from sibkit.numeric.rows import rows_of
-from sibkit.numeric.study import PairwiseIbd, People, Study
+from sibkit.numeric.study import Indices, PairwiseIbd, People, Study
 from sibkit.numeric.threads import Threads
 
 Progress = Callable[[int, int], None]
@@ -28,6 +29,8 @@ class IbdTable:
     pairs: PairwiseIbd
     notes: tuple[str, ...]
     mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
+    # The same errors as rows of (person, marker), for each child whose genotype they blank.
+    blanked: Indices = field(default_factory=lambda: np.zeros((0, 2), np.intp))
 
     def columns(self) -> dict[str, NDArray[Any]]:
         """The table, as arrays that broadcast to (pairs, loci)."""
@@ -100,11 +103,10 @@ def ibd_table(
                 np.minimum(window[:, :-1], 1, out=chances[filled : filled + len(window)])
                 filled += len(window)
             blanked.append(source.blanked() + np.array([0, track.start]))
-    errors = mendelian_errors(study, np.concatenate(blanked))
+    rows = np.concatenate(blanked)
     names = tuple(loci.marker.tolist())
     pairs = PairwiseIbd(
         keys >> 32, keys & 0xFFFFFFFF, names, loci.chromosome, loci.position, chances
     )
-    return IbdTable(
-        study.people, pairs, (*study.notes, *layout.notes, *mendelian_notes(errors)), errors
-    )
+    notes = (*study.notes, *layout.notes, *mendelian_notes(study, rows))
+    return IbdTable(study.people, pairs, notes, mendelian_errors(study, rows), rows)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.pairs import sorted_keys
 from sibkit.numeric.ibd.tracks import Track, tracks_of
-from sibkit.numeric.ibd.units import PedigreeGroup, ibd_limit, listed, needed_people, plan, typed
-from sibkit.numeric.study import Indices, Study
+from sibkit.numeric.ibd.units import PedigreeGroup, ibd_limit, needed_people, plan, typed
+from sibkit.numeric.study import Study
 
 DENSE = 0.5  # centimorgans between markers, below which linkage disequilibrium is likely
 
@@ -81,21 +80,3 @@ def _disequilibrium_notes(
         " with a single-point analysis"
     )
     return [note] if risk else []
-
-
-def mendelian_errors(study: Study, rows: Indices) -> tuple[tuple[str, str], ...]:
-    """(family, marker), each once and by name, from rows of (person, marker)."""
-    if not len(rows):
-        return ()
-    keys = sorted_keys([study.people.family[rows[:, 0]] << 32 | rows[:, 1]])
-    families, markers = study.people.family_names[keys >> 32].tolist(), study.markers.names
-    return tuple(zip(families, (markers[m] for m in (keys & 0xFFFFFFFF).tolist()), strict=True))
-
-
-def mendelian_notes(errors: Sequence[tuple[str, str]]) -> list[str]:
-    if not errors:
-        return []
-    places = listed([f"family {family} at {marker}" for family, marker in errors], 20)
-    count = f"{len(errors)} Mendelian errors, each" if errors[1:] else "1 Mendelian error,"
-    advice = "--error RATE allows for genotyping errors instead"
-    return [f"{count} blanking that marker in that family: {places}; {advice}"]

@@ -162,7 +162,7 @@ def plan(
     notes = []
     for what, found_in in told.items():
         names = list(dict.fromkeys(found_in))
-        notes.append(f"{'families' if names[1:] else 'family'} {listed(names, 50)}: {what}")
+        notes.append(f"{'families' if names[1:] else 'family'} {listed(names)}: {what}")
     return groups, notes
 
 

@@ -10,13 +10,9 @@ from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.batches.runner import Runner, run_batches
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
+from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.table import Meter
-from sibkit.numeric.ibd.track_groups import (
-    TrackGroups,
-    group_by_track,
-    mendelian_errors,
-    mendelian_notes,
-)
+from sibkit.numeric.ibd.track_groups import TrackGroups, group_by_track
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import Limit, plan
 from sibkit.numeric.linkage.registry import Test
@@ -90,7 +86,7 @@ def scan(
     result = assemble(traits.names, [test.label for test in tests], loci, arrays)
     rows = np.concatenate(blanked)
     errors = mendelian_errors(study, rows)
-    every = (*study.notes, *notes, *mendelian_notes(errors), *result.notes)
+    every = (*study.notes, *notes, *mendelian_notes(study, rows), *result.notes)
     markers = Loci(study.markers.chromosome, study.markers.position, np.array(study.markers.names))
     return replace(result, markers=markers, notes=every, mendelian_errors=errors, blanked=rows)
 
