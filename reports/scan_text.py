@@ -22,8 +22,8 @@ def peaks_text(scan: Scan) -> str:
                 peak[name] = float(f"{value:.{digits}g}")
         peak["marker"] = peak["marker"] or _nearest(scan, peak["chromosome"], peak["position"])
     names = ["trait", "test", "chromosome", "position", "marker", "n", "estimate", "se", "lod", "p"]
-    names += [name for name in _EMPIRICAL if name in scan.extras]
-    names = [name for name in names if any(peak[name] is not None for peak in shown)]
+    names += [name for name in _EMPIRICAL if name in scan.extras] + ["warning"]
+    names = [name for name in names if any(peak.get(name) is not None for peak in shown)]
     title = "Peaks" if len(shown) == len(peaks) else f"Peaks ({len(shown)} of {len(peaks)})"
     return f"{title}\n{render(shown, 'text', names)}"
 

@@ -12,11 +12,13 @@ from sibkit.numeric.linkage.sibships import Sizes, checked
 from sibkit.numeric.linkage.sums import Centred, centred_sums, pair_obstacles
 
 
-def he(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2, *, student: bool = False) -> Result:
+def he(
+    trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2, *, student: bool | None = None
+) -> Result:
     """The least-squares slope of (x1 - x2)^2 on pihat; it estimates -2 (1 - 2 theta)^2 sigma_g2.
 
-    Slope / se is taken as a normal deviate (Blackwelder 2.11), or with `student` as t on
-    n - 2 degrees of freedom.
+    Slope / se is taken as a normal deviate (Blackwelder 2.11) or, with fewer than 30 pairs, as t on
+    n - 2 degrees of freedom. `student` chooses t or the normal whatever their number.
 
     >>> result = he([0, 3, 0, 2, 0, 1, 0, 2], [0, 0.5, 1, 0.5])
     >>> float(result.estimate), float(result.se)
@@ -32,7 +34,7 @@ def pair_regression(
     pihat: Floats,
     *,
     linkage_sign: int = -1,
-    student: bool = False,
+    student: bool | None = None,
     obstacles: Obstacles = (),
     extras: Columns | None = None,
     notes: Sequence[str] = (),
@@ -65,7 +67,8 @@ def pair_regression(
             *obstacles,
             (exact, "the pairs lie exactly on a line, which leaves no estimate of error"),
         ],
-        degrees_of_freedom=n - 2 if student else None,
+        degrees_of_freedom=n - 2,
+        student=student,
         extras={"intercept": found["intercept"], **(extras or {})},
         notes=notes,
     )

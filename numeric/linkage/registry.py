@@ -38,7 +38,7 @@ TESTS: Mapping[str, LinkageTestEntry] = {
         "haseman_elston",
         "he",
         "Haseman-Elston regression on all full-sib pairs",
-        "t (Student's t) or normal",
+        "t (Student's t) or normal; by default, t below 30 pairs",
         words={"t": ("student", True), "normal": ("student", False)},
     ),
     "spearman": LinkageTestEntry("ranks", "spearman", "Spearman's rho of pair differences and IBD"),
@@ -90,9 +90,14 @@ TESTS: Mapping[str, LinkageTestEntry] = {
     "wang-huang": LinkageTestEntry(
         "wang_huang",
         "wang_huang",
-        "Wang and Huang's score test",
-        "f=F (default 0.5), plain (default) or rank, rho0=R",
-        words={"plain": ("rank", False), "rank": ("rank", True)},
+        "Wang and Huang's score test, or their likelihood ratio",
+        "score (default) or lr, f=F (default 0.5), plain (default) or rank, rho0=R",
+        words={
+            "plain": ("rank", False),
+            "rank": ("rank", True),
+            "score": ("lr", False),
+            "lr": ("lr", True),
+        },
         numbers=("f", "rho0"),
     ),
     "he-com": LinkageTestEntry(
@@ -108,6 +113,7 @@ _DATA = {
     "pihat": "each pair's IBD sharing",
     "f1": "each pair's probability of one allele IBD",
     "distance": "the sibs' marker types",
+    "states": "the chances of each sibship's joint IBD states",
 }
 
 
@@ -122,8 +128,15 @@ class Test:
     options: tuple[Option, ...] = ()
 
     @property
+    def on_joint_states(self) -> bool:
+        """Whether this is `wang-huang:lr`, which reads whole sibships' IBD, and not pairs'."""
+        return ("lr", True) in self.options
+
+    @property
     def needs(self) -> frozenset[str]:
         """The fields of `SibData`, besides the trait, that the test reads."""
+        if self.on_joint_states:
+            return frozenset({"states"})
         dominance = ("f1",) if dict(self.options).get("f", 0.5) != 0.5 else ()
         return frozenset(TESTS[self.name].needs + dominance)
 
@@ -134,8 +147,14 @@ class Test:
         for name, array in arrays.items():
             if array is None:
                 raise DataError(f"the test {self.label} needs {_DATA[name]} ({name})")
-        function = getattr(import_module(f"{__package__}.{entry.module}"), entry.function)
-        result: Result = function(data.trait, sizes=data.sibships, **arrays, **dict(self.options))
+        options = {key: value for key, value in self.options if key != "lr"}
+        module, name = entry.module, entry.function
+        if self.on_joint_states:
+            module = name = "wang_huang_lr"
+            if "rho0" in options:
+                raise DataError("wang-huang:lr fits the sib correlation, so it takes no rho0")
+        function = getattr(import_module(f"{__package__}.{module}"), name)
+        result: Result = function(data.trait, sizes=data.sibships, **arrays, **options)
         return result
 
 
@@ -188,7 +207,7 @@ def parse_test(text: str, others: Sequence[str] = ()) -> Test:
     test = Test(":".join([name, *words]), name, tuple(sorted(options.items())))
     if options:  # a run on no data checks their values before any real work is done
         nothing = np.zeros(0)
-        test.run(SibData(Sibships.of([]), nothing, nothing, nothing, nothing))
+        test.run(SibData(Sibships.of([]), nothing, nothing, nothing, nothing, ()))
     return test
 
 

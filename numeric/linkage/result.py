@@ -12,6 +12,9 @@ from sibkit.numeric.normal_distribution import bulk_normal_quantile, normal_tail
 
 Obstacles = Sequence[tuple[ArrayLike, str]]
 
+ENOUGH_FREEDOM = 28  # for the normal tail to stand for Student's t: that of a line through 30 pairs
+_BY_T = "where the pairs are few, p and lod come from Student's t, and not from the normal tail"
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -56,12 +59,14 @@ def one_sided(
     linkage_sign: int,
     obstacles: Obstacles = (),
     largest_effect: float = math.inf,
-    degrees_of_freedom: Floats | None = None,
+    degrees_of_freedom: ArrayLike = math.inf,
+    student: bool | None = None,
     extras: Mapping[str, Floats] | None = None,
     notes: Sequence[str] = (),
 ) -> Result:
-    """The test of estimate / se as a normal deviate, or as Student's t given degrees of freedom.
+    """The test of estimate / se as a normal deviate, or as Student's t.
 
+    Unless `student` says which, t is used where the variance has few `degrees_of_freedom`.
     An estimate beyond the `largest_effect` that is possible is reported as it is, but is tested as
     if it were that effect.
     """
@@ -73,13 +78,15 @@ def one_sided(
     bounded = np.asarray(linkage_sign * estimate > largest_effect)
     statistic = np.asarray(np.where(bounded, linkage_sign * largest_effect, estimate) / se)
     deviate = linkage_sign * statistic
-    if degrees_of_freedom is None:
-        p = normal_tail(deviate)
-    else:
+    p = normal_tail(deviate)
+    by_t = ran & (np.less(degrees_of_freedom, ENOUGH_FREEDOM) if student is None else student)
+    if by_t.any():
         from scipy.special import stdtr
 
-        p = stdtr(degrees_of_freedom, -deviate)
-        deviate = -bulk_normal_quantile(np.maximum(p, np.finfo(float).tiny))
+        p = np.where(by_t, stdtr(degrees_of_freedom, -deviate), p)
+        deviate = np.where(by_t, -bulk_normal_quantile(p.clip(np.finfo(float).tiny)), deviate)
+        if student is None:
+            bounded, notes = bounded | (by_t & (deviate > 0)), [*notes, _BY_T]
     return Result(
         n=np.rint(np.broadcast_to(n, shape)).astype(np.intp),
         estimate=estimate,

@@ -117,6 +117,7 @@ class SibData:
     pihat: Floats | None = None  # (..., pairs): the expected proportion of alleles IBD
     f1: Floats | None = None  # (..., pairs): the probability of exactly one allele IBD
     distance: Floats | None = None  # (..., pairs): the squared difference of marker scores
+    states: tuple[Floats, ...] | None = None  # for each of `by_size`: (..., sibships, joint states)
 
 
 def numbers(name: str, values: ArrayLike) -> Floats:

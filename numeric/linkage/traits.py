@@ -71,6 +71,16 @@ def mean_and_variance(values: Floats) -> tuple[Floats, Floats]:
     return mean, present_mean((values - mean) ** 2) * count / np.maximum(count - 1, 1)
 
 
+def standardised(
+    values: Floats, mean: float | None = None, variance: float | None = None
+) -> Floats:
+    """Standard scores, by the sample's moments unless given; 0 if the values do not vary."""
+    own_mean, own_variance = mean_and_variance(values)
+    varies = own_variance > (1e-13 * own_mean) ** 2
+    scale = np.sqrt(np.where(varies, own_variance, np.inf) if variance is None else variance)
+    return np.asarray((values - (own_mean if mean is None else mean)) / scale)
+
+
 def winsorise(trait: ArrayLike, at: float) -> Floats:
     """The trait, with values more than `at` sample SDs from the mean moved to that limit.
 

@@ -78,6 +78,7 @@ def trio(
             ),
             (exact, "the regression fits exactly, which leaves no estimate of error"),
         ],
+        degrees_of_freedom=_degrees_of_freedom(sums, "V3" if between_matters else row.mean_square),
         extras={"rho": np.broadcast_to(rho, n.shape)} if row.rho == "estimated" else {},
         notes=left_out(
             n, len(sibships.sizes), "they do not have exactly three sibs with trait and marker data"
@@ -156,6 +157,13 @@ def _mean_square(sums: Columns, name: str) -> Floats:
     if name == "V3":
         return formulas.V3(n=sums["n"], **within, **total)
     return formulas.V4(n=sums["n"], **total)
+
+
+def _degrees_of_freedom(sums: Columns, name: str) -> Floats:
+    """Those of a mean square: the values that it is made of, less the coefficients fitted."""
+    n = sums["n"]
+    counts = {"V1": 2 * n - 1, "V2": 2 * n - sums["varying"], "V3": n - 2, "V4": 3 * n - 2}
+    return np.asarray(counts[name], np.float64)
 
 
 def _fit(sums: Columns, row: _Row, rho0: float | None) -> tuple[Floats, Floats, ArrayLike]:

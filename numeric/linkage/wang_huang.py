@@ -12,7 +12,7 @@ from sibkit.numeric.linkage.haseman_elston import pair_regression
 from sibkit.numeric.linkage.result import Result, one_sided
 from sibkit.numeric.linkage.sibships import Sibships, Sizes, checked
 from sibkit.numeric.linkage.sums import Centred, centred_sums, pair_obstacles
-from sibkit.numeric.linkage.traits import mean_and_variance, rank_normal
+from sibkit.numeric.linkage.traits import rank_normal, standardised
 
 _ALIKE = "sibs have the same trait values, so their correlation is 1"
 _LONE = "no two pairs with different trait values come from sibships of one size"
@@ -52,7 +52,7 @@ def wang_huang(
     def block(values: Floats, sharing: Floats, one: Floats | None = None) -> Columns:
         if one is not None:
             sharing = formulas.sharing(f=f, P1=one, P2=sharing - one / 2)
-        y = rank_normal(values) if rank else _standardised(values)
+        y = rank_normal(values) if rank else standardised(values)
         rho = _sib_correlation(sibships, y) if rho0 is None else np.full((1,) * y.ndim, rho0)
         return {**_score(sibships, y, rho, sharing), "rho0": rho[..., 0]}
 
@@ -129,7 +129,7 @@ def he_com(
         return _sib_correlation(sibships, x) if rho0 is None else np.full((1,) * x.ndim, rho0)
 
     def dependent(x: Floats) -> Floats:
-        first, second = sibships.members(_standardised(x, mean, variance))
+        first, second = sibships.members(standardised(x, mean, variance))
         return formulas.combined(
             r=np.nan_to_num(correlation(x)),
             squared_sum=(first + second) ** 2,
@@ -146,15 +146,6 @@ def he_com(
 def _check_correlation(rho0: float | None) -> None:
     if rho0 is not None and not 0 <= rho0 < 1:
         raise DataError(f"the sib correlation rho0 must be at least 0 and below 1, not {rho0}")
-
-
-def _standardised(
-    values: Floats, mean: float | None = None, variance: float | None = None
-) -> Floats:
-    own_mean, own_variance = mean_and_variance(values)
-    varies = own_variance > (1e-13 * own_mean) ** 2
-    scale = np.sqrt(np.where(varies, own_variance, np.inf) if variance is None else variance)
-    return np.asarray((values - (own_mean if mean is None else mean)) / scale)
 
 
 def _sib_correlation(sibships: Sibships, values: Floats) -> Floats:

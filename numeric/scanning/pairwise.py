@@ -11,6 +11,7 @@ from sibkit.numeric.ibd.pair_moments import pairs_of, prior_variance
 from sibkit.numeric.ibd.pairs import PairWindows, as_slice, places_in, sorted_keys
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import PedigreeGroup, pair_keys, typed
+from sibkit.numeric.linkage.joint_sharing import chances_from_pairs
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sibships import SibData, Sibships
@@ -68,6 +69,8 @@ class Pairwise:
         self.sib_needs = {need for test in tests if test.name != "vc" for need in test.needs}
         with_vc = any(test.name == "vc" for test in tests)
         self.relatives = measured_relatives(groups, traits) if with_vc else []
+        if "states" in self.sib_needs:  # only from a table; `joint_ibd` takes them from genotypes
+            self.sib_needs.add("pihat")
         sib_keys = pair_keys(sibs[sibships.first], sibs[sibships.second])
         relative_keys = [
             pair_keys(*(who[:, side] for side in pairs_of(range(who.shape[1]))))
@@ -96,13 +99,15 @@ class Pairwise:
                 np.copyto(pihat, np.nan, where=untyped)
             f1 = chances[:, :, 1] + 0 * pihat if "f1" in self.sib_needs else None
             data = replace(data, pihat=pihat, f1=f1)
+            if "states" in self.sib_needs:
+                data = replace(data, states=chances_from_pairs(self.sibships, chances))
             measured = ~np.isnan(self.sibships.difference(data.trait[:, 0]))
             info = _information(chances, pihat, measured, np.full(pihat.shape[1], 1 / 8))
         for test in self.tests:
             if test.name == "vc":
                 found |= self._vc(window)
             else:
-                shown = info if "pihat" in test.needs else None
+                shown = None if "distance" in test.needs else info
                 found |= as_arrays(test.label, test.run(data), shown, extras=test.name == "he-ml")
         return found
 

@@ -14,7 +14,7 @@ from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.linkage.result import Result
 from sibkit.numeric.rows import rows_of
-from sibkit.numeric.study import Floats, Indices
+from sibkit.numeric.study import Floats, Indices, Labels
 
 NUMBERS = ("n", "estimate", "se", "statistic", "lod", "p", "info")
 
@@ -25,7 +25,8 @@ class Scan:
 
     `notes` say why it could not, and what was assumed or set aside, the study's notes included.
     `info` is the share of the prior variance of IBD sharing that the markers remove. `extras` are
-    further columns, such as the parameters of `he-ml`.
+    further columns, such as the parameters of `he-ml`. `warning` is empty, or says why a row's
+    evidence needs care: "bounded", "few families", "liberal" or "non-normal", joined by "; ".
     """
 
     traits: tuple[str, ...]
@@ -44,15 +45,21 @@ class Scan:
     mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
     # The same errors as rows of (person, marker), for each child whose genotype they blank.
     blanked: Indices = field(default_factory=lambda: np.zeros((0, 2), np.intp))
+    bounded: NDArray[np.bool_] = field(default_factory=lambda: np.zeros((), np.bool_))
+    warning: Labels = field(default_factory=lambda: np.array(""))
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """The table, as arrays that broadcast to (traits, tests, loci)."""
+        """The table, as arrays that broadcast to (traits, tests, loci).
+
+        The last column is `warning`, if any row has one.
+        """
         return {
             "trait": np.array(self.traits)[:, None, None],
             "test": np.array(self.tests)[:, None],
             **vars(self.loci),
             **{name: getattr(self, name) for name in NUMBERS},
             **self.extras,
+            **({"warning": self.warning} if (self.warning != "").any() else {}),
         }
 
     def rows(self) -> list[dict[str, object]]:
@@ -83,6 +90,7 @@ def as_arrays(label: str, result: Result, info: Floats | None, extras: bool = Fa
     """A test's result (traits, loci) as plain arrays, keyed `label|column`."""
     arrays = {name: getattr(result, name) for name in NUMBERS[:-1]}
     arrays["info"] = np.full(result.p.shape, np.nan) if info is None else info
+    arrays["bounded"] = np.broadcast_to(result.bounded, result.p.shape)
     arrays |= result.extras if extras else {}
     arrays["reasons"] = result.reason[np.isnan(result.p)].astype(np.str_)
     arrays["notes"] = np.array(result.notes, np.str_)
@@ -128,6 +136,6 @@ def assemble(traits: tuple[str, ...], tests: Sequence[str], loci: Loci, arrays: 
     numbers = [columns.pop(name) for name in NUMBERS]
     notes = tuple(f"{', '.join(labels)}: {note}" for note, labels in said.items())
     n, estimate, se, statistic, lod, p, info = numbers
-    return Scan(
-        traits, tuple(tests), loci, n, estimate, se, statistic, lod, p, info, loci, columns, notes
-    )
+    bounded = columns.pop("bounded")
+    table = traits, tuple(tests), loci, n, estimate, se, statistic, lod, p, info
+    return Scan(*table, loci, columns, notes, bounded=bounded)

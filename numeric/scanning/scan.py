@@ -17,9 +17,17 @@ from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import Limit, plan
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sham import sham_result
+from sibkit.numeric.names_of_tests import PEDIGREE_TESTS
 from sibkit.numeric.scanning import pairwise, regression
+from sibkit.numeric.scanning.joint_ibd import (
+    JointTask,
+    NuclearFamilies,
+    joint_results,
+    nuclear_families,
+)
 from sibkit.numeric.scanning.pairwise import Pairwise, full_sibs, needs
 from sibkit.numeric.scanning.results import Scan, as_arrays, assemble, joined
+from sibkit.numeric.scanning.row_warnings import with_warnings
 from sibkit.numeric.scanning.settings import Settings
 from sibkit.numeric.scanning.traits import Population, Traits, chosen_traits, population
 from sibkit.numeric.study import Indices, PairwiseIbd, Study
@@ -49,18 +57,20 @@ def scan(
             notes.append(f"the {name} given is for sham alone, so it is not used")
     if study.ibd is not None:
         result = _from_table(study, study.ibd, tests, traits, settings)
+        result = with_warnings(result, tests, study.people, traits)
         return replace(result, notes=(*study.notes, *notes, *result.notes))
     for test in tests:
         if settings.grid is not None and "distance" in needs(test):
             raise DataError(f"{test.label} compares marker types, so it cannot run on a grid")
     study = with_frequencies(study)
-    no_chain = settings.singlepoint or not any("pihat" in needs(test) for test in tests)
+    no_chain = settings.singlepoint or all("distance" in needs(test) for test in tests)
     layout = group_by_track(
         study, traits.measured, no_chain, settings.grid, settings.bits, settings.error
     )
     notes += layout.notes
-    others = [test for test in tests if test.name != "sham"]
-    meter = Meter(runner.progress, len(layout.parts) * (with_sham + bool(others)))
+    others = [test for test in tests if test.name != "sham" and not test.on_joint_states]
+    joint = [test for test in tests if test.on_joint_states]
+    meter = Meter(runner.progress, len(layout.parts) * (with_sham + bool(others) + bool(joint)))
     away = runner.scheduler is not None or runner.jobs != 1
     workers = replace(runner, progress=None, checkpoint=None) if away else None
     arrays: Arrays = {}
@@ -70,9 +80,13 @@ def scan(
             model, told = population(study.people, traits, settings)
             notes += told
             arrays |= _sham(study, layout, traits, model, workers, pool, meter, blanked)
+        sibs, sibships, told = full_sibs(study.people, traits)
+        notes += told * any(test.name not in PEDIGREE_TESTS for test in tests)
+        if joint:
+            families = nuclear_families(study.people, sibs, sibships)
+            notes += families.notes
+            arrays |= _joint(study, layout, traits, joint, families, workers, pool, meter, blanked)
         if others:
-            sibs, sibships, told = full_sibs(study.people, traits)
-            notes += told * any(test.name != "vc" for test in others)
             plans = {id(groups): groups for _, groups in layout.parts}
             ready = {key: Pairwise(others, traits, sibs, sibships, g) for key, g in plans.items()}
             tasks = [
@@ -84,6 +98,7 @@ def scan(
             arrays |= joined(parts)
     loci = Loci.joined([track.loci for track, _ in layout.parts])
     result = assemble(traits.names, [test.label for test in tests], loci, arrays)
+    result = with_warnings(result, tests, study.people, traits)
     rows = np.concatenate(blanked)
     errors = mendelian_errors(study, rows)
     every = (*study.notes, *notes, *mendelian_notes(study, rows), *result.notes)
@@ -130,6 +145,33 @@ def _sham(
     return as_arrays("sham", result, information / np.where(prior > 0, prior, np.nan))
 
 
+def _joint(
+    study: Study,
+    layout: TrackGroups,
+    traits: Traits,
+    tests: Sequence[Test],
+    families: NuclearFamilies,
+    workers: Runner | None,
+    pool: Threads,
+    meter: Meter,
+    blanked: list[Indices],
+) -> Arrays:
+    tasks = [
+        JointTask(track, tests, families, traits.values, study.genotypes, track.start)
+        for track, _ in layout.parts
+    ]
+    if workers:
+        outcomes = run_batches(joint_results, [task.pack() for task in tasks], workers)
+    else:
+        outcomes = pool.map(joint_results, tasks)
+    parts = []
+    for part in outcomes:
+        parts.append(part)
+        blanked.append(part["blanked"])
+        meter(1)
+    return joined(parts)
+
+
 def _pairwise(
     tasks: Sequence[pairwise.PairwiseTask], workers: Runner | None, pool: Threads, meter: Meter
 ) -> list[Arrays]:
@@ -160,7 +202,7 @@ def _from_table(
                 f"{test.label} cannot run from a pairwise IBD table: it compares the sibs' marker"
                 " types, so it needs genotypes"
             )
-        if "f1" in needs(test) and table.pihat_only:
+        if needs(test) & {"f1", "states"} and table.pihat_only:
             raise DataError(f"{test.label} needs f1, and the IBD table has only pihat")
     limit = Limit(lambda pedigree: "inbred" if pedigree.inbred else "")
     groups, notes = plan(study.people, traits.measured, limit, first=traits.measured)

@@ -1,6 +1,6 @@
 """What a simulated marker says of IBD sharing, by the scan's own algorithms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from sibkit.numeric.ibd.pair_moments import (
     sharing_moments,
 )
 from sibkit.numeric.ibd.sibship import nuclear_ibd, nuclear_moments, sib_weights
+from sibkit.numeric.linkage.joint_sharing import joint_states, state_chances, state_numbers
 from sibkit.numeric.linkage.sham import informativeness, sham_terms
 from sibkit.numeric.simulation.design import Marker
 from sibkit.numeric.simulation.genes import genotype_codes
@@ -58,6 +59,12 @@ class SeenIbd:
         """The chance of exactly one allele IBD: (family, pair)."""
         return np.asarray(self._shared == 1, dtype=np.float64, order="C")
 
+    def joint_states(self, sibs: Sequence[int]) -> Floats:
+        """The chances (family, state) of these sibs' joint IBD states."""
+        first, second = (np.isin(side, sibs) for side in pairs_of(self.shape.members))
+        state = state_numbers(len(sibs), self._shared[:, first & second])
+        return np.asarray(state[:, None] == np.arange(len(joint_states(len(sibs)))), np.float64)
+
     def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
         """Each family's score and information, from its (family, pair) weights."""
         sharing = perfect_sharing(self.shape.pedigree, self.shape.members, self.pihat())
@@ -78,6 +85,11 @@ class InferredIbd:
 
     def f1(self) -> Floats:
         return self._ibd[..., 1].take(self._patterns.of_family, axis=0)
+
+    def joint_states(self, sibs: Sequence[int]) -> Floats:
+        chances = state_chances(self.shape.pedigree, sibs)
+        by_pattern = np.concatenate([chances(posterior) for _, posterior in self._posteriors()])
+        return by_pattern.take(self._patterns.of_family, axis=0)
 
     def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
         pedigree, members = self.shape.pedigree, self.shape.members

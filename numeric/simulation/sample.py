@@ -70,15 +70,26 @@ class Sample:
         return Sample(self.design, tuple(groups))
 
     def sib_data(self, needs: frozenset[str] = frozenset({"pihat"})) -> SibData:
-        """The sibs' traits, and those of pihat, f1 and distance that are needed, by replicate."""
+        """The sibs' traits, and the marker data of `SibData` that are needed, by replicate."""
         pairwise = {
             name: _joined([_taken(getattr(g, name), _sib_pairs(g.shape)) for g in self.groups])
-            for name in needs - {"distance"}
+            for name in needs - {"distance", "states"}
         }
         if "distance" in needs:
             pairwise["distance"] = self._distance
         trait = _joined([_taken(group.trait, _sibs(group.shape)) for group in self.groups])
-        return SibData(self.sibships, trait, **pairwise)
+        states = self._joint_states if "states" in needs else None
+        return SibData(self.sibships, trait, **pairwise, states=states)
+
+    @cached_property
+    def _joint_states(self) -> tuple[Floats, ...]:
+        by_size: dict[int, list[Floats]] = {}
+        for group in self.groups:
+            for size in set(map(len, group.shape.sibships)) - {1}:
+                alike = [group.ibd.joint_states(s) for s in group.shape.sibships if len(s) == size]
+                chances = np.stack(alike, axis=1).reshape(len(group.trait), -1, alike[0].shape[1])
+                by_size.setdefault(size, []).append(chances)
+        return tuple(_joined(by_size[size]) for size in sorted(by_size))
 
     @cached_property
     def _distance(self) -> Floats:

@@ -1,0 +1,114 @@
+"""Which rows of a scan cannot be taken at their word, and why.
+
+A p-value far in the tail is too small when the statistic's null distribution is still skewed. The
+skew shrinks with the number of families and with the markers' information, and grows with the size
+of the sibships. How much is enough for each test comes from `benchmarks/null_levels.py`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.linkage.registry import Test
+from sibkit.numeric.linkage.sibships import Sibships
+from sibkit.numeric.linkage.traits import standardised
+from sibkit.numeric.scanning.pairwise import full_sibs
+from sibkit.numeric.scanning.results import Scan
+from sibkit.numeric.scanning.traits import Traits
+from sibkit.numeric.study import Floats, People
+
+FEW_FAMILIES = 20
+_UNKNOWN_INFO = 1 / 3  # that of one SNP, where a test or an IBD table gives no `info`
+# Families times `info` that a test needs in sib pairs, and how many more for each further sib.
+_ENOUGH: dict[str, tuple[float, float]] = {
+    "he": (40, 0),
+    "he-com": (30, 8),
+    "trio": (40, 0),
+    "spearman": (0, 12),
+    "kendall": (0, 12),
+    "wang-huang": (0, 50),
+    "wang-huang:lr": (0, 0),
+    "cockerham-weir": (0, 40),
+    "smith": (0, 20),
+    "sham": (0, 25),
+    "vc": (0, 0),
+    "penrose": (np.inf, 0),
+    "he-ml": (np.inf, 0),
+}
+_COUNT_PAIRS = ("he", "he-com", "spearman", "kendall", "wang-huang", "penrose", "he-ml")
+_ASSUME_NORMAL = ("vc", "wang-huang:lr")
+
+_MEANINGS = {
+    "bounded": "the estimate or its standard error is beyond what the sample can support, so lod"
+    " and p claim less than estimate / se would",
+    "few families": f"they rest on fewer than {FEW_FAMILIES} families",
+    "liberal": "in such a sample, p-values near 0.001 can be more than twice as common as they"
+    " should be without linkage; check a finding with --replicates",
+    "non-normal": "the trait is far from normal, which makes a likelihood ratio's p too small;"
+    " try --normalise, or check a finding with --replicates",
+}
+
+
+def with_warnings(scan: Scan, tests: Sequence[Test], people: People, traits: Traits) -> Scan:
+    """The scan with each row's `warning`, and a note on each kind that occurs."""
+    sibs, sibships, _ = full_sibs(people, traits)
+    pairs, effective, size = _sibship_sizes(traits.values[:, sibs], sibships)
+    kinds = {name: np.zeros(scan.p.shape, np.bool_) for name in _MEANINGS}
+    kinds["bounded"] |= scan.bounded
+    for k, test in enumerate(tests):
+        name = "wang-huang:lr" if test.on_joint_states else test.name
+        families = scan.n[:, k] * (effective / pairs if name in _COUNT_PAIRS else 1.0)
+        info = np.nan_to_num(scan.info[:, k], nan=_UNKNOWN_INFO).clip(0, 1)
+        in_pairs, for_each_sib = _ENOUGH[name]
+        kinds["few families"][:, k] = families < FEW_FAMILIES - 1e-9
+        kinds["liberal"][:, k] = families * info < in_pairs + for_each_sib * (size - 2)
+        if name in _ASSUME_NORMAL and ("rank", True) not in test.options:
+            kinds["non-normal"][:, k] = _far_from_normal(traits.values)[:, None]
+    ran = ~np.isnan(scan.p)
+    kinds = {name: rows & ran for name, rows in kinds.items()}
+    notes = [_note(scan, name, rows) for name, rows in kinds.items() if rows.any()]
+    return replace(scan, warning=_words(kinds), notes=(*scan.notes, *notes))
+
+
+def _sibship_sizes(sibs: Floats, sibships: Sibships) -> tuple[Floats, Floats, Floats]:
+    """Each trait's pairs, the equal sibships that they are worth, and their mean sibship size."""
+    if not sibships.pair_count:
+        return np.ones((1, 1)), np.ones((1, 1)), np.full((1, 1), 2.0)
+    starts = sibships.sizes.cumsum() - sibships.sizes
+    sizes = np.add.reduceat(~np.isnan(sibs), starts, axis=1, dtype=np.float64)
+    pairs = sizes * (sizes - 1) / 2
+    total, squares, weighted = (
+        x.sum(axis=1, keepdims=True).clip(1) for x in (pairs, pairs**2, pairs * sizes)
+    )
+    return total, total**2 / squares, np.maximum(weighted / total, 2)
+
+
+def _far_from_normal(traits: Floats) -> Flags:
+    """Whether skewness is beyond 1/2 or excess kurtosis beyond 1, and beyond chance."""
+    scores, count = np.nan_to_num(standardised(traits)), (~np.isnan(traits)).sum(axis=1).clip(1)
+    squares = scores * scores
+    skewness, kurtosis = np.vecdot(squares, scores) / count, np.vecdot(squares, squares) / count - 3
+    return np.asarray(
+        (abs(skewness) > np.maximum(0.5, 3.5 * np.sqrt(6 / count)))
+        | (abs(kurtosis) > np.maximum(1, 3.5 * np.sqrt(24 / count)))
+    )
+
+
+def _words(kinds: dict[str, Flags]) -> NDArray[np.str_]:
+    """Each row's kinds, in an array no wider than those that occur."""
+    codes = sum(rows.astype(np.uint8) << k for k, rows in enumerate(kinds.values()))
+    words = [
+        "; ".join(name for k, name in enumerate(kinds) if code >> k & 1) if count else ""
+        for code, count in enumerate(np.bincount(np.ravel(codes), minlength=1).tolist())
+    ]
+    return np.asarray(np.array(words)[codes])
+
+
+def _note(scan: Scan, name: str, rows: Flags) -> str:
+    marked = rows.any(axis=(0, 2))
+    tests = ", ".join(np.array(scan.tests)[marked].tolist())
+    share = f"{rows.sum()} of {rows[:, marked].size} rows"
+    return f'{tests}: the warning "{name}" is on {share}: {_MEANINGS[name]}'
