@@ -6,6 +6,7 @@ import typer
 
 from sibkit.cli.options import MarkerOption, UntypedOption
 from sibkit.common.marker_kinds import MarkerKind
+from sibkit.common.relationships import RELATIONSHIPS
 
 if TYPE_CHECKING:
     from sibkit.derive.genetics.model import Model
@@ -14,6 +15,32 @@ if TYPE_CHECKING:
 class ModelFlags(NamedTuple):
     """Each field is a flag, and the argument of `Model.of` that has the same name."""
 
+    model_file: Annotated[
+        str | None,
+        typer.Option(
+            "--model", metavar="FILE", help="A model file: pedigree, loci and definitions."
+        ),
+    ] = None
+    pedigree: Annotated[
+        str | None,
+        typer.Option(
+            "--pedigree",
+            metavar="NAME|FILE",
+            help=f"A pedigree file, or one of {', '.join(RELATIONSHIPS)}. Default: sibs.",
+        ),
+    ] = None
+    parameters: Annotated[
+        list[str] | None,
+        typer.Option("--parameters", metavar="A,B,...", help="Declare symbols of your own."),
+    ] = None
+    let: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--let",
+            metavar="DEFINITION",
+            help="Define a name, as in 'y[i] = b*G[i] + w[i]' or 'w[i] ~ Normal(V)'. Repeatable.",
+        ),
+    ] = None
     sibs: Annotated[
         int | None,
         typer.Option(
@@ -43,4 +70,5 @@ class ModelFlags(NamedTuple):
         """The model that the flags describe."""
         from sibkit.derive.genetics.model import Model
 
-        return Model.of(**self._asdict())
+        flags = self._asdict()
+        return Model.of(model=flags.pop("model_file"), **flags)

@@ -1,7 +1,8 @@
 """`derive`: a query in, a formula or a table out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 from sibkit.common.markup import latex_table
 from sibkit.derive.algebra.values import Value, symbols_of, to_sympy, value_at
 from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.engine.expand import expand
 from sibkit.derive.errors import QueryError, UndefinedError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import Model, Scalar
 from sibkit.derive.genetics.reading import parse
-from sibkit.derive.language.syntax import Name, Node, unparse
+from sibkit.derive.genetics.variables import as_written, variable
+from sibkit.derive.language.syntax import Name, Node, map_children, names_in, unparse
 from sibkit.derive.printing.latex import latex, latex_words
 from sibkit.derive.printing.present import present
 
@@ -31,7 +34,12 @@ class Formula:
         node = present(self.value, self.model)
         if isinstance(node, Name) and node.name == self.query.strip():  # asked what it stands for
             return present(self.value, self.model, shorthands=False)
-        return node
+        return _in_spelling_of(self.question, node, self.model)
+
+    @cached_property
+    def question(self) -> Node:
+        """The tree of the query."""
+        return parse(self.query, self.model.names)
 
     @property
     def expression(self) -> str:
@@ -45,14 +53,14 @@ class Formula:
     @property
     def symbols(self) -> tuple[str, ...]:
         """The free parameters and variables that `at` needs."""
-        return tuple(sorted(symbols_of(self.value)))
+        return tuple(sorted(map(as_written, symbols_of(self.value))))
 
     def at(self, **values: Scalar) -> Any:
         """The value at a point: a Fraction, or an mpmath number if a root or the like is in it."""
         if missing := [name for name in self.symbols if name not in values]:
             raise QueryError(f"give a value for {', '.join(missing)}")
         try:
-            point = {name: Fraction(str(values[name])) for name in self.symbols}
+            point = {x: Fraction(str(values[as_written(x)])) for x in symbols_of(self.value)}
         except (ValueError, ZeroDivisionError) as error:
             raise QueryError(f"values must be numbers: {error}") from None
         try:
@@ -72,6 +80,25 @@ class Formula:
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex}$"
+
+
+def _in_spelling_of(question: Node, answer: Node, model: Model) -> Node:
+    """The answer with its variables spelt as in the question: `G[father(1)]`, and not `G[fa]`."""
+    spellings: dict[str, Node] = {}
+    for name in sorted(name for name in names_in(question) if "[" in name):
+        with suppress(QueryError):  # it may have a meaning only within an At
+            meaning = expand(Name(name), replace(model, settings=(), freq=None))
+            if isinstance(meaning, Name) and variable(meaning.name):
+                spellings.setdefault(as_written(meaning.name), Name(name))
+
+    def respelt(node: Node) -> Node:
+        return (
+            spellings.get(node.name, node)
+            if isinstance(node, Name)
+            else map_children(node, respelt)
+        )
+
+    return respelt(answer) if spellings else answer
 
 
 @dataclass(frozen=True)
@@ -121,10 +148,13 @@ def derive(query: str, model: Model | None = None) -> Formula | Table:
     Fraction(2739, 40000)
     """
     model = model or Model()
-    node = parse(query)
+    node = parse(query, model.names)
     found = registry.result(node.name) if isinstance(node, Name) else None
     if not isinstance(found, registry.Tabulated):
         return formula(query, model)
+
+    if not model.has_default_genetics:
+        raise QueryError(f"{found.name} is a table for the default sibship")
 
     def filled(cell: str | int | registry.QueryCell) -> str | int | Formula:
         if not isinstance(cell, registry.QueryCell):

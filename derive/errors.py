@@ -30,3 +30,16 @@ class LimitError(QueryError):
 
 class UndefinedError(QueryError):
     """The quantity has no value, as with an impossible condition or a division by zero."""
+
+
+class ModelError(QueryError):
+    """A model that cannot be used. `place` is the key at fault, then indexes and keys within it."""
+
+    place: tuple[str | int, ...] = ()
+
+    @classmethod
+    def at(cls, message: object, *place: str | int) -> Self:
+        """The error for one place of a model, from which a file's line can be found."""
+        error = cls(str(message))
+        error.place = place
+        return error

@@ -80,9 +80,9 @@ def answer_report(answer: Formula | Table, output_format: str) -> str:
         case "csv":
             return render([fields], "csv")
         case "markdown":
-            return _markdown_mathematics([parse(answer.query), answer.node]) + "\n"
+            return _markdown_mathematics([answer.question, answer.node]) + "\n"
         case "latex":
-            return f"\\[\n{latex(parse(answer.query))} = {answer.latex}\n\\]\n"
+            return f"\\[\n{latex(answer.question)} = {answer.latex}\n\\]\n"
     return answer.expression + "\n"
 
 
@@ -115,7 +115,7 @@ def working_report(working: Working, output_format: str) -> str:
             title = f"# {markdown_text(working.query)}\n\nModel: {markdown_text(model)}."
             blocks = [title, *(_markdown(n, step) for n, step in numbered)]
         case "latex":
-            title = rf"\section*{{Working}} {_breakable(parse(working.query))}"
+            title = rf"\section*{{Working}} {_breakable(parse(working.query, working.model.names))}"
             blocks = [_PREAMBLE, title, f"Model: {latex_text(model)}."]
             blocks += [*(_latex(n, step) for n, step in numbered), r"\end{document}"]
         case _:

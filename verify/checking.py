@@ -9,13 +9,12 @@ from sibkit.derive.algebra.values import Value, symbols_of
 from sibkit.derive.engine.expand import bindings, expand, sized
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse, parse_equation
-from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.genetics.symbols import BASE, parameters
 from sibkit.derive.language.syntax import Node, Number, names_in, unparse
 from sibkit.verify.claims.claim import Claim
 from sibkit.verify.claims.notation import naming
 from sibkit.verify.claims.rounding import decimal_text, printed_number, roundings
 from sibkit.verify.crosscheck.both_routes import derived
-from sibkit.verify.crosscheck.points import BASE
 from sibkit.verify.crosscheck.valuation import agree, derived_at
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
@@ -40,9 +39,9 @@ def check(query: str, formula: str, model: Model | None = None) -> Finding:
     model = model or Model()
     bindings(model)
     with naming("the query"):
-        asked = parse(query)
+        asked = parse(query, model.names)
     with naming("the formula"):
-        label, printed = _sides(formula)
+        label, printed = _sides(formula, model)
     sides = (("the query", query, asked), ("the formula", formula, printed))
     for part, text, node in sides:
         with naming(part, text):
@@ -63,9 +62,13 @@ def check(query: str, formula: str, model: Model | None = None) -> Finding:
     return replace(finding, remarks=(*finding.remarks, *remarks))
 
 
-def _sides(formula: str) -> tuple[Node | None, Node]:
+def _sides(formula: str, model: Model) -> tuple[Node | None, Node]:
     number = printed_number(formula)
-    return (None, Number(number.value)) if number and number.percent else parse_equation(formula)
+    return (
+        (None, Number(number.value))
+        if number and number.percent
+        else parse_equation(formula, model.names)
+    )
 
 
 def _foreign_symbols(finding: Finding, printed: Node, model: Model) -> Iterator[str]:

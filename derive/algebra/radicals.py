@@ -2,35 +2,79 @@
 
 Each such function becomes a new symbol, named after the normal form of its argument, and a root's
 square is replaced by its radicand. Equal normal forms prove that two values are equal. Unequal ones
-prove nothing, since there are identities (exp(a)*exp(b) = exp(a + b)) that this does not know.
+prove nothing, since there are identities (sqrt(exp(a)) = exp(a/2)) that this does not know.
 """
 
 import hashlib
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from math import gcd, lcm
 
 from flint import fmpz
 
 from sibkit.derive.algebra.parameter import Parameter
-from sibkit.derive.algebra.rational import ONE, Ratio, product, total
-from sibkit.derive.algebra.values import Value, combine
+from sibkit.derive.algebra.rational import ONE, Ratio, monomial, product, total
+from sibkit.derive.algebra.values import MAX_EXPONENT, Compound, Value, combine
 
 Domains = Mapping[str, Parameter]
 
 
 def normal_form(value: Value, domains: Domains) -> Ratio:
     squares: dict[str, Ratio] = {}
-    form = _flattened(value, squares, domains)
+    form = _flattened(_split_exponentials(value), squares, domains)
     for name, square in reversed(squares.items()):
-        top, bottom = (_reduced(part, name, square) for part in (form.numerator, form.denominator))
+        top, bottom = (
+            with_square(part, name, square) for part in (form.numerator, form.denominator)
+        )
         form = top / bottom
     return form
 
 
-def _reduced(polynomial: Ratio, name: str, square: Ratio) -> Ratio:
+def with_square(polynomial: Ratio, name: str, square: Ratio) -> Ratio:
+    """The polynomial with each square of the symbol `name` replaced by `square`."""
     root = Ratio.symbol(name)
     powers = polynomial.coefficients([name]).items()
     return total(coefficient * square ** (k // 2) * root ** (k % 2) for (k,), coefficient in powers)
+
+
+def _exponents(value: Value) -> Iterator[Ratio]:
+    if isinstance(value, Compound):
+        if value.op == "exp" and isinstance(value.operands[0], Ratio):
+            yield value.operands[0]
+        for operand in value.operands:
+            yield from _exponents(operand)
+
+
+def _terms(exponent: Ratio) -> dict[Ratio, Fraction]:
+    names, below = exponent.names, exponent.denominator
+    return {monomial(names, key) / below: number for key, number in exponent.terms().items()}
+
+
+def _split_exponentials(value: Value) -> Value:
+    """Write exp(2a - b) as exp(a)**2/exp(b), with one base for all multiples of a term."""
+    multiples: dict[Ratio, list[Fraction]] = {}
+    for exponent in _exponents(value):
+        for term, number in _terms(exponent).items():
+            multiples.setdefault(term, []).append(number)
+    units = {
+        term: Fraction(gcd(*(x.numerator for x in found)), lcm(*(x.denominator for x in found)))
+        for term, found in multiples.items()
+    }
+    if not units or any(abs(x / units[t]) > MAX_EXPONENT for t in units for x in multiples[t]):
+        return value
+
+    def split(part: Value) -> Value:
+        if isinstance(part, Ratio):
+            return part
+        if part.op == "exp" and isinstance(part.operands[0], Ratio):
+            return product(
+                Ratio.symbol(_atom("exp", term * units[term])) ** int(number / units[term])
+                for term, number in _terms(part.operands[0]).items()
+            )
+        return Compound(part.op, tuple(map(split, part.operands)))
+
+    return split(value)
 
 
 def _atom(function: str, argument: Ratio) -> str:
@@ -94,7 +138,9 @@ def sign_on_domain(polynomial: Ratio, domains: Domains) -> int:
         if known is not None and known.low is not None:
             high = known.high
             mapped[name] = known.low + t if high is None else (known.low + high * t) / (1 + t)
-        elif name != "pi" and not name.startswith(("sqrt_", "exp_")):
+        elif known is not None and known.high is not None:
+            mapped[name] = known.high - t
+        elif name != "pi" and not re.fullmatch(r"(sqrt|exp)_[0-9a-f]{24}", name):
             unbounded.append(name)
     top = polynomial.subs(mapped).numerator
     places = [i for i, name in enumerate(top.names) if name in unbounded]

@@ -340,7 +340,7 @@ def _moved(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> fmpq_mpoly:
         return polynomial
     if polynomial.is_constant():
         return ring.constant(polynomial.leading_coefficient())
-    if min(len(names), polynomial.context().nvars()) > _WIDE:
+    if min(len(names), polynomial.context().nvars()) > _WIDE and all(map(str.isidentifier, names)):
         # FLINT projects each term through a matrix; between wide rings its own printer is faster.
         return fmpq_mpoly(str(polynomial), ring)
     return polynomial.project_to_context(ring)

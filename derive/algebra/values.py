@@ -124,6 +124,8 @@ def _power(base: Value, exponent: Value) -> Value:
         return _small(base**power)
     if base.op == "sqrt" and power % 2 == 0:
         return _power(base.operands[0], Ratio.of(power // 2))
+    if base.op == "exp":
+        return combine("exp", combine("*", exponent, base.operands[0]))
     if base.op == "**":
         return _power(base.operands[0], combine("*", base.operands[1], exponent))
     return ONE if power == 0 else base if power == 1 else Compound("**", (base, exponent))

@@ -1,53 +1,36 @@
 """From a query to its exact value."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import product
+from functools import lru_cache, partial
 
 from sibkit.derive.algebra import rational
-from sibkit.derive.algebra.radicals import normal_form, sign_on_domain
+from sibkit.derive.algebra.constants import held, released
+from sibkit.derive.algebra.radicals import Domains, normal_form, sign_on_domain
 from sibkit.derive.algebra.rational import ONE, Ratio, total
 from sibkit.derive.algebra.values import Compound, Value, combine, substitute
 from sibkit.derive.engine import limits
-from sibkit.derive.engine.conditions import VALUES, Comparison, cases, values_of
-from sibkit.derive.engine.expand import expand, sibs_named
-from sibkit.derive.engine.expectation import ExpectationTerm, marker_classes, terms
-from sibkit.derive.errors import LimitError, QueryError, UndefinedError
+from sibkit.derive.engine.conditional import Averager, Mean, primitive
+from sibkit.derive.engine.domains import inferred_domains, requirements
+from sibkit.derive.engine.expand import draw_formula, expand, locus_formulas, sibs_named
+from sibkit.derive.engine.expectation import marker_classes
+from sibkit.derive.engine.indicators import as_polynomial
+from sibkit.derive.engine.pedigree_means import IBD_KINDS, Distribution, RandomDraw
+from sibkit.derive.errors import QueryError, UndefinedError
 from sibkit.derive.genetics import registry
-from sibkit.derive.genetics.ibd_estimates import in_basis
-from sibkit.derive.genetics.marker import GenotypeEvent, SibshipMarker
+from sibkit.derive.genetics.gene_tracing import Genetics, MappedLocus
+from sibkit.derive.genetics.marker import SibshipMarker
 from sibkit.derive.genetics.model import SWITCHES, Model
 from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import (
     MARKER_DATA,
-    marker_genotype,
+    along_name,
+    as_written,
     of_kind,
     sibs_of,
-    variable,
     variables_in,
 )
-from sibkit.derive.language.syntax import MOMENTS, Call, Event, Name, Node, Number, Op
-
-MAX_GIVEN_VARIABLES = 3
-
-
-@dataclass(frozen=True)
-class Mean:
-    """A record of one expectation: E(quantity | given) = sum of `above` / sum of `below`.
-
-    `below` is the probability of the condition, and empty if there is none. A probability has
-    its events in `events` and the quantity 1.
-    """
-
-    quantity: Ratio
-    events: tuple[Node, ...]
-    given: tuple[Node, ...]
-    marker: SibshipMarker
-    above: tuple[ExpectationTerm, ...]
-    below: tuple[ExpectationTerm, ...]
-    value: Ratio
+from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op
 
 
 @dataclass(frozen=True)
@@ -70,29 +53,96 @@ class _Scope:
     model: Model
     frequencies: tuple[Ratio, ...]
     trace: Trace | None = field(default=None, compare=False)
+    on_chain: bool = False
 
     @property
     def marker(self) -> SibshipMarker:
         model, last = self.model, 1 - total(self.frequencies)
-        return SibshipMarker(
-            model.sibs or 2, model.marker, model.typed_parents, (*self.frequencies, last)
+        frequencies = (*self.frequencies, last)
+        return SibshipMarker(model.sibs or 2, model.marker, model.typed_parents, frequencies)
+
+    @property
+    def averager(self) -> Averager:
+        return Averager(
+            distribution_of(self.model),
+            self.marker,
+            dict(zip(self.model.frequency_names, self.frequencies, strict=True)),
+            partial(_value, scope=self),
+            has_chain=self.model.has_default_genetics,
+            prefers_chain=self.on_chain,
+            record=None if self.trace is None else self.trace.append,
         )
 
 
-def evaluate(query: str | Node, model: Model | None = None, trace: Trace | None = None) -> Value:
-    """The exact value of a query; records of the working are appended to `trace`."""
+def _scope(model: Model, trace: Trace | None = None, on_chain: bool = False) -> _Scope:
+    frequencies = tuple(map(Ratio.symbol, model.frequency_names))
+    return _Scope(replace(model, settings=()), frequencies, trace, on_chain)
+
+
+def evaluate(
+    query: str | Node,
+    model: Model | None = None,
+    trace: Trace | None = None,
+    on_chain: bool = False,
+) -> Value:
+    """The exact value of a query; records of the working are appended to `trace`.
+
+    `on_chain` asks for the sibship chain wherever it applies, and not only for marker data.
+    """
     model = model or Model()
     try:
-        node = expand(parse(query) if isinstance(query, str) else query, model)
-        bare = replace(model, sibs=model.sibs or sibs_named(node), settings=())
-        return _value(node, _Scope(bare, tuple(map(Ratio.symbol, model.frequency_names)), trace))
+        node = expand(parse(query, model.names) if isinstance(query, str) else query, model)
+        size = None if model.pedigree else model.sibs or sibs_named(node)
+        return _value(node, _scope(replace(model, sibs=size), trace, on_chain))
     except QueryError as error:
         raise (error.shown_in(query) if isinstance(query, str) else error) from None
 
 
+@lru_cache(maxsize=1024)
+def distribution_of(model: Model) -> Distribution:
+    """The joint distribution of the model's variables, with none of its parameters set."""
+    scope = _scope(model)
+    loci = tuple(
+        MappedLocus(locus.name, *(held(_value(formula, scope)) for formula in formulas))
+        for locus, formulas in zip(model.all_loci, locus_formulas(model), strict=True)
+    )
+    genetics = Genetics(model.family, loci, model.x_linked)
+    return Distribution(genetics, model.definitions and scope, partial(_draw, scope=scope))
+
+
+@lru_cache(maxsize=4096)
+def _draw(name: str, scope: _Scope) -> RandomDraw:
+    kind, formula = draw_formula(name, scope.model)
+    distribution = distribution_of(scope.model)
+    parameter = as_polynomial(_value(formula, scope), distribution)
+    for found in variables_in(parameter.names):
+        if kind == "Polygenic" or not (found.kind == "g" or distribution.values(found)):
+            allowed = "parameters" if kind == "Polygenic" else "genotypes, IBD and Bernoulli draws"
+            raise QueryError(
+                f"{as_written(name)} ~ {kind}(...) can depend only on {allowed}, "
+                f"and not on {as_written(found.name)}"
+            )
+    return RandomDraw(kind, parameter)
+
+
+@lru_cache(maxsize=1024)
+def model_requirements(model: Model) -> tuple[Ratio, ...]:
+    """Formulas in the parameters that cannot be negative, such as a draw's variance or chance."""
+    return requirements(model, distribution_of(model)) if model.loci or model.definitions else ()
+
+
+@lru_cache(maxsize=1024)
+def domains(model: Model) -> Domains:
+    """Every free symbol, by the engine's name for it, with the values that it may take."""
+    bare = Model().within(model)
+    if model != bare:
+        return domains(bare)
+    return inferred_domains(model, model_requirements(model))
+
+
 def marker_of(model: Model) -> SibshipMarker:
     """The model's marker, with as many numeric frequencies as the model gives."""
-    frequencies = tuple(_polynomial(evaluate(Name(name), model)) for name in model.frequency_names)
+    frequencies = tuple(held(evaluate(Name(name), model)) for name in model.frequency_names)
     return _Scope(model, frequencies).marker
 
 
@@ -101,17 +151,22 @@ def vanishes(value: Value, model: Model) -> bool:
 
     With roots or exponentials in it, False means only that no proof was found.
     """
-    top = normal_form(value, parameters()).numerator
+    top = normal_form(value, domains(model)).numerator
     random = variables_in(top.names)
-    if not top or not random or of_kind(top.names, "x"):
+    plain = model.has_default_genetics and not any(found.written for found in random)
+    if not top or not random or (plain and of_kind(top.names, "x")):
         return not top
-    model = replace(model, sibs=max(model.sibs or 2, *sibs_of(*top.names)))
+    if not model.pedigree:
+        model = replace(model, sibs=max([model.sibs or 2, *sibs_of(*top.names)]))
     marker = marker_of(model)
     data = of_kind(top.names, *MARKER_DATA)
     if len(data) == len(random):
         limits.require_few_alleles(marker)
         return not any(found.value for found in marker_classes(marker, sibs_of(*data), top))
-    return not _joint(top * top, (), (), marker, False)[0]
+    scope = replace(_scope(model), frequencies=marker.frequencies[:-1])
+    # Each mean along the chromosome may be anywhere in a range, whatever the rest is.
+    parts = top.coefficients(of_kind(top.names, "Along")).values()
+    return not any(scope.averager.mean(part * part) for part in parts)
 
 
 def _value(node: Node, scope: _Scope) -> Value:
@@ -119,7 +174,7 @@ def _value(node: Node, scope: _Scope) -> Value:
         case Number(number):
             return Ratio.of(number)
         case Name(name):
-            return _named(name)
+            return Ratio.symbol(name) if name in scope.model.own_symbols else _named(name)
     try:
         if isinstance(node, Op):
             return combine(node.op, *(_value(operand, scope) for operand in node.operands))
@@ -135,40 +190,35 @@ def _value(node: Node, scope: _Scope) -> Value:
 def _named(name: str) -> Value:
     if name == "pi":
         return Compound("pi")
-    if found := variable(name):
-        x = [Ratio.symbol(f"x{sib}") for sib in found.sibs]
-        match found.kind:
-            case "Y":
-                return (x[0] - x[1]) ** 2
-            case "S":
-                return (x[0] + x[1]) ** 2
-            case "e":
-                return x[0] - Ratio.symbol(f"g{found.sibs[0]}")
-            case kind if kind in MARKER_DATA:
-                return in_basis(found)
     result = registry.result(name)
-    return result.value() if isinstance(result, registry.Computed) else Ratio.symbol(name)
+    return result.value() if isinstance(result, registry.Computed) else primitive(name)
 
 
 def _call(call: Call, scope: _Scope) -> Value:
     if call.function == "At":
         return _at(call, scope)
-    formulas = () if call.function == "P" else call.arguments
+    formulas = () if call.function in ("P", "Ind") else call.arguments
     arguments = tuple(_value(argument, scope) for argument in formulas)
-    if call.function not in MOMENTS:
+    if call.function in ("sqrt", "exp", "log"):
         return combine(call.function, *arguments)
+    averager = scope.averager
+    if call.function == "Ind":
+        return averager.indicator(call.arguments)
+    polynomials = [as_polynomial(argument, averager.distribution) for argument in arguments]
+    if call.function == "Along":
+        return released(_along(polynomials[0]))
     means: list[Ratio] = []
 
-    def mean(quantity: Value, events: tuple[Node, ...] = ()) -> Ratio:
-        means.append(_mean(_polynomial(quantity), events, call.given, scope))
+    def mean(quantity: Ratio, events: tuple[Node, ...] = ()) -> Ratio:
+        means.append(averager.mean(quantity, events, call.given))
         return means[-1]
 
-    def covariance(x: Value, y: Value) -> Ratio:
-        both, first = mean(combine("*", x, y)), mean(x)
+    def covariance(x: Ratio, y: Ratio) -> Ratio:
+        both, first = mean(held(combine("*", x, y))), mean(x)
         return both - first * (first if x == y else mean(y))
 
     value: Value
-    match call.function, arguments:
+    match call.function, polynomials:
         case "E", (x,):
             value = mean(x)
         case "Var", (x,):
@@ -176,9 +226,11 @@ def _call(call: Call, scope: _Scope) -> Value:
         case "Cov", (x, y):
             value = covariance(x, y)
         case "Corr", (x, y):
-            value = _correlation(covariance(x, y), covariance(x, x), covariance(y, y))
+            moments = covariance(x, y), covariance(x, x), covariance(y, y)
+            value = _correlation(*moments, domains(scope.model))
         case _:
             value = mean(ONE, call.arguments)
+    value = released(value)
     if scope.trace is not None:
         scope.trace.append(Evaluated(call, arguments, tuple(means), value))
     return value
@@ -187,7 +239,20 @@ def _call(call: Call, scope: _Scope) -> Value:
 _remembered = lru_cache(maxsize=8192)(_call)
 
 
-def _correlation(covariance: Ratio, first: Ratio, second: Ratio) -> Value:
+def _along(quantity: Ratio) -> Ratio:
+    """The mean along the chromosome, as a sum of such means of products of IBD variables."""
+    found = variables_in(quantity.names)
+    if any(each.kind not in IBD_KINDS for each in found) or len({x.locus for x in found}) > 1:
+        raise QueryError("Along takes a function of IBD at one locus, as in Along(ibd[1,2])")
+    names = [each.name for each in found]
+    terms = []
+    for key, coefficient in quantity.coefficients(names).items():
+        powers = {name: power for name, power in zip(names, key, strict=True) if power}
+        terms.append(coefficient * Ratio.symbol(along_name(powers)) if powers else coefficient)
+    return total(terms)
+
+
+def _correlation(covariance: Ratio, first: Ratio, second: Ratio, known: Domains) -> Value:
     if not first or not second:
         raise UndefinedError("a quantity that does not vary has no correlation")
     if first == second:
@@ -200,7 +265,7 @@ def _correlation(covariance: Ratio, first: Ratio, second: Ratio) -> Value:
     positive = abs(number) * rational.product(
         (factor * sign) ** power
         for factor, power in factors
-        if factor in shared and (sign := sign_on_domain(factor, parameters()))
+        if factor in shared and (sign := sign_on_domain(factor, known))
     )
     return combine("*", covariance / positive, combine("sqrt", positive**2 / (first * second)))
 
@@ -216,14 +281,14 @@ def _at(call: Call, scope: _Scope) -> Value:
     for name, current in zip(scope.model.frequency_names, scope.frequencies, strict=True):
         new = values.get(name, current)
         inside = isinstance(new, Ratio) and new.constant is not None and 0 < new.constant < 1
-        frequencies.append(_polynomial(new) if inside else Ratio.symbol(name))
+        frequencies.append(held(new) if inside else Ratio.symbol(name))
     for name, new in values.items():
-        _require_in_domain(name, new)
+        _require_in_domain(name, new, scope.model)
     if (used := total(frequencies).constant) is not None and used >= 1:
         if used > 1:
             raise QueryError(f"the marker's allele frequencies sum to {used}, more than 1")
         frequencies = list(map(Ratio.symbol, scope.model.frequency_names))
-    inner = _Scope(scope.model.switched(call), tuple(frequencies), scope.trace)
+    inner = replace(scope, model=scope.model.switched(call), frequencies=tuple(frequencies))
     body = _value(call.arguments[0], inner)
     try:
         value = substitute(body, values)
@@ -234,150 +299,17 @@ def _at(call: Call, scope: _Scope) -> Value:
     return value
 
 
-def _require_in_domain(name: str, value: Value) -> None:
+def _require_in_domain(name: str, value: Value, model: Model) -> None:
     number = value.constant if isinstance(value, Ratio) else None
-    if number is None or (
-        name not in ("p", "theta", "sigma_e2", "sigma_c2", "h2") and name[0] != "u"
-    ):
+    bounded = name in ("p", "theta", "sigma_e2", "sigma_c2", "h2", "length") or name[0] == "u"
+    if number is None or not (bounded or name in model.own_symbols):
         return
-    known = parameters()[name]
-    high = 1 if name == "theta" else known.high
-    if number < 0 or (high is not None and number > high):
-        bounds = "cannot be negative" if high is None else f"lies between 0 and {high}"
-        raise QueryError(f"{name} is set to {number}, but the {known.meaning} {bounds}")
-
-
-def _polynomial(value: Value) -> Ratio:
-    if isinstance(value, Compound):
-        raise LimitError("moments are of polynomials only: take sqrt, exp, log and pi outside")
-    return value
-
-
-def _mean(
-    quantity: Ratio, events: tuple[Node, ...], given: tuple[Node, ...], scope: _Scope
-) -> Ratio:
-    """E(quantity, counted as 0 where an event fails | given)."""
-    bare = [condition for condition in given if not isinstance(condition, Event)]
-    if variables := [condition for condition in bare if condition != Name("Im")]:
-        others = tuple(condition for condition in given if condition not in variables)
-        return _regression(quantity, events, variables, others, scope)
-    conditions = [condition for condition in given if isinstance(condition, Event)]
-    on_markers, marker = bool(bare), scope.marker
-    value, above = _joint(quantity, *_sorted([*events, *conditions], scope), marker, on_markers)
-    below: tuple[ExpectationTerm, ...] = ()
-    if conditions:
-        chance, below = _joint(ONE, *_sorted(conditions, scope), marker, on_markers)
-        if not chance:
-            raise _ImpossibleError("this condition is impossible: its probability is 0")
-        value /= chance
-    if scope.trace is not None:
-        scope.trace.append(Mean(quantity, events, given, marker, above, below, value))
-    return value
-
-
-class _ImpossibleError(UndefinedError):
-    pass
-
-
-def _sorted(
-    events: Sequence[Node], scope: _Scope
-) -> tuple[tuple[Comparison, ...], tuple[GenotypeEvent, ...]]:
-    numeric = dict(zip(scope.model.frequency_names, scope.frequencies, strict=True))
-    comparisons, genotypes = [], []
-    for event in events:
-        match event:
-            case Event(op, Name(who), Name(word)) if (alleles := marker_genotype(word)) and (
-                found := variable(who)
-            ):
-                genotypes.append(GenotypeEvent(found, alleles, op == "="))
-            case Event(op, left, right):
-                difference = _polynomial(_value(left, scope)) - _polynomial(_value(right, scope))
-                comparisons.append(Comparison(op, difference.subs(numeric)))
-    return tuple(comparisons), tuple(genotypes)
-
-
-@lru_cache(maxsize=4096)
-def _joint(
-    quantity: Ratio,
-    comparisons: tuple[Comparison, ...],
-    genotypes: tuple[GenotypeEvent, ...],
-    marker: SibshipMarker,
-    on_markers: bool,
-) -> tuple[Ratio, tuple[ExpectationTerm, ...]]:
-    parts: list[ExpectationTerm] = []
-    for case in cases(comparisons, genotypes):
-        if on_markers and (case.data or case.marker_genotypes):
-            raise LimitError("Im already holds all marker data; leave out Im, or the event on them")
-        parts += terms(quantity, case, marker, on_markers)
-    return total(term.value for term in parts), tuple(parts)
-
-
-def _regression(
-    quantity: Ratio,
-    events: tuple[Node, ...],
-    variables: Sequence[Node],
-    others: tuple[Node, ...],
-    scope: _Scope,
-) -> Ratio:
-    """The mean as a polynomial in the variables that it is conditioned on."""
-    names = tuple(dict.fromkeys(node.name if isinstance(node, Name) else "" for node in variables))
-    data, discrete = of_kind(names, *MARKER_DATA), of_kind(names, *VALUES)
-    if len(data + discrete) < len(names):
-        raise QueryError(
-            "a condition is an event, Im, or one of G1, pit12, pim12, pihat12 and the like"
-        )
-    if not discrete and not _mentions_marker_data(others, scope):
-        given_all = _mean(quantity, events, (Name("Im"), *others), scope)
-        if Name("Im") in others or set(of_kind(given_all.names, *MARKER_DATA)) <= _spanned(data):
-            return given_all
-    if len(names) > MAX_GIVEN_VARIABLES:
-        raise LimitError(
-            f"the limit is {MAX_GIVEN_VARIABLES} variables without values in a condition"
-        )
-    grids = [
-        [Ratio.of(value) for value in values_of(name)] if name in discrete else _seen(name, scope)
-        for name in names
-    ]
-    parts = []
-    for values in product(*grids):
-        fixed = (Event("=", Name(n), Number(v.at({}))) for n, v in zip(names, values, strict=True))
-        try:
-            mean = _mean(quantity, events, (*fixed, *others), scope)
-        except _ImpossibleError:
-            continue
-        parts.append(mean * rational.product(map(_indicator, names, values, grids)))
-    if not parts:
-        raise _ImpossibleError("this condition is impossible: its probability is 0")
-    return total(parts)
-
-
-def _mentions_marker_data(conditions: tuple[Node, ...], scope: _Scope) -> bool:
-    comparisons, genotypes = _sorted(conditions, scope)
-    return bool(genotypes) or any(of_kind(c.difference.names, *MARKER_DATA) for c in comparisons)
-
-
-def _spanned(names: tuple[str, ...]) -> set[str]:
-    """The basis variables whose values follow, one after another, from those of `names`."""
-    known: set[str] = set()
-    forms = [set(_polynomial(_named(name)).names) for name in names]
-    pairs = [form for form in forms if len(form) == 2 and forms.count(form) > 1]  # f0 with f2
-    for _ in names:
-        known = known.union(*pairs, *(form for form in forms if len(form - known) == 1))
-    return known
-
-
-def _seen(name: str, scope: _Scope) -> list[Ratio]:
-    """The values that a marker-data variable takes."""
-    limits.require_few_alleles(scope.marker)
-    found = marker_classes(scope.marker, sibs_of(name), _polynomial(_named(name)))
-    if len(found) > 12 or any(one.value.names for one in found):
-        raise LimitError(
-            f"with this marker the mean is no simple function of {name} alone; condition on Im"
-        )
-    return [one.value for one in found]
-
-
-def _indicator(name: str, value: Ratio, values: list[Ratio]) -> Ratio:
-    """Lagrange's polynomial: 1 at this value of the variable, and 0 at its others."""
-    x = _polynomial(_named(name))
-    return rational.product((x - other) / (value - other) for other in values if other != value)
+    known = domains(model).get(name) or parameters()[name]
+    low, high = known.low, 1 if known.meaning.startswith("recombination") else known.high
+    if (low is not None and number < low) or (high is not None and number > high):
+        bounds = f"lies between {low} and {high}"
+        if high is None:
+            bounds = f"is at least {low}" if low else "cannot be negative"
+        elif low is None:
+            bounds = f"is at most {high}"
+        raise QueryError(f"{as_written(name)} is set to {number}, but the {known.meaning} {bounds}")

@@ -6,17 +6,24 @@ from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
 from math import isqrt
 
+from sibkit.derive.engine import references
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.definitions import pattern_of
 from sibkit.derive.genetics.model import SWITCHES, Model
 from sibkit.derive.genetics.reading import parse, unknown
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import (
+    MARKER_LOCUS,
     MAX_SIBS,
     TRAIT_GENOTYPES,
+    TRAIT_LOCUS,
+    canonical,
     marker_genotype,
+    parameter_symbol,
     sibs_of,
     variable,
+    variables_in,
 )
 from sibkit.derive.language.syntax import (
     MOMENTS,
@@ -29,10 +36,13 @@ from sibkit.derive.language.syntax import (
     children,
     map_children,
     names_in,
+    number_in,
     unparse,
     walk,
 )
 
+# These describe the locus T in a population that mates at random, so they serve in any model.
+_OF_THE_TRAIT_LOCUS = ("q", "sigma_g2", "sigma_a2", "sigma_d2")
 _GENETIC_VALUES = {Name("a"): 2, Name("d"): 1, Op("neg", (Name("a"),)): 0}
 
 
@@ -41,7 +51,8 @@ def expand(node: Node, model: Model) -> Node:
 
     What is left: numbers, arithmetic, `pi`, free parameters, variables, computed results and the
     calls. Trait genotypes have become numbers (`G1=2`), an event on a marker genotype has its
-    variable on the left, and `At` binds free parameters only.
+    variable on the left, and `At` binds free parameters only. The user's definitions are written
+    out, and every variable has its canonical name.
     """
     expanded = _expand(node, replace(model, settings=()))
     for name, value in bindings(model):
@@ -81,22 +92,8 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
     return tuple((name, values[name]) for name in reversed(order))
 
 
-def _number(node: Node) -> Fraction | None:
-    """The value of a number, a fraction, or a sum of these."""
-    match node:
-        case Number(value):
-            return value
-        case Op("/", (Number(top), Number(bottom))) if bottom:
-            return top / bottom
-        case Op("neg" | "+" as op, operands):
-            parts = [part for part in map(_number, operands) if part is not None]
-            if len(parts) == len(operands):
-                return -parts[0] if op == "neg" else sum(parts, Fraction(0))
-    return None
-
-
 def _same_number(first: Node, second: Node) -> bool:
-    return _number(first) is not None and _number(first) == _number(second)
+    return number_in(first) is not None and number_in(first) == number_in(second)
 
 
 def _parameters_in(node: Node, model: Model) -> set[str]:
@@ -109,6 +106,10 @@ def _parameters_in(node: Node, model: Model) -> set[str]:
             found |= {"sigma_e2", "sigma_c2"}
         if kinds - {"x", "e", "Y", "S", "g", "G", "pit"}:
             found |= {"theta", *model.frequency_names}
+        for name in [name for name in found if name.startswith("~")]:
+            found |= _parameters_in(Call("E", (draw_formula(name, model)[1],)), model)
+        if model.loci:
+            found = found.union(*(names_in(x) for each in locus_formulas(model) for x in each))
     return found
 
 
@@ -124,9 +125,40 @@ def sibs_named(node: Node) -> int:
 
 def sized(model: Model, *nodes: Node) -> Model:
     """The model with its number of sibs settled by these nodes, if it was left open."""
-    if model.sibs is not None:
+    if model.sibs is not None or model.pedigree:
         return model
     return replace(model, sibs=max(sibs_named(expand(node, model)) for node in nodes))
+
+
+@lru_cache(maxsize=1024)
+def locus_formulas(model: Model) -> tuple[tuple[Node, ...], ...]:
+    """For each locus, expanded: its frequency, the male and the female recombination fraction, and
+    its disequilibrium."""
+    if not model.loci:
+        return tuple(locus.formulas for locus in model.all_loci)
+    bare = replace(model, loci=(), pedigree=None, x_linked=False, settings=())
+    found = tuple(tuple(_unplaced(_expand(x, bare)) for x in each.formulas) for each in model.loci)
+    for locus, formulas in zip(model.loci, found, strict=True):
+        if variables_in(tuple(name for formula in formulas for name in names_in(formula))):
+            raise QueryError(f"the values of the locus {locus.name} can hold parameters only")
+    return found
+
+
+@lru_cache(maxsize=4096)
+def draw_formula(name: str, model: Model) -> tuple[str, Node]:
+    """The distribution of a draw, by its canonical name, and its expanded variance or chance."""
+    distribution, formula = references.drawn(name, model)
+    try:
+        return distribution, _unplaced(_expand(formula, replace(model, settings=())))
+    except QueryError as error:
+        raise error.reworded(f"in the draw {name.lstrip('~')}: {error}") from None
+
+
+def _given(condition: Node, model: Model) -> Node:
+    if condition != Name("Im") or "Im" in model.names:
+        return _condition(condition, model)
+    references.require_marker_data("Im", model)
+    return condition
 
 
 def _expand(node: Node, model: Model) -> Node:
@@ -139,8 +171,8 @@ def _expand(node: Node, model: Model) -> Node:
         case Call("At", (body, *events)):
             return _at(node, body, events, model)
         case Call(function, arguments, given):
-            arguments = tuple(_condition(part, model) for part in arguments)
-            given = tuple(c if c == Name("Im") else _condition(c, model) for c in given)
+            arguments = tuple(_condition(part, model, function == "Ind") for part in arguments)
+            given = tuple(_given(condition, model) for condition in given)
             return Call(function, arguments, given, node.position)
     return map_children(node, lambda child: _expand(child, model))
 
@@ -148,22 +180,35 @@ def _expand(node: Node, model: Model) -> Node:
 @lru_cache(maxsize=4096)
 def _meaning(name: str, model: Model) -> Node | None:
     """What a name stands for, or None if it is a primitive."""
-    if found := variable(name):
+    if (own := references.defined(name, model)) is not None:
+        try:
+            return _unplaced(_expand(own, model))
+        except QueryError as error:
+            raise error.reworded(f"in {name}: {error}") from None
+    if found := variable(name) if name not in model.names else None:
         if found.kind.startswith("M"):
             raise QueryError(f"{name} can stand only in an event, as in {name}=A1A2")
-        if max(found.sibs) > (model.sibs or MAX_SIBS):
+        if found.kind == "draw":
+            draw_formula(name, model)
+            return None
+        if not (found.written or model.pedigree) and max(found.sibs) > (model.sibs or MAX_SIBS):
             size = (
                 f"the sibship has {model.sibs}" if model.sibs else f"the limit is {MAX_SIBS} sibs"
             )
             raise QueryError(f"{name} names sib {max(found.sibs)}, but {size}")
-        return None if found.name == name else Name(found.name)
+        meaning = references.built_in(found, model)
+        return None if meaning == Name(name) else meaning
+    if name in model.names and name not in model.frequency_names:
+        return Name(parameter_symbol(name)) if variable(name) else None
+    if name in model.own_symbols and name not in model.frequency_names:
+        return None
     if name in ("u", "v") or (name in parameters() and name.rstrip("0123456789") == "u"):
         return _frequency(name, model)
     if name == "pi" or name in parameters():
         return None
     match registry.result(name):
         case registry.Defined(query=query):
-            return _unplaced(_expand(parse(query(model)), model))
+            return _result(name, query(model), model)
         case registry.Computed():
             return None
         case registry.Tabulated():
@@ -172,7 +217,26 @@ def _meaning(name: str, model: Model) -> Node | None:
         raise QueryError("Im can stand only after the bar, as in E(Y12 | Im)")
     if name in TRAIT_GENOTYPES or marker_genotype(name):
         raise QueryError(f"{name} can stand only in an event, as in G1=TT or M1=A1A2")
-    raise QueryError(unknown(name))
+    raise QueryError(unknown(name, model.names))
+
+
+def _result(name: str, query: str, model: Model) -> Node:
+    """A named query, which is of the default sibship whatever the user has declared or defined."""
+    default = model.within(Model())
+    meaning = _unplaced(_expand(parse(query), default))
+    if model.has_default_genetics or name == "psi" or _has_own_model(meaning):
+        return meaning
+    if name not in _OF_THE_TRAIT_LOCUS and any(map(variable, names_in(meaning))):
+        raise QueryError(f"{name} is a result for the default sibship; write its query instead")
+    inside = Call("At", (meaning, Event("=", Name("model"), Name("default"))))
+    for locus, (freq, *_) in zip(model.all_loci, locus_formulas(model), strict=True):
+        if locus.name == TRAIT_LOCUS and freq != Name("p"):
+            return Call("At", (inside, Event("=", Name("p"), freq)))
+    return inside
+
+
+def _has_own_model(node: Node) -> bool:
+    return isinstance(node, Call) and any(Name("model") in children(x) for x in node.arguments[1:])
 
 
 def _unplaced(node: Node) -> Node:
@@ -196,11 +260,13 @@ def _one_minus(*nodes: Node) -> Node:
     return Op("+", (Number(Fraction(1)), *(Op("neg", (node,)) for node in nodes)))
 
 
-def _condition(node: Node, model: Model) -> Node:
+def _condition(node: Node, model: Model, as_counts: bool = False) -> Node:
+    """An event or a formula, expanded; `as_counts` asks for marker genotypes as values of G."""
     if not isinstance(node, Event):
         return _expand(node, model)
     for left, right in ((node.left, node.right), (node.right, node.left)):
-        found = variable(left.name) if isinstance(left, Name) else None
+        ours = isinstance(left, Name) and pattern_of(left.name) not in model.names
+        found = variable(left.name) if isinstance(left, Name) and ours else None
         if found is None or node.op not in ("=", "!="):
             continue
         word = right.name if isinstance(right, Name) else ""
@@ -214,16 +280,32 @@ def _condition(node: Node, model: Model) -> Node:
                     f"as in {found.name}=A1A2",
                     node.position,
                 )
-            for sib in found.sibs:
-                _meaning(f"x{sib}", model)
+            who = found.people[0] if found.sibs else f"{found.kind[1:]}(1)"
+            person = references.person_id(who, model)
+            if as_counts or not model.has_default_genetics:
+                references.require_locus(MARKER_LOCUS, model)
+                if model.allele_count > 2:
+                    raise QueryError(
+                        "here a marker's genotypes can be named only if it has two alleles"
+                    )
+                copies = Name(canonical("G", [person], MARKER_LOCUS))
+                return replace(node, left=copies, right=_count(alleles.count(0), person, model))
             return replace(node, left=left, right=right)
         count = TRAIT_GENOTYPES.get(word) if found.kind in ("G", "g") else None
         if count is None and found.kind == "g":
             count = _GENETIC_VALUES.get(right)
         if count is not None:
-            genotype = _expand(Name(f"G{found.sibs[0]}", node.position), model)
-            return replace(node, left=genotype, right=Number(Fraction(count)))
+            _expand(left, model)
+            person = references.person_id(found.people[0], model)
+            genotype = Name(canonical("G", [person], found.locus), node.position)
+            return replace(node, left=genotype, right=_count(count, person, model))
     return map_children(node, lambda child: _expand(child, model))
+
+
+def _count(copies: int, person: str, model: Model) -> Node:
+    """The value of G in a named genotype. On X, a male's one allele is named as a homozygote."""
+    single = model.x_linked and model.family.is_male(model.family.person(person))
+    return Number(Fraction(copies, 1 + single))
 
 
 def _at(call: Call, body: Node, events: list[Node], model: Model) -> Node:
@@ -244,12 +326,13 @@ def _at(call: Call, body: Node, events: list[Node], model: Model) -> Node:
 def _binding(target: Name, value: Node, model: Model) -> tuple[str, Node]:
     """The free parameter that is fixed by giving `target` this value, and its own value."""
     value = _expand(value, model)
-    if target.name == "sigma_d2" and _number(value) == 0:  # no dominance
+    ours = target.name not in model.names
+    if ours and target.name == "sigma_d2" and number_in(value) == 0:  # no dominance
         return "d", value
-    if target.name == "psi":
+    if ours and target.name == "psi":
         return "theta", Number(_recombination(value, target))
     match _expand(target, model):
-        case Name(name) if name in parameters():
+        case Name(name) if name in parameters() or name in model.own_symbols:
             return name, value
         case Op("+", (Number(Fraction(numerator=1, denominator=1)), Op("neg", (Name(name),)))):
             return name, _one_minus(value)
@@ -261,7 +344,7 @@ def _binding(target: Name, value: Node, model: Model) -> tuple[str, Node]:
 
 
 def _recombination(psi: Node, target: Name) -> Fraction:
-    value = _number(psi)
+    value = number_in(psi)
     if value is not None and 1 <= 2 * value <= 2:
         square = 2 * value - 1
         root = Fraction(isqrt(square.numerator), isqrt(square.denominator))

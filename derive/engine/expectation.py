@@ -130,6 +130,20 @@ def _term(
     return ExpectationTerm(sibs, case, *factors, *tables, weights, outside, outside * value)
 
 
+def over_marker_states(
+    means: ByState,
+    sibs: Sibs,
+    on_data: Ratio,
+    case: Case,
+    marker: SibshipMarker,
+    given_markers: bool,
+) -> Ratio:
+    """The last link alone: from a mean in each IBD state at the marker, to the whole mean."""
+    if given_markers:
+        return on_data * _given_markers(sibs, means)
+    return _weighted_sum(means, _weights(marker, sibs, on_data, case.data, case.marker_genotypes))
+
+
 _recombined = lru_cache(maxsize=256)(recombined)
 _given_markers = lru_cache(maxsize=256)(mean_given_markers)
 

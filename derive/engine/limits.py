@@ -1,12 +1,13 @@
 """The limits within which the engine answers promptly; beyond them it refuses before any work."""
 
 from collections.abc import Sequence
+from math import prod
 
 from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.engine.conditions import Case
 from sibkit.derive.errors import LimitError
 from sibkit.derive.genetics.marker import SibshipMarker
-from sibkit.derive.genetics.variables import MARKER_DATA, of_kind
+from sibkit.derive.genetics.variables import MARKER_DATA, of_kind, variables_in
 
 # The degree in trait values (a squared difference has degree 2), by the number of sibs in a term.
 TRAIT_DEGREE = {1: 64, 2: 64, 3: 24, 4: 16, 5: 12, 6: 12}
@@ -24,6 +25,11 @@ UNTYPED_SYMBOLIC_ALLELES = {2: 4, 3: 3, 4: 3, 5: 2, 6: 2}
 SYMBOLIC_ALLELES = 10
 # Terms of a moment, each counted once for every inheritance vector of its sibs.
 WORK = 250_000
+# In any pedigree: the events on genes that a moment is a sum of, and its terms on the way there.
+GENE_EVENTS = 30_000
+TERMS = 200_000
+# The combinations of values of the variables in one event, or in one condition.
+OUTCOMES = 1000
 
 
 def _degree(factor: Ratio, *kinds: str) -> int:
@@ -46,17 +52,24 @@ def require_within(
         )
     for sibs, (on_trait, _, _, on_data) in products:
         _require_low_trait_degree(on_trait, len(sibs), given_markers)
-        degree = 0 if given_markers else _degree(on_data, *MARKER_DATA)
-        if degree or case.data or case.marker_genotypes:
-            require_few_alleles(marker, labelled=bool(case.marker_genotypes))
-        limit = HIDDEN_PARENTS_DEGREE
-        if len(marker.frequencies[-1].names) > 1:
-            limit = SYMBOLIC_ALLELES_DEGREE.get(marker.size, limit)
-        if degree > limit and not marker.shows_parents:
-            raise LimitError(
-                f"this has degree {degree} in pihat, f and h; for this marker, whose parental "
-                f"genotypes are hidden, the limit is {limit}"
-            )
+        require_marker_within(on_data, case, marker, given_markers)
+
+
+def require_marker_within(
+    on_data: Ratio, case: Case, marker: SibshipMarker, given_markers: bool
+) -> None:
+    """Refuse a factor in marker data, or events on them, that are beyond the limits."""
+    degree = 0 if given_markers else _degree(on_data, *MARKER_DATA)
+    if degree or case.data or case.marker_genotypes:
+        require_few_alleles(marker, labelled=bool(case.marker_genotypes))
+    limit = HIDDEN_PARENTS_DEGREE
+    if len(marker.frequencies[-1].names) > 1:
+        limit = SYMBOLIC_ALLELES_DEGREE.get(marker.size, limit)
+    if degree > limit and not marker.shows_parents:
+        raise LimitError(
+            f"this has degree {degree} in pihat, f and h; for this marker, whose parental "
+            f"genotypes are hidden, the limit is {limit}"
+        )
 
 
 def _require_low_trait_degree(factor: Ratio, sibs: int, given_markers: bool) -> None:
@@ -91,4 +104,53 @@ def require_few_alleles(marker: SibshipMarker, labelled: bool = False) -> None:
     if len(marker.frequencies) > limit:
         raise LimitError(
             f"the marker has {len(marker.frequencies)} alleles; the limit {setting} is {limit}"
+        )
+
+
+def require_low_degree(quantity: Ratio) -> None:
+    """Refuse a polynomial of too high a degree in trait values and draws."""
+    names = of_kind(quantity.names, "x", "g", "draw")
+    if sum(power for name, power in quantity.degrees().items() if name in names) <= TRAIT_DEGREE[6]:
+        return
+    if of_kind(names, "x", "g"):
+        people = {x.people for x in variables_in(names) if x.kind != "draw"}
+        _require_low_trait_degree(quantity, min(len(people), 6), given_markers=False)
+    if (degree := _degree(quantity, "draw")) > SUMS_DEGREE:
+        raise LimitError(f"this has degree {degree} in random draws; the limit is {SUMS_DEGREE}")
+
+
+def require_few_genotypes(quantity: Ratio, groups: Sequence[Sequence[str]]) -> None:
+    """Refuse a polynomial with a term of too many genotypes; a group is of one person and locus."""
+    if 3 ** len(groups) <= GENE_EVENTS:
+        return
+    places = [[quantity.names.index(name) for name in group] for group in groups]
+    for key in quantity.terms():
+        require_few_events(
+            prod(
+                3
+                if any(key[k] > 1 or (key[k] and quantity.names[k][0] == "g") for k in group)
+                else 1
+                for group in places
+            )
+        )
+
+
+def require_few_events(count: int) -> None:
+    if count > GENE_EVENTS:
+        raise LimitError(
+            f"this is a sum of more than the limit of {GENE_EVENTS:,} events on genes; name fewer "
+            "people or loci in one product"
+        )
+
+
+def require_few_terms(count: int) -> None:
+    if count > TERMS:
+        raise LimitError(f"multiplied out, this is beyond the limit of {TERMS:,} terms")
+
+
+def require_few_outcomes(count: int) -> None:
+    if count > OUTCOMES:
+        raise LimitError(
+            f"these variables have {count:,} combinations of values; the limit in one event or "
+            f"condition is {OUTCOMES:,}"
         )

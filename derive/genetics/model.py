@@ -1,28 +1,37 @@
-"""The genetic model of a query: the sibship, the marker, and any parameters that are fixed."""
+"""The genetic model of a query: a pedigree, loci, definitions, and any parameters that are set."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 from sibkit.common.marker_kinds import MARKER_KINDS
-from sibkit.derive.errors import LimitError, QueryError
-from sibkit.derive.genetics.reading import parse, parse_list
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.errors import LimitError, ModelError, QueryError
+from sibkit.derive.genetics.definitions import Definition
+from sibkit.derive.genetics.family import Family, PedigreeSource, sibship
+from sibkit.derive.genetics.loci import LocusKeys, ModelLocus
+from sibkit.derive.genetics.model_keys import built_from
 from sibkit.derive.genetics.symbols import MAX_ALLELES
-from sibkit.derive.genetics.variables import MAX_SIBS
-from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op, names_in, unparse
+from sibkit.derive.genetics.variables import MARKER_LOCUS, MAX_SIBS, TRAIT_LOCUS, parameter_symbol
+from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, unparse
 
-SWITCHES = ("sibs", "marker", "parents")  # what At may change besides parameters
+SWITCHES = ("sibs", "marker", "parents", "model")  # what At may change besides parameters
 
 Scalar = str | int | float | Fraction
 
 
 @dataclass(frozen=True)
 class Model:
-    """Random mating, a two-allele trait locus and one marker, in linkage equilibrium.
+    """A pedigree, some loci, and definitions.
 
-    Build one with `Model.of`, whose arguments are the command line's model flags.
+    The default is a sibship with unrelated parents, and the trait locus T and the marker M in
+    linkage equilibrium. Build one with `Model.of`, whose arguments are the model flags.
 
     >>> Model.of(sibs=3, freq="0.2,0.3,0.5", set="d=0").describe()
     '3 sibs; codominant marker, frequencies 1/5, 3/10, 1/2; typed parents; d=0'
@@ -34,27 +43,37 @@ class Model:
     alleles: int | None = None
     typed_parents: bool = True
     settings: tuple[tuple[str, Node], ...] = ()
+    pedigree: Family | None = None  # None: a sibship
+    loci: tuple[ModelLocus, ...] = ()  # none: T and M
+    x_linked: bool = False
+    parameters: tuple[Parameter, ...] = ()
+    definitions: tuple[Definition, ...] = ()
 
     def __post_init__(self) -> None:
         if self.sibs is not None and self.sibs not in range(2, MAX_SIBS + 1):
             raise LimitError(f"sibs is {self.sibs}; the limit is sibships of 2 to {MAX_SIBS}")
         if self.marker not in MARKER_KINDS:
-            raise QueryError(
-                f"marker is {self.marker!r}; it must be one of {', '.join(MARKER_KINDS)}"
+            raise ModelError.at(
+                f"marker is {self.marker!r}; it must be one of {', '.join(MARKER_KINDS)}", "sibs"
             )
         count = self.allele_count
         if count not in range(2, MAX_ALLELES + 1):
             raise LimitError(f"the marker has {count} alleles; the limit is 2 to {MAX_ALLELES}")
         if self.marker == "dominant" and count != 2:
-            raise QueryError(f"a dominant marker has two alleles, not {count}")
+            raise ModelError.at(f"a dominant marker has two alleles, not {count}", "marker")
         if self.freq is not None:
             if self.alleles not in (None, count):
-                raise QueryError(f"alleles is {self.alleles}, but freq lists {count} frequencies")
+                raise ModelError.at(
+                    f"alleles is {self.alleles}, but freq lists {count} frequencies", "alleles"
+                )
             if min(self.freq) <= 0:
-                raise QueryError(f"freq holds {min(self.freq)}; each frequency must be above 0")
+                raise ModelError.at(
+                    f"freq holds {min(self.freq)}; each frequency must be above 0", "marker"
+                )
             if sum(self.freq) != 1:
-                raise QueryError(
-                    f"freq sums to {sum(self.freq)}, not 1; decimals are exact, so a third is 1/3"
+                raise ModelError.at(
+                    f"freq sums to {sum(self.freq)}, not 1; decimals are exact, so a third is 1/3",
+                    "alleles",
                 )
 
     @staticmethod
@@ -65,14 +84,90 @@ class Model:
         alleles: int | None = None,
         untyped_parents: bool = False,
         set: str | Sequence[str] | Mapping[str, Scalar] | None = None,
+        *,
+        pedigree: PedigreeSource | None = None,
+        parameters: str | Sequence[str] | None = None,
+        let: str | Sequence[str] | None = None,
+        locus: Sequence[LocusKeys] | None = None,
+        x_linked: bool = False,
+        model: str | os.PathLike[str] | None = None,
+        format: int | None = None,
     ) -> Model:
-        """The model of these flags. A float stands for the decimal that it prints as."""
-        if marker == "perfect" and (freq is not None or alleles is not None):
-            raise QueryError(
-                "a perfect marker has no allele frequencies; leave out freq and alleles"
-            )
-        frequencies = None if freq is None else _frequencies(freq)
-        return Model(sibs, str(marker), frequencies, alleles, not untyped_parents, _settings(set))
+        """Build a model. A float stands for the decimal that it prints as.
+
+        Args:
+            sibs: The size of the sibship, 2 to 6. By default, the highest sib that a query names.
+            marker: What the marker shows: "codominant", "dominant" or "perfect".
+            freq: The marker's allele frequencies, which sum to 1. By default they are u and v.
+            alleles: A number of marker alleles, with the symbolic frequencies u1, u2 and so on.
+            untyped_parents: Whether the parents' marker types are unknown.
+            set: Values for parameters, as "p=1/2,d=0" or as a mapping.
+            pedigree: A name such as "cousins", a pedigree file, or rows of ID, father, mother
+                and sex. By default, a sibship.
+            parameters: Your own symbols, each perhaps with bounds, as in "0 <= k <= 1".
+            let: Your definitions, such as "y[i] = b*G[i] + w[i]" and "w[i] ~ Normal(V)".
+            locus: The loci in map order, each a mapping with `name`, `freq` and, after the
+                first, `recombination` and perhaps `disequilibrium`. By default, T and M.
+            x_linked: Whether the loci lie on the X chromosome.
+            model: A model file. `parameters`, `let` and `set` add to what it holds, and the
+                other arguments replace it.
+            format: The format version, when the arguments are the keys of a model file.
+
+        Returns:
+            The model.
+
+        Raises:
+            QueryError: If the model cannot be used. A fault in a file is given with its line.
+
+        Example:
+            >>> Model.of(pedigree="cousins", parameters="b", let="y[i] = b*G[i]").describe()
+            'cousins; y[i] = b*G[i]'
+        """
+        keys: dict[str, Any] = {
+            **{"sibs": sibs, "freq": freq, "alleles": alleles, "set": set, "format": format},
+            **{"pedigree": pedigree, "locus": locus, "parameters": parameters, "let": let},
+            **{"untyped_parents": untyped_parents or None, "x_linked": x_linked or None},
+            "marker": None if marker == "codominant" else marker,
+        }
+        given = {key: value for key, value in keys.items() if value is not None}
+        return built_from(Model, given, None if model is None else Path(model))
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The user's own names, as a vocabulary lists them."""
+        declared = (parameter.name for parameter in self.parameters)
+        return frozenset((*declared, *(each.pattern for each in self.definitions)))
+
+    @cached_property
+    def own_symbols(self) -> Mapping[str, Parameter]:
+        """The user's parameters, by the names in which the engine holds them."""
+        return {parameter_symbol(each.name): each for each in self.parameters}
+
+    @property
+    def family(self) -> Family:
+        """The pedigree. That of a sibship has as many children as a query may name."""
+        return self.pedigree or sibship(MAX_SIBS)
+
+    @property
+    def all_loci(self) -> tuple[ModelLocus, ...]:
+        """The loci in map order: the user's, or else T and M."""
+        theta = Name("theta")
+        marker = ModelLocus(MARKER_LOCUS, Name(self.frequency_names[0]), theta, theta)
+        return self.loci or (ModelLocus(TRAIT_LOCUS, Name("p")), marker)
+
+    @property
+    def has_default_genetics(self) -> bool:
+        """Whether this is a sibship with the autosomal loci T and M, as in the founding papers."""
+        return not (self.pedigree or self.loci or self.x_linked)
+
+    def definition(self, pattern: str) -> Definition | None:
+        """The user's definition of a name such as `K` or `y[]`, if there is one."""
+        return next((each for each in self.definitions if each.pattern == pattern), None)
+
+    def within(self, other: Model) -> Model:
+        """This model's marker and settings, with the genetics and the names of `other`."""
+        parts = ("pedigree", "loci", "x_linked", "parameters", "definitions")
+        return replace(self, **{part: getattr(other, part) for part in parts})
 
     @property
     def allele_count(self) -> int:
@@ -98,6 +193,8 @@ class Model:
                     model = replace(model, marker=kind)
                 case Event("=", Name("parents"), Name("typed" | "untyped" as state)):
                     model = replace(model, typed_parents=state == "typed")
+                case Event("=", Name("model"), Name(name)) if name in MODELS_OF_RESULTS:
+                    model = model.within(MODELS_OF_RESULTS[name])
                 case Event(_, Name(name)) if name in SWITCHES:
                     raise QueryError(
                         "write these as sibs=3, marker=dominant or parents=untyped", event.position
@@ -112,54 +209,20 @@ class Model:
         elif self.alleles is not None:
             marker += f", {self.alleles} alleles"
         parents = "typed parents" if self.typed_parents else "untyped parents"
+        usual = marker == "codominant marker" and self.typed_parents
+        silent = usual and not self.has_default_genetics
+        size = f"{self.sibs} sibs" if self.sibs else "sibs" * silent
         parts = [
-            f"{self.sibs} sibs" if self.sibs else "",
-            marker,
-            "" if self.marker == "perfect" else parents,
+            self.pedigree.describe() if self.pedigree else size,
+            ("loci " + ", ".join(locus.name for locus in self.loci)) * bool(self.loci),
+            "X-linked" * self.x_linked,
+            "" if silent else marker,
+            "" if silent or self.marker == "perfect" else parents,
+            *map(str, self.definitions),
             ", ".join(f"{name}={unparse(value)}" for name, value in self.settings),
         ]
         return "; ".join(filter(None, parts))
 
 
-def _frequencies(freq: str | Sequence[Scalar]) -> tuple[Fraction, ...]:
-    def number(node: Node) -> Fraction:
-        match node:
-            case Number(value):
-                return value
-            case Op("neg", (operand,)):
-                return -number(operand)
-            case Op("/", (Number(top), Number(bottom))) if bottom:
-                return top / bottom
-        raise QueryError(f"freq holds {unparse(node)}, which is not a number")
-
-    return tuple(map(number, _listed("freq", [freq] if isinstance(freq, str) else freq)))
-
-
-def _listed(flag: str, texts: Iterable[Scalar]) -> tuple[Node, ...]:
-    try:
-        return tuple(node for text in texts for node in parse_list(str(text)))
-    except QueryError as error:
-        raise error.reworded(f"in {flag}: {error}") from None
-
-
-def _settings(
-    given: str | Sequence[str] | Mapping[str, Scalar] | None,
-) -> tuple[tuple[str, Node], ...]:
-    if isinstance(given, Mapping):
-        given = [f"{name}={value}" for name, value in given.items()]
-    settings: dict[str, Node] = {}
-    for node in _listed("set", [given] if isinstance(given, str) and given else given or []):
-        match node:
-            case Event("=", Name(name), value):
-                if name in settings:
-                    raise QueryError(f"in set: {name} is given twice")
-                settings[name] = value
-            case _:
-                raise QueryError(f"in set: {unparse(node)} is not of the form name=value")
-    if "h2" in settings:
-        if "sigma_e2" in settings and "h2" not in names_in(settings["sigma_e2"]):
-            raise QueryError(
-                "in set: h2 fixes sigma_e2, so give only one of them; for a scale, set a"
-            )
-        settings.setdefault("sigma_e2", parse("2*sigma_g2*(1 - h2)/h2"))
-    return tuple(settings.items())
+# Named results are derived in models of their own, which `At(X, model=NAME)` calls up.
+MODELS_OF_RESULTS: dict[str, Model] = {"default": Model()}

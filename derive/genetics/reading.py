@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 
 from sibkit.derive.genetics.symbols import numbered_result, parameters, result_names
-from sibkit.derive.genetics.variables import TRAIT_GENOTYPES, marker_genotype, variable
+from sibkit.derive.genetics.variables import INDEXED, TRAIT_GENOTYPES, marker_genotype, variable
 from sibkit.derive.language import parser
 from sibkit.derive.language.spelling import MODULES, Vocabulary, function_named
 from sibkit.derive.language.syntax import FUNCTIONS, Node
@@ -36,10 +36,11 @@ _ALIASES = {
 def _is_built_in(name: str) -> bool:
     return bool(
         name in _WORDS
+        or name in INDEXED
         or name in parameters()
         or name in result_names()
         or numbered_result(name)
-        or variable(name)
+        or ("[" not in name and variable(name))
         or marker_genotype(name)
     )
 
@@ -77,13 +78,15 @@ def unknown(name: str, own: Collection[str] = ()) -> str:
     """The message for a name that means nothing, with a suggestion if one is near."""
     if function_named(name):
         return f"{name} is a function, so a bracket must follow it"
+    if any(known.startswith(f"{name}[") for known in (*own, *INDEXED)):
+        return f"{name} needs its people in square brackets, as in {name}[1] or {name}[1,2]"
     digits = "".join(re.findall(r"[1-9]", name))[-2:]
     pair = digits if variable(f"Y{digits}") else "12"
     stems = ("Y", "S", "pit", "pim", "pihat", "f0_", "f1_", "f2_")
     if re.fullmatch(r"(?:[pqaduv][2-9]?)*(?:[pqaduv]|psi)[2-9]", name):  # as in a PDF's text
         return f"unknown symbol {name[:40]}; write a power with ^, as in q^2"
     candidates = [
-        *own,
+        *(known.partition("[")[0] for known in own),
         *(known for known in parameters() if known[0].islower() or name[0].isupper()),
         *(result.replace("<k>", digits[-1:] or "1") for result in result_names()),
         *(stem + pair for stem in stems),

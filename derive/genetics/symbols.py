@@ -60,6 +60,7 @@ def numbered_result(name: str) -> tuple[str, int] | None:
 
 
 MAX_ALLELES = 20
+BASE = ("p", "a", "d", "theta", "sigma_e2", "sigma_c2")  # the parameters of the default trait
 
 parameter("p", "frequency of the trait allele T", "p", 0, 1)
 parameter("a", "genetic value of TT; that of tt is -a", "a")
@@ -78,4 +79,5 @@ parameter("rho0", "the value assumed for rho", r"\rho_0", 0, Fraction(1, 2))
 parameter("n", "a count: of families, or of the sibs in one", "n", 2, integer=True)
 parameter("z_alpha", "upper alpha point of the standard normal", r"z_{1-\alpha}", 0)
 parameter("z_power", "standard normal quantile of the power", r"z_{1-\tau}", 0)
+parameter("length", "length of the chromosome in Morgans, for Along", r"\ell", 0)
 parameter("D", "absolute difference of two sibs' trait values", "D", 0)

@@ -5,13 +5,14 @@ x_i = g_i + c + e_i, where c is shared and e_i has half the variance of a differ
 """
 
 from collections import Counter
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import product
 
 from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.genetics.inheritance import State, examples
-from sibkit.derive.genetics.variables import of_kind
+from sibkit.derive.genetics.variables import variables_in
 
 Genotypes = tuple[int, ...]  # each sib's count of the allele T
 
@@ -19,21 +20,42 @@ _A, _D, _P = map(Ratio.symbol, "adp")
 GENETIC_VALUE = (-_A, _D, _A)
 
 
-def over_environment(quantity: Ratio) -> Ratio:
-    """The mean of a polynomial over the environmental effects; each x_i gives way to g_i.
+def over_normal(quantity: Ratio, covariances: Mapping[tuple[str, str], Ratio]) -> Ratio:
+    """The mean of a polynomial when normal effects of these covariances are added to its symbols.
 
-    For normal effects of covariance C the mean of f(g + e) is exp(L) f(g), with
+    For normal effects of covariance C the mean of f(x + e) is exp(L) f(x), with
     L = 1/2 sum C_ij d^2/dx_i dx_j. The series ends, because L lowers the degree.
     """
-    values = of_kind(quantity.names, "x")
-    own, shared = Ratio.symbol("sigma_e2") / 2, Ratio.symbol("sigma_c2")
+    alike: dict[Ratio, list[tuple[str, str]]] = {}
+    for pair, covariance in covariances.items():
+        if covariance:
+            alike.setdefault(covariance, []).append(pair)
     terms = [quantity]
     while term := terms[-1]:
-        slope = total(term.diff(x) for x in values)
-        curvature = own * total(term.diff(x).diff(x) for x in values)
-        curvature += shared * total(slope.diff(x) for x in values)
+        slope = cache(term.diff)
+        curvature = total(
+            covariance * total(slope(first).diff(second) for first, second in pairs)
+            for covariance, pairs in alike.items()
+        )
         terms.append(curvature * Fraction(1, 2 * len(terms)))
-    return total(terms).subs({x: Ratio.symbol(f"g{x[1:]}") for x in values})
+    return total(terms)
+
+
+def over_environment(quantity: Ratio, household: Callable[[str], object] = lambda _: 0) -> Ratio:
+    """The mean of a polynomial over the environmental effects; each x gives way to its g.
+
+    People with the same `household`, by default all, share the effect c.
+    """
+    homes = {x.name: household(x.people[0]) for x in variables_in(quantity.names) if x.kind == "x"}
+    if not homes:
+        return quantity
+    own, shared = Ratio.symbol("sigma_e2") / 2, Ratio.symbol("sigma_c2")
+    covariances = {
+        (first, second): shared + own if first == second else shared
+        for first, second in product(homes, repeat=2)
+        if homes[first] == homes[second]
+    }
+    return over_normal(quantity, covariances).subs({x: Ratio.symbol(f"g{x[1:]}") for x in homes})
 
 
 @lru_cache(maxsize=256)

@@ -12,6 +12,7 @@ from lark import Token
 
 from sibkit.derive.errors import QueryError
 from sibkit.derive.language import spelling
+from sibkit.derive.language.indexes import INDEXES, indexed, pattern
 from sibkit.derive.language.spelling import Vocabulary
 
 _GREEK_LETTERS = {
@@ -199,6 +200,10 @@ def _scan(text: str, names: Vocabulary, layout: re.Pattern[str]) -> Iterator[Tok
             at += 1
         else:
             word, head, power, at = _word(text, at)
+            if not power and (found := _indexed(word, head, text, at, names)):
+                yield from (_token("NAME", name, start) for name in found[0])
+                at = after_layout(found[1])
+                continue
             called = text.startswith(tuple(_BRACKETS), after_layout(at)) and not power
             yield from _names(word, head, names, called, start)
             if power:
@@ -243,6 +248,29 @@ def _word(text: str, start: int) -> tuple[str, int, str, int]:
             piece = "_" + re.sub(r"[, ]", "", unicodedata.normalize("NFKC", piece))
             return word + piece, head, power, at
         word += "hat" if tail["hat"] else piece
+
+
+def _indexed(
+    word: str, head: int, text: str, at: int, names: Vocabulary
+) -> tuple[list[str], int] | None:
+    """The names of a word that people or loci follow, as in `aG[1]`, and where they end."""
+    if not (match := INDEXES.match(text, at)):
+        return None
+    indexes = "".join(match[1].split()).split(",")
+    if any(index.count("(") != index.count(")") for index in indexes):
+        return None
+    for cut in (0, *range(max(head, 1), len(word))):
+        factors = spelling.names_of(word[:cut], head, names, False) if cut else []
+        if factors is not None and names.knows(pattern(word[cut:], len(indexes))):
+            return [*factors, indexed(word[cut:], indexes)], match.end()
+        if not cut and (spelling.name_of(word, names) or spelling.function_named(word)):
+            return None  # the bracket is a factor, as in p[a+d], or the argument of E[x1]
+    if counts := [str(count) for count in range(1, 5) if names.knows(pattern(word, count))]:
+        wanted = " or ".join(counts)
+        raise QueryError(f"{word} takes {wanted} in its brackets, not {len(indexes)}", at)
+    if len(indexes) > 1:
+        raise QueryError(f"unknown variable {word[:40]}", at - len(word))
+    return None
 
 
 def _names(word: str, head: int, names: Vocabulary, called: bool, start: int) -> Iterator[Token]:

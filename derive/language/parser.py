@@ -13,6 +13,7 @@ from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.language.lexer import tokens
 from sibkit.derive.language.spelling import Vocabulary, variance_named
 from sibkit.derive.language.syntax import (
+    MOMENTS,
     Call,
     Event,
     Name,
@@ -27,7 +28,8 @@ MAX_LENGTH = 50_000
 MAX_DEPTH = 60
 MAX_DIGITS = 1000
 
-_ARGUMENTS = {"E": 1, "Var": 1, "Cov": 2, "Corr": 2, "sqrt": 1, "exp": 1, "log": 1, "pow": 2}
+_ARGUMENTS = {"E": 1, "Var": 1, "Cov": 2, "Corr": 2, "pow": 2}
+_ARGUMENTS |= dict.fromkeys(("Along", "sqrt", "exp", "log"), 1)
 
 
 class _Run(tuple[Node, ...]):
@@ -107,13 +109,15 @@ class _Builder(Transformer[Token, Any]):
         events = [isinstance(argument, Event) for argument in arguments]
         if function == "P" and not all(events):
             raise QueryError("P takes events, as in P(pit12=0, pim12=1)", at)
+        if function == "Ind" and not all(events):
+            raise QueryError("Ind takes events, as in Ind(G[1]=2)", at)
         if function == "At" and (events[0] or not all(events[1:])):
             raise QueryError("At takes a formula and then values, as in At(alpha1, d=0)", at)
         wanted = _ARGUMENTS.get(function)
         if wanted and (len(arguments) != wanted or any(events)):
             amount = "one formula" if wanted == 1 else "two formulas"
             raise QueryError(f"{function} takes {amount}; conditions go after a |", at)
-        if given and function in ("At", "sqrt", "exp", "log", "pow"):
+        if given and function not in MOMENTS:
             raise QueryError(f"{function} takes no condition", at)
         return (
             Op("**", arguments, at) if function == "pow" else Call(function, arguments, given, at)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sibkit.derive.language.indexes import indexed, pattern
 from sibkit.derive.language.syntax import FUNCTIONS
 
 SQUARED = ("sigma", "h")  # stems of the symbols that are written as squares
@@ -48,6 +49,9 @@ def name_of(word: str, names: Vocabulary) -> str | None:
     """The one name that `word` spells. The caller's own names come first."""
     bare = word.replace("_", "")
     spellings = [word, bare]
+    short = re.fullmatch(r"(.*?[A-Za-z])_?([1-9]+)", word)  # y1 for the caller's y[1]
+    if short and pattern(short[1], len(short[2])) in names.own and names.own.isdisjoint(spellings):
+        return indexed(short[1], list(short[2]))
     if match := re.fullmatch(r"sigma(2?)\.?([A-Za-z])(2?)", bare):
         spellings.append(f"sigma_{match[2]}{match[1]}{match[3]}")
     if match := re.fullmatch(r"(f[012])([1-9]{2})", bare):
@@ -89,5 +93,6 @@ def _short(word: str, names: Vocabulary) -> bool:
     letter = (
         word[0] in names.side_by_side or word in names.own or word.replace("_", "") in names.own
     )
+    letter = letter or pattern(word[0], 1) in names.own
     letter = letter or word[:2] in ("Y_", "f_", "x_", "g_", "h_")
     return letter and bool(re.fullmatch(r"[A-Za-z](_?[0-9]+|_[A-Za-z])?", word))

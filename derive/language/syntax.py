@@ -9,7 +9,7 @@ from fractions import Fraction
 from flint import fmpz
 
 MOMENTS = ("E", "Var", "Cov", "Corr", "P")
-FUNCTIONS = (*MOMENTS, "At", "sqrt", "exp", "log")
+FUNCTIONS = (*MOMENTS, "Ind", "Along", "At", "sqrt", "exp", "log")
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,21 @@ def walk(node: Node) -> Iterator[Node]:
 
 def names_in(node: Node) -> set[str]:
     return {part.name for part in walk(node) if isinstance(part, Name)}
+
+
+def number_in(node: Node) -> Fraction | None:
+    """The value of a number, a fraction, or a sum of these; None for anything else."""
+    match node:
+        case Number(value):
+            return value
+        case Op("/", (top, Number(bottom))) if bottom:
+            above = number_in(top)
+            return None if above is None else above / bottom
+        case Op("neg" | "+" as op, operands):
+            parts = [part for part in map(number_in, operands) if part is not None]
+            if len(parts) == len(operands):
+                return -parts[0] if op == "neg" else sum(parts, Fraction(0))
+    return None
 
 
 EVENT, SUM, PRODUCT, POWER, ATOM = range(5)

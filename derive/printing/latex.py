@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 
 from sibkit.derive.genetics.symbols import parameters
-from sibkit.derive.genetics.variables import marker_genotype, variable
+from sibkit.derive.genetics.variables import along_factors, marker_genotype, variable
+from sibkit.derive.language.indexes import split_indexed
 from sibkit.derive.language.syntax import (
     ATOM,
     EVENT,
@@ -36,10 +37,68 @@ _KINDS = {
     "Mmother": r"M_{{\mathrm{{mother}}}}",
     **{f"f{k}": f"f_{{{{{k},{{}}}}}}" for k in "012"},
 }
+_GREEK = {
+    *[
+        "alpha",
+        "beta",
+        "gamma",
+        "delta",
+        "epsilon",
+        "zeta",
+        "eta",
+        "theta",
+        "iota",
+        "kappa",
+        "lambda",
+        "mu",
+        "nu",
+        "xi",
+        "pi",
+        "rho",
+        "sigma",
+    ],
+    *[
+        "tau",
+        "upsilon",
+        "phi",
+        "chi",
+        "psi",
+        "omega",
+        "Gamma",
+        "Delta",
+        "Theta",
+        "Lambda",
+        "Xi",
+        "Pi",
+        "Sigma",
+        "Phi",
+        "Psi",
+        "Omega",
+    ],
+}
 _RELATIONS = {"!=": r"\ne", "<=": r"\le", ">=": r"\ge"}
 
 
+def _own(name: str) -> str:
+    """A user's symbol: a Greek letter as such, and digits or a part after _ as a subscript."""
+    match = re.fullmatch(r"([A-Za-z]+)_?([A-Za-z0-9]*)", name)
+    if not match or not (len(match[1]) == 1 or match[1] in _GREEK):
+        plain = re.sub(r"[^A-Za-z0-9._]", "?", name).replace("_", r"\_")
+        return rf"\mathrm{{{plain}}}"
+    letter = "\\" * (match[1] in _GREEK) + match[1]
+    if variance := re.fullmatch(r"sigma_([A-Za-z])2", name):
+        return rf"\sigma_{variance[1]}^2"
+    return f"{letter}_{{{match[2]}}}" if match[2] else letter
+
+
 def _symbol(name: str) -> str:
+    if name.startswith("Along("):
+        powers = (_symbol(x) + f"^{{{k}}}" * (k > 1) for x, k in along_factors(name).items())
+        return rf"\mathrm{{Along}}\left({' '.join(powers)}\right)"
+    stem, indexes = split_indexed(name)
+    if indexes:
+        head = _own(stem)
+        return rf"{f'{{{head}}}' if '_' in head else head}_{{{latex_words(','.join(indexes))}}}"
     if found := variable(name):
         sibs = "".join(map(str, found.sibs))
         if found.kind == "h":
@@ -55,8 +114,7 @@ def _symbol(name: str) -> str:
         return rf"\{match[1]}_{{{match[2]}}}"
     if alleles := marker_genotype(name):
         return "".join(f"A_{{{allele + 1}}}" for allele in alleles)
-    plain = re.sub(r"[^A-Za-z0-9._]", "?", name).replace("_", r"\_")
-    return _SHORTHANDS.get(name, plain if len(plain) == 1 else rf"\mathrm{{{plain}}}")
+    return _SHORTHANDS.get(name) or _own(name)
 
 
 def _raised(base: Node, text: str, exponent: Node) -> str:

@@ -5,20 +5,22 @@ collected in several ways (by psi, by pq, by the variance components); the short
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count, islice
 
-from flint import fmpq, fmpq_mat
-
 from sibkit.derive.algebra import rational
 from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.algebra.values import Value
 from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.variables import variables_in
-from sibkit.derive.language.syntax import Call, Name, Node, Number, Op
+from sibkit.derive.genetics.symbols import BASE
+from sibkit.derive.genetics.variables import as_written, variable, variables_in
+from sibkit.derive.language.syntax import Call, Name, Node, Number, Op, map_children
+from sibkit.derive.printing.rewriting import Variances, in_terms_of, solved
 from sibkit.derive.printing.terms import Product, nested, sum_of, symbol, tree
 
 # In terms: the longer a formula is, the less is tried, since nobody will read it whole anyway.
@@ -29,8 +31,6 @@ _TRAIT = frozenset("pad")
 _ENVIRONMENT = ("sigma_e2", "sigma_c2")
 _COMPLEMENT = {"p": "q", "u": "v"}
 
-Variances = tuple[tuple[str, Ratio], ...]
-
 
 @dataclass(frozen=True)
 class _Style:
@@ -39,6 +39,9 @@ class _Style:
     variances: tuple[Variances, ...] = ()
     alleles: tuple[str, ...] = ()  # u1 ... uK, if all are symbols
     psi: bool = False
+    hidden: frozenset[str] = frozenset()  # the user's names, which ours must give way to
+    recombinations: tuple[str, ...] = ("psi", "theta")  # collected by powers of 1 - 2r too
+    abbreviations: Variances = ()  # the user's own, such as K for the prevalence
     thorough: int = _THOROUGH
     factoring: bool = True
 
@@ -49,7 +52,9 @@ def present(value: Value, model: Model | None = None, *, shorthands: bool = True
     Without `shorthands`, psi and the variance components are written out.
     """
     if isinstance(value, Ratio):
-        return _presented(value, _style(model or Model()) if shorthands else _Style())
+        style = _style(model or Model())
+        node = _presented(value, style if shorthands else _Style(hidden=style.hidden))
+        return _as_written(node) if any(as_written(x) != x for x in value.names) else node
     operands = tuple(present(part, model, shorthands=shorthands) for part in value.operands)
     match value.op, operands:
         case "pi", _:
@@ -61,6 +66,12 @@ def present(value: Value, model: Model | None = None, *, shorthands: bool = True
         case "/", (Op("/", (top, first)), second):
             return Op("/", (top, _one_product((first, second))))
     return Op(value.op, _flat("+", operands) if value.op == "+" else operands)
+
+
+def _as_written(node: Node) -> Node:
+    return (
+        Name(as_written(node.name)) if isinstance(node, Name) else map_children(node, _as_written)
+    )
 
 
 def _flat(op: str, nodes: Iterable[Node]) -> tuple[Node, ...]:
@@ -82,7 +93,8 @@ def _one_product(operands: tuple[Node, ...]) -> Node:
 
 @lru_cache(maxsize=1024)
 def _style(model: Model) -> _Style:
-    values = {name: evaluate(name, model) for name in ("sigma_g2", "sigma_a2", "sigma_d2")}
+    components = [name for name in ("sigma_g2", "sigma_a2", "sigma_d2") if name not in model.names]
+    values = {name: evaluate(name, model) for name in components}
     free = {
         name: value
         for name, value in values.items()
@@ -92,7 +104,26 @@ def _style(model: Model) -> _Style:
     bases = (tuple((name, free[name]) for name in names if name in free) for names in choices)
     alleles = tuple(f"u{k + 1}" for k in range(model.alleles or 0))
     all_free = all(evaluate(name, model) == Ratio.symbol(name) for name in alleles[:-1])
-    return _Style(tuple(dict.fromkeys(filter(None, bases))), alleles if all_free else (), psi=True)
+    links = (formula for locus in model.loci for formula in locus.formulas[1:3])
+    named = (formula.name for formula in links if isinstance(formula, Name))
+    return _Style(
+        tuple(dict.fromkeys(filter(None, bases))),
+        alleles if all_free else (),
+        psi="psi" not in model.names,
+        hidden=model.names,
+        recombinations=tuple(dict.fromkeys(("psi", "theta", *named))),
+        abbreviations=tuple(_abbreviations(model)),
+    )
+
+
+def _abbreviations(model: Model) -> Iterator[tuple[str, Ratio]]:
+    """The user's names for polynomials in the parameters."""
+    for name in (each.name for each in model.definitions if not each.indexes):
+        with suppress(QueryError):
+            value = evaluate(Name(name), model)
+            ambiguous = variable(name) or name in (*BASE, "u")
+            if isinstance(value, Ratio) and value.is_polynomial and not ambiguous:
+                yield from [(name, value)] * bool(value.names and not variables_in(value.names))
 
 
 def _shortest(candidates: Iterable[Product]) -> Product:
@@ -108,7 +139,34 @@ def _presented(value: Ratio, style: _Style) -> Node:
         top, bottom = _in_psi(value.numerator), _in_psi(value.denominator)
         if top is not None and bottom is not None:
             forms = [top / bottom] + (forms if value.size <= 30 else [])
+    if (inbred := _with_inbreeding(value, style)) is not None:
+        return tree(inbred)
+    if style.abbreviations:
+        parts = [(form.numerator, form.denominator) for form in forms]
+        rewritten = [[in_terms_of(part, style.abbreviations) for part in pair] for pair in parts]
+        forms += [top / bottom for top, bottom in rewritten]
     return tree(_shortest(_factored(form, style) for form in forms))
+
+
+def _with_inbreeding(value: Ratio, style: _Style) -> Product | None:
+    """A covariance of inbred relatives: the usual components, and the two that inbreeding adds."""
+    usual = dict(style.variances[-1]) if style.variances else {}
+    if len(usual) < 2 or not (
+        value.is_polynomial and _TRAIT <= value.symbols <= _TRAIT | {*_ENVIRONMENT}
+    ):
+        return None
+    p, a, d = map(Ratio.symbol, "pad")
+    slope = p * (1 - p) * (1 - 2 * p) * d
+    added = [slope * (a + d * (1 - 2 * p)), slope * (1 - 2 * p) * d]
+    parts = [*map(Ratio.symbol, _ENVIRONMENT), *usual.values(), *added]
+    weights = solved(value, parts)
+    if weights is None or not any(weights[-2:]) or not any(weights[2:-2]):
+        return None
+    shown = [
+        *map(symbol, (*_ENVIRONMENT, *usual)),
+        *(_factored(x, replace(style, variances=())) for x in added),
+    ]
+    return sum_of([part.times(k) for part, k in zip(shown, weights, strict=True) if k])
 
 
 def _in_psi(polynomial: Ratio) -> Ratio | None:
@@ -220,7 +278,7 @@ def _collections(polynomial: Ratio, style: _Style) -> Iterator[Product]:
         for some in (linear, [name for name in others if name != "n"]):
             if 0 < len(some) < len(others):
                 yield _collected(polynomial, some, style)
-    for name in (name for name in ("psi", "theta") if name in names):
+    for name in (name for name in style.recombinations if name in names):
         yield _collected(polynomial, [name], style)
         shifted = polynomial.subs({name: (1 - Ratio.symbol(name)) / 2})
         yield _collected(shifted, [name], style, [sum_of([Product(), symbol(name).times(-2)])])
@@ -232,6 +290,11 @@ def _collections(polynomial: Ratio, style: _Style) -> Iterator[Product]:
 
 def _by_frequency(polynomial: Ratio, name: str, style: _Style) -> Iterator[Product]:
     x, first, second = Ratio.symbol(name), symbol(name), symbol(_COMPLEMENT[name])
+    if _COMPLEMENT[name] in style.hidden:
+        yield _collected(
+            polynomial, [name] if name in polynomial.names else polynomial.names, style
+        )
+        return
     if polynomial == 2 * x - 1:
         yield sum_of([first, second.times(-1)])
         return
@@ -276,7 +339,9 @@ def _homogeneous(polynomial: Ratio, alleles: Sequence[str], style: _Style) -> Pr
 
 
 def _by_variances(polynomial: Ratio, style: _Style) -> Iterator[Product]:
-    for basis in style.variances if polynomial.symbols & {"a", "d"} else ():
+    bases = style.variances if polynomial.symbols & {"a", "d"} else ()
+    # Of two forms that are equally short, textbooks give that in sigma_a2 and sigma_d2.
+    for basis in reversed(bases) if polynomial.symbols <= _TRAIT else bases:
         if (rewritten := _in_variances(polynomial, basis)) is not None:
             yield _factored(rewritten, style)
 
@@ -295,7 +360,7 @@ def _in_variances(polynomial: Ratio, basis: Variances) -> Ratio | None:
         if any(degree % 2 for degree in degrees) or max(degrees) > 8:
             return None
         symbols, values = zip(*_monomials(basis, {d // 2 for d in degrees}), strict=True)
-        weights = _solved(inner, values)
+        weights = solved(inner, values)
         if weights is None:
             return None
         combination = rational.total(s * w for s, w in zip(symbols, weights, strict=True))
@@ -309,19 +374,3 @@ def _monomials(basis: Variances, degrees: set[int]) -> Iterator[tuple[Ratio, Rat
         for k in range(degree + 1 if len(basis) > 1 else 1):
             shown = Ratio.symbol(first) ** (degree - k) * Ratio.symbol(second) ** k
             yield shown, x ** (degree - k) * y**k
-
-
-def _solved(target: Ratio, values: Sequence[Ratio]) -> list[Fraction] | None:
-    """Numbers by which `values` add up to `target`, if there are any."""
-    columns = [value.terms("adp") for value in (*values, target)]
-    rows = [[c.get(key, Fraction(0)) for c in columns] for key in set().union(*columns)]
-    reduced, rank = fmpq_mat(
-        [[fmpq(x.numerator, x.denominator) for x in row] for row in rows]
-    ).rref()
-    weights = [Fraction(0)] * len(values)
-    for row in reduced.tolist()[:rank]:
-        pivot = next(j for j, x in enumerate(row) if x)
-        if pivot == len(values):
-            return None
-        weights[pivot] = Fraction(int(row[-1].p), int(row[-1].q))
-    return weights

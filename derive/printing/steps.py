@@ -12,7 +12,8 @@ from itertools import combinations
 
 from sibkit.derive.algebra.rational import ONE, ZERO, Ratio
 from sibkit.derive.algebra.values import Value
-from sibkit.derive.engine.evaluate import Evaluated, Mean, Trace, evaluate
+from sibkit.derive.engine.conditional import Mean
+from sibkit.derive.engine.evaluate import Evaluated, Trace, evaluate
 from sibkit.derive.engine.expectation import ByState, ExpectationTerm, Locus, marker_classes
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry, trait
@@ -36,11 +37,11 @@ def working(query: str, model: Model | None = None) -> Working:
     6
     """
     model = model or Model()
-    node = parse(query)
+    node = parse(query, model.names)
     if isinstance(node, Name) and isinstance(registry.result(node.name), registry.Tabulated):
         raise QueryError(f"{node.name} is a table; ask for the steps of one of its cells")
     trace: Trace = []
-    value = evaluate(query, model, trace)
+    value = evaluate(query, model, trace, on_chain=True)
     writer = _Writer(replace(model, settings=()))
     writer.steps += _definitions(node, model)
     seen = set()

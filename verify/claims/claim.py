@@ -16,6 +16,7 @@ class ModelFlags:
     alleles: int | None = None
     untyped_parents: bool = False
     set: Settings = field(default_factory=dict)
+    general: str = "{}"  # the other arguments of `Model.of`, as JSON
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The keys of one claim in format 1: their types, their choices, and which go together."""
 
 import difflib
+import json
 import re
 from collections.abc import Callable, Collection, Mapping
 from itertools import product
@@ -9,6 +10,7 @@ from typing import Any
 
 from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.model import Model
 from sibkit.derive.language.lexer import symbol_named
 from sibkit.verify.claims.claim import Claim, ModelFlags, Settings
 from sibkit.verify.claims.rounding import plain_number
@@ -18,6 +20,7 @@ Entry = Mapping[str, Any]
 Reader = Callable[[Any, str], Any]  # a value and its key, to the value checked
 _MOST_POINTS = 50_000
 _EATEN_BACKSLASH = re.compile(r"[\x08\x0c]|\t(heta|imes|frac)|\r(ho|ight)")
+_GENERAL_KEYS = ("model", "format", "pedigree", "parameters", "let", "locus", "x_linked")
 _DIRECTIONS = ("nearest", "up", "down")
 
 
@@ -153,7 +156,16 @@ def _model(value: Any, key: str) -> ModelFlags:
         "untyped_parents": flag,
         "set": settings,
     }
-    return ModelFlags(**checked(table(value, key), readers, f"{key}."))
+    keys = table(value, key)
+    general = {name: keys[name] for name in _GENERAL_KEYS if name in keys}
+    flags = checked(keys, readers | dict.fromkeys(_GENERAL_KEYS, lambda value, _: value), f"{key}.")
+    try:
+        if general:  # a fault in the model is the file's, and is not put off until a verdict
+            Model.of(**general)
+    except QueryError as error:
+        raise ClaimError(f"in `{key}`: {error}") from None
+    ours = {name: each for name, each in flags.items() if name not in general}
+    return ModelFlags(**ours, general=json.dumps(general))
 
 
 def _axis(value: Any, key: str) -> tuple[str, ...]:

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from sibkit.common.relationships import RELATIONSHIPS
 from sibkit.verify.claims import fields
 from sibkit.verify.claims.claim import Claim, Paper
-from sibkit.verify.claims.tables import cells_of
+from sibkit.verify.claims.tables import cells_of, overlaid
 from sibkit.verify.errors import ClaimError
 
 FORMAT = 1
@@ -22,6 +23,7 @@ _PAPER_KEYS = {
 _FILE_KEYS = {
     "format": fields.whole(1, FORMAT),
     "paper": lambda value, key: fields.checked(fields.table(value, key), _PAPER_KEYS, "paper."),
+    "model": fields.table,
     "symbols": fields.names,
     "abbreviations": fields.names,
     "claim": fields.several(fields.table),
@@ -66,11 +68,14 @@ def read_paper(path: str | Path) -> Paper:
     """Read a claim file. If any of it is wrong, ClaimError names the file and the claim."""
     with _at(str(path)):
         source = _decoded(Path(path))
-        content = fields.checked(_parsed(source), _FILE_KEYS)
+        content = fields.checked(_with_files_found(_parsed(source), Path(path).parent), _FILE_KEYS)
     notation = {key: content.get(key, {}) for key in ("symbols", "abbreviations")}
     claims: list[Claim] = []
     origins: dict[str, str] = {}
     for origin, kind, entry in _entries(str(path), source, content):
+        if "model" in content:
+            with _at(origin):
+                entry = overlaid({"model": content["model"]}, entry)
         if kind == "claim":
             with _at(origin):
                 new = [fields.read_claim(entry, notation, origin=origin)]
@@ -90,6 +95,23 @@ def read_paper(path: str | Path) -> Paper:
                     f"{claim.origin}: `evidence` names {name!r}, which is no claim's id"
                 )
     return Paper(Path(path).stem, tuple(claims), **content.get("paper", {}))
+
+
+def _with_files_found(value: Any, folder: Path, key: str = "") -> Any:
+    """The content, with each model file and pedigree file looked for beside the claim file."""
+    if isinstance(value, list):
+        return [_with_files_found(each, folder, key) for each in value]
+    if key == "model" and type(value) is str:
+        value = {"model": value}
+    if not isinstance(value, dict) or key in ("symbols", "abbreviations"):
+        return value
+    if key != "model":
+        return {name: _with_files_found(each, folder, name) for name, each in value.items()}
+    if type(value.get("model", "")) is not str:
+        raise ClaimError("`model.model` must be the name of a model file, in quotes")
+    files = [name for name in ("model", "pedigree") if type(value.get(name)) is str]
+    named = [name for name in files if name == "pedigree" and value[name] in RELATIONSHIPS]
+    return value | {name: str(folder / value[name]) for name in files if name not in named}
 
 
 def _table_claims(origin: str, entry: fields.Entry, notation: fields.Entry) -> Iterator[Claim]:

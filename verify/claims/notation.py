@@ -1,5 +1,6 @@
 """A claim's formulas and models, read in the paper's notation and put into ours."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -32,7 +33,9 @@ def _unplaced(node: Node, position: int | None) -> Node:
 
 
 @lru_cache(maxsize=32768)
-def _read(text: str, symbols: _Pairs, abbreviations: _Pairs, within: tuple[str, ...]) -> Node:
+def _read(
+    text: str, own: frozenset[str], symbols: _Pairs, abbreviations: _Pairs, within: tuple[str, ...]
+) -> Node:
     ours, theirs = dict(symbols), dict(abbreviations)
 
     def replaced(node: Node) -> Node:
@@ -42,17 +45,19 @@ def _read(text: str, symbols: _Pairs, abbreviations: _Pairs, within: tuple[str, 
             raise QueryError(f"{node.name} is defined by itself")
         if node.name in theirs:
             with naming(f"the abbreviation {node.name}"):
-                meaning = _read(theirs[node.name], symbols, abbreviations, (*within, node.name))
+                meaning = _read(
+                    theirs[node.name], own, symbols, abbreviations, (*within, node.name)
+                )
         elif node.name in ours:
             with naming(f"the symbol {node.name}"):
-                meaning = parse(ours[node.name])
+                meaning = parse(ours[node.name], own)
         else:
             return node
         return _unplaced(meaning, node.position)
 
     if len(within) > 20:
         raise LimitError("abbreviations nest beyond the limit of 20")
-    first, *more = parse_list(text, ours.keys() | theirs.keys())
+    first, *more = parse_list(text, own | ours.keys() | theirs.keys())
     if more:
         raise QueryError("this is a list, where one formula is needed")
     tree = replaced(first)
@@ -64,7 +69,9 @@ def _read(text: str, symbols: _Pairs, abbreviations: _Pairs, within: tuple[str, 
 def read(claim: Claim, part: str, text: str, model: Model) -> Node:
     """The tree of `query`, `printed` or `only`, with every name in it known under the model."""
     with naming(part, text):
-        tree = _read(text, tuple(claim.symbols.items()), tuple(claim.abbreviations.items()), ())
+        tree = _read(
+            text, model.names, tuple(claim.symbols.items()), tuple(claim.abbreviations.items()), ()
+        )
         if part == "printed" and isinstance(tree, Event) and tree.op == "=":
             tree = tree.right  # the left side is a label
         if isinstance(tree, Event) != (part == "only"):
@@ -95,7 +102,9 @@ def model_of(
         raise QueryError("write these as sibs=3, marker=dominant or parents=untyped")
     marker = values.pop("marker", flags.marker)
     size = None if sibs is None else int(sibs)
-    return _model(size, marker, flags.freq, flags.alleles, parents, tuple(values.items()), free)
+    return _model(
+        size, marker, flags.freq, flags.alleles, parents, tuple(values.items()), free, flags.general
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -107,10 +116,13 @@ def _model(
     parents: str,
     values: _Pairs,
     free: frozenset[str],
+    general: str,
 ) -> Model:
     settings: Mapping[str, str] = dict(values)
     with naming("the model"):
-        model = Model.of(sibs, marker, freq, alleles, parents == "untyped", settings)
+        model = Model.of(
+            sibs, marker, freq, alleles, parents == "untyped", settings, **json.loads(general)
+        )
         model = replace(model, settings=tuple(s for s in model.settings if s[0] not in free))
         bindings(model)
     return model

@@ -33,7 +33,7 @@ class _Line:
     keys: Entry
 
 
-def _overlaid(lower: Entry, upper: Entry) -> dict[str, Any]:
+def overlaid(lower: Entry, upper: Entry) -> dict[str, Any]:
     """The keys of `lower` with those of `upper` over them. Models and notation are merged."""
     merged = {**lower, **upper}
     for key in ("symbols", "abbreviations", "design"):
@@ -115,7 +115,7 @@ def cells_of(entry: Entry) -> Iterator[tuple[Cell, dict[str, Any]]]:
                 continue
             own = cell if isinstance(cell, dict) else {"printed": cell}
             _check_keys(own, f"a cell of row {number}")
-            keys = _overlaid(_overlaid(_overlaid(common, column.keys), row.keys), own)
+            keys = overlaid(overlaid(overlaid(common, column.keys), row.keys), own)
             values = column.values | row.values
             keys |= {key: _filled(keys[key], values) for key in _TEMPLATES if key in keys}
             keys["id"] = f"{name}[{'; '.join(filter(None, (label, column.label)))}]"

@@ -11,12 +11,13 @@ from sibkit.derive.algebra.values import Value, combine, symbols_of
 from sibkit.derive.engine.evaluate import evaluate, vanishes
 from sibkit.derive.engine.expand import bindings, sized
 from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import BASE
 from sibkit.derive.genetics.variables import variable
 from sibkit.derive.language.syntax import Node, unparse
 from sibkit.verify.claims.rounding import exact_text
 from sibkit.verify.crosscheck import bridge
 from sibkit.verify.crosscheck.instances import BruteForce, formula_of
-from sibkit.verify.crosscheck.points import BASE, generic_point
+from sibkit.verify.crosscheck.points import generic_point
 from sibkit.verify.crosscheck.valuation import CLOSE, agree, derived_at
 from sibkit.verify.enumeration.arithmetic import MOST_SIBS, Polynomial
 from sibkit.verify.enumeration.evaluation import Point, Population
@@ -49,6 +50,8 @@ def _sibs(node: Node, model: Model) -> int:
 
 def with_size(model: Model, *nodes: Node) -> Model:
     """The model with its number of sibs settled by these nodes, if it was left open."""
+    if model.pedigree:
+        return model
     unset = replace(model, settings=())
     return replace(model, sibs=model.sibs or max(_sibs(node, unset) for node in nodes))
 
@@ -121,7 +124,9 @@ class CrossCheck:
         return names.union(*(symbols_of(formula_of(result)) for result in self.results))
 
     def _pinned(self) -> dict[str, Fraction]:
-        values = {name: derived(node, Model()) for name, node in bindings(self.model)}
+        values = {
+            name: derived(node, Model().within(self.model)) for name, node in bindings(self.model)
+        }
         numbers = {name: v.constant for name, v in values.items() if isinstance(v, Ratio)}
         return {name: number for name, number in numbers.items() if number is not None}
 

@@ -114,7 +114,9 @@ def _changed(call: Call) -> Expression:
     body, *events = call.arguments
     given = {unparse(event.left): event.right for event in events if isinstance(event, Event)}
     values = tuple((name, _translated(v)) for name, v in given.items() if name not in SWITCHES)
-    sibs, marker, parents = (unparse(given[name]) if name in given else None for name in SWITCHES)
+    sibs, marker, parents = (
+        unparse(given[name]) if name in given else None for name in SWITCHES[:3]
+    )
     typed = None if parents is None else parents == "typed"
     return shared(Changed, _translated(body), values, sibs and int(sibs), marker, typed)
 

@@ -8,7 +8,6 @@ from functools import cache
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.symbols import parameters
 
-BASE = ("p", "a", "d", "theta", "sigma_e2", "sigma_c2")
 _DENOMINATORS = (1009, 1013, 1019, 1021, 1031, 1033, 1039, 1049, 1051, 1061)
 _SMALL = {
     "a": "1 2 -1 3",

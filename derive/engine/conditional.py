@@ -1,0 +1,265 @@
+"""Means and probabilities under a condition: events, the marker data, or variables left open.
+
+Without marker data, genes are traced through the pedigree. With them, the sibship chain is used:
+whole if it knows every variable, since it is the faster, and otherwise only its last link.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from math import prod
+
+from sibkit.derive.algebra import rational
+from sibkit.derive.algebra.interpolation import GridPoint, interpolated
+from sibkit.derive.algebra.rational import ONE, Ratio, total
+from sibkit.derive.algebra.values import Value
+from sibkit.derive.engine import limits
+from sibkit.derive.engine.conditions import Comparison, cases
+from sibkit.derive.engine.expectation import ExpectationTerm, marker_classes, terms
+from sibkit.derive.engine.indicators import as_polynomial, indicator, outcomes, require_discrete
+from sibkit.derive.engine.marker_link import mean_with_marker_data
+from sibkit.derive.engine.pedigree_means import Distribution, pedigree_mean
+from sibkit.derive.errors import LimitError, QueryError, UndefinedError
+from sibkit.derive.genetics.ibd_estimates import in_basis
+from sibkit.derive.genetics.marker import GenotypeEvent, SibshipMarker
+from sibkit.derive.genetics.variables import (
+    MARKER_DATA,
+    marker_genotype,
+    of_kind,
+    sibs_of,
+    variable,
+    variables_in,
+)
+from sibkit.derive.language.syntax import Event, Name, Node, Number, unparse
+
+MAX_SEEN = 12  # values of a function of marker data that is given alone, or stands in Ind
+_MARKERS = Name("Im")
+_IMPOSSIBLE = "this condition is impossible: its probability is 0"
+
+
+@dataclass(frozen=True)
+class Mean:
+    """A record of one expectation: E(quantity | given) = sum of `above` / sum of `below`.
+
+    `below` is the probability of the condition, and empty if there is none. A probability has
+    its events in `events` and the quantity 1. Only the sibship chain leaves terms.
+    """
+
+    quantity: Ratio
+    events: tuple[Node, ...]
+    given: tuple[Node, ...]
+    marker: SibshipMarker
+    above: tuple[ExpectationTerm, ...]
+    below: tuple[ExpectationTerm, ...]
+    value: Ratio
+
+
+class _ImpossibleError(UndefinedError):
+    pass
+
+
+@lru_cache(maxsize=4096)
+def primitive(name: str) -> Ratio:
+    """A symbol or a variable, in the few kinds of variable that are averaged."""
+    if found := variable(name):
+        x = [Ratio.symbol(f"x{sib}") for sib in found.sibs]
+        match found.kind:
+            case "Y":
+                return (x[0] - x[1]) ** 2
+            case "S":
+                return (x[0] + x[1]) ** 2
+            case "e":
+                return x[0] - Ratio.symbol(f"g{found.sibs[0]}")
+            case kind if kind in MARKER_DATA:
+                return in_basis(found)
+    return Ratio.symbol(name)
+
+
+@dataclass(frozen=True)
+class Averager:
+    """Takes means in one model. `value` evaluates the formulas that stand in a condition."""
+
+    distribution: Distribution
+    marker: SibshipMarker
+    frequencies: Mapping[str, Ratio]
+    value: Callable[[Node], Value]
+    has_chain: bool
+    prefers_chain: bool
+    record: Callable[[Mean], None] | None
+
+    def mean(
+        self, quantity: Ratio, events: tuple[Node, ...] = (), given: tuple[Node, ...] = ()
+    ) -> Ratio:
+        """E(quantity, counted as 0 where an event fails | given)."""
+        bare = [condition for condition in given if not isinstance(condition, Event)]
+        if variables := [condition for condition in bare if condition != _MARKERS]:
+            others = tuple(condition for condition in given if condition not in variables)
+            return self._regression(quantity, events, list(dict.fromkeys(variables)), others)
+        conditions = [condition for condition in given if isinstance(condition, Event)]
+        value, above = self._joint(quantity, [*events, *conditions], bool(bare))
+        below: tuple[ExpectationTerm, ...] = ()
+        if conditions:
+            chance, below = self._joint(ONE, conditions, bool(bare))
+            if not chance:
+                raise _ImpossibleError(_IMPOSSIBLE)
+            value /= chance
+        if self.record:
+            self.record(Mean(quantity, events, given, self.marker, above, below, value))
+        return value
+
+    def indicator(self, events: Sequence[Node]) -> Ratio:
+        """The polynomial that is 1 where all the events hold, and 0 elsewhere."""
+        return rational.product(map(self._indicator, self._sorted(events)[0]))
+
+    def _indicator(self, comparison: Comparison) -> Ratio:
+        found = variables_in(comparison.difference.names)
+        if not found or any(each.kind not in MARKER_DATA for each in found):
+            return indicator(comparison, self.distribution)
+        seen = self._seen(comparison.difference, "the event's formula")
+        holds: dict[GridPoint, Ratio] = {
+            (x,): Ratio.of(int(Comparison(comparison.op, Ratio.of(x)).holds())) for x in seen
+        }
+        return interpolated([comparison.difference], holds)
+
+    def _polynomial(self, node: Node) -> Ratio:
+        return as_polynomial(self.value(node), self.distribution)
+
+    def _sorted(
+        self, events: Sequence[Node]
+    ) -> tuple[tuple[Comparison, ...], tuple[GenotypeEvent, ...]]:
+        comparisons, genotypes = [], []
+        for event in events:
+            match event:
+                case Event(op, Name(who), Name(word)) if (alleles := marker_genotype(word)) and (
+                    found := variable(who)
+                ):
+                    genotypes.append(GenotypeEvent(found, alleles, op == "="))
+                case Event(op, left, right):
+                    difference = self._polynomial(left) - self._polynomial(right)
+                    comparisons.append(Comparison(op, difference.subs(self.frequencies)))
+        return tuple(comparisons), tuple(genotypes)
+
+    def _joint(
+        self, quantity: Ratio, events: Sequence[Node], on_markers: bool
+    ) -> tuple[Ratio, tuple[ExpectationTerm, ...]]:
+        comparisons, genotypes = self._sorted(events)
+        in_events = tuple(name for each in comparisons for name in each.difference.names)
+        if on_markers and (genotypes or of_kind(in_events, *MARKER_DATA)):
+            raise LimitError("Im already holds all marker data; leave out Im, or the event on them")
+        names = quantity.names + in_events
+        with_data = on_markers or genotypes or of_kind(names, *MARKER_DATA)
+        fits_chain = self.has_chain and not any(found.written for found in variables_in(names))
+        if fits_chain and (with_data or self.prefers_chain or _is_quicker_on_chain(names)):
+            return _on_chain(quantity, comparisons, genotypes, self.marker, on_markers)
+        if with_data:
+            data = (comparisons, genotypes, self.marker, on_markers)
+            return mean_with_marker_data(quantity, *data, self.distribution), ()
+        for comparison in comparisons:
+            quantity *= indicator(comparison, self.distribution)
+            limits.require_few_terms(quantity.size)
+        return pedigree_mean(quantity, self.distribution), ()
+
+    def _regression(
+        self,
+        quantity: Ratio,
+        events: tuple[Node, ...],
+        variables: Sequence[Node],
+        others: tuple[Node, ...],
+    ) -> Ratio:
+        """The mean as a polynomial in the variables that it is conditioned on."""
+        formulas = list(map(self._polynomial, variables))
+        on_data = [bool(of_kind(formula.names, *MARKER_DATA)) for formula in formulas]
+        named = all(isinstance(node, Name) for node in variables)
+        if all(on_data) and named and not self._mentions_marker_data(others):
+            given_all = self.mean(quantity, events, (_MARKERS, *others))
+            needed = set(of_kind(given_all.names, *MARKER_DATA))
+            if _MARKERS in others or needed <= _spanned(formulas):
+                return given_all
+        axes = [
+            self._seen(formula, unparse(node)) if is_data else self._values(formula)
+            for node, formula, is_data in zip(variables, formulas, on_data, strict=True)
+        ]
+        limits.require_few_outcomes(prod(map(len, axes)))
+        means: dict[GridPoint, Ratio] = {}
+        for point in self._possible(variables, axes, on_data):
+            try:
+                means[point] = self.mean(quantity, events, (*_fixed(variables, point), *others))
+            except _ImpossibleError:
+                continue
+        if not means:
+            raise _ImpossibleError(_IMPOSSIBLE)
+        return interpolated(formulas, means)
+
+    def _possible(
+        self,
+        variables: Sequence[Node],
+        axes: Sequence[Sequence[Fraction]],
+        on_data: Sequence[bool],
+        start: GridPoint = (),
+    ) -> Iterator[GridPoint]:
+        """The combinations of values that begin with `start`, less those that begin impossibly."""
+        if len(start) == len(axes):
+            yield start
+        elif len(start) < 2 or any(on_data) or self._joint(ONE, _fixed(variables, start), False)[0]:
+            for value in axes[len(start)]:
+                yield from self._possible(variables, axes, on_data, (*start, value))
+
+    def _mentions_marker_data(self, conditions: tuple[Node, ...]) -> bool:
+        comparisons, genotypes = self._sorted(conditions)
+        return bool(genotypes) or any(
+            of_kind(c.difference.names, *MARKER_DATA) for c in comparisons
+        )
+
+    def _values(self, formula: Ratio) -> list[Fraction]:
+        """The values that a function of discrete variables takes."""
+        if not variables_in(formula.names):
+            raise QueryError("a condition is an event, Im, or a variable such as G1 or pit12")
+        require_discrete(formula, self.distribution, "a condition")
+        points = outcomes(formula.names, self.distribution) or []
+        return sorted({formula.at(dict(zip(formula.names, x, strict=True))) for x in points})
+
+    def _seen(self, formula: Ratio, name: str) -> list[Fraction]:
+        """The values that a function of marker data takes."""
+        limits.require_few_alleles(self.marker)
+        found = marker_classes(self.marker, sibs_of(*formula.names), formula)
+        if len(found) > MAX_SEEN or any(one.value.names for one in found):
+            raise LimitError(
+                f"with this marker the mean is no simple function of {name} alone; condition on Im"
+            )
+        return [one.value.at({}) for one in found]
+
+
+def _fixed(variables: Sequence[Node], point: GridPoint) -> list[Node]:
+    return [Event("=", node, Number(value)) for node, value in zip(variables, point, strict=False)]
+
+
+def _is_quicker_on_chain(names: tuple[str, ...]) -> bool:
+    """Whether the IBD of many sibs is named, as when marker data are resolved into IBD states."""
+    return len(sibs_of(*of_kind(names, "pit", "pim"))) > 2
+
+
+@lru_cache(maxsize=4096)
+def _on_chain(
+    quantity: Ratio,
+    comparisons: tuple[Comparison, ...],
+    genotypes: tuple[GenotypeEvent, ...],
+    marker: SibshipMarker,
+    on_markers: bool,
+) -> tuple[Ratio, tuple[ExpectationTerm, ...]]:
+    parts = [
+        term
+        for case in cases(comparisons, genotypes)
+        for term in terms(quantity, case, marker, on_markers)
+    ]
+    return total(term.value for term in parts), tuple(parts)
+
+
+def _spanned(formulas: Sequence[Ratio]) -> set[str]:
+    """The basis variables whose values follow, one after another, from those of `formulas`."""
+    known: set[str] = set()
+    forms = [set(formula.names) for formula in formulas]
+    pairs = [form for form in forms if len(form) == 2 and forms.count(form) > 1]  # f0 with f2
+    for _ in forms:
+        known = known.union(*pairs, *(form for form in forms if len(form - known) == 1))
+    return known

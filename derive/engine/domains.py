@@ -1,0 +1,98 @@
+"""The values that a model's parameters may take.
+
+A model says more of them than its user declares: frequencies and chances lie between 0 and 1, and
+variances are not negative. Verdicts rest on this, since a formula need hold only where the model
+makes sense.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+from sibkit.derive.algebra.constants import held, is_held
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.algebra.radicals import Domains, sign_on_domain
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.engine.indicators import in_counts, outcomes
+from sibkit.derive.engine.pedigree_means import Distribution
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import BASE, parameters
+from sibkit.derive.genetics.variables import DRAW, variables_in
+from sibkit.derive.language.indexes import indexed
+from sibkit.derive.language.syntax import Name
+
+_MOST_PEOPLE = 20  # whose draws are looked at; a draw has the same form for everybody
+
+
+def requirements(model: Model, distribution: Distribution) -> tuple[Ratio, ...]:
+    """Formulas in the parameters that cannot be negative. They may hold roots as symbols."""
+    loci = distribution.genetics.loci if model.loci else ()
+    found = [bound for locus in loci for bound in (locus.freq, 1 - locus.freq)]
+    for before, locus in pairwise(loci):
+        for recombination in (locus.male_recombination, locus.female_recombination):
+            found += [recombination, 1 - 2 * recombination] if recombination.names else []
+        if excess := locus.disequilibrium:
+            p, w = before.freq, locus.freq
+            found += [p * w + excess, (1 - p) * (1 - w) + excess]
+            found += [p * (1 - w) - excess, (1 - p) * w - excess]
+    for definition in (each for each in model.definitions if each.distribution):
+        people = model.family.ids[-_MOST_PEOPLE:]
+        for indexes in [[person] for person in people] if definition.indexes else [[]]:
+            with suppress(QueryError):  # a founder has no father, say
+                for value in _values(DRAW + indexed(definition.name, indexes), distribution):
+                    found += (
+                        [value, 1 - value] if definition.distribution == "Bernoulli" else [value]
+                    )
+    return tuple(dict.fromkeys(x for x in found if x.names or x.at({}) < 0))
+
+
+def _values(draw: str, distribution: Distribution) -> Iterator[Ratio]:
+    """The variance or the chance of a draw, on each outcome of what it depends on."""
+    formula = held(in_counts(distribution.draw(draw).parameter, distribution))
+    names = [found.name for found in variables_in(formula.names)]
+    for point in outcomes(names, distribution) or ():
+        yield formula.subs(dict(zip(names, point, strict=True)))
+
+
+def inferred_domains(model: Model, nonnegative: Sequence[Ratio]) -> Domains:
+    """sibkit's symbols and the user's, with the bounds on the user's that the model implies."""
+    known = dict(parameters())
+    ours = {*BASE, "u", "length"}  # declaring one of these names the same symbol
+    for symbol, declared in model.own_symbols.items():
+        known[symbol] = _narrowed(
+            known[symbol] if symbol in ours else declared, declared.low, declared.high
+        )
+    free = model.own_symbols.keys() - ours
+    for locus in model.loci:
+        roles = [f"frequency of the first allele at {locus.name}"]
+        roles += [f"recombination fraction before {locus.name}"] * 2
+        roles += [f"disequilibrium of {locus.name} with the locus before"]
+        for node, meaning in zip(locus.formulas, roles, strict=True):
+            if isinstance(node, Name) and node.name in free:
+                known[node.name] = replace(known[node.name], meaning=meaning)
+                if meaning == roles[-1]:
+                    known[node.name] = _narrowed(known[node.name], -_QUARTER, _QUARTER)
+    for formula in (*nonnegative, *nonnegative):  # a bound on one symbol may settle another's
+        number, factors = formula.factors()
+        signs = [sign_on_domain(factor, known) if power % 2 else 1 for factor, power in factors]
+        if signs.count(0) != 1 or any(map(is_held, formula.names)):
+            continue
+        line = factors[signs.index(0)][0] * number * (-1) ** signs.count(-1)
+        if len(line.names) == 1 and line.names[0] in free and set(line.degrees().values()) == {1}:
+            (name,) = line.names
+            slope = line.diff(name).at({})
+            root = -line.at({name: 0}) / slope
+            known[name] = _narrowed(known[name], *((root, None) if slope > 0 else (None, root)))
+    return known
+
+
+_QUARTER = Fraction(1, 4)
+
+
+def _narrowed(parameter: Parameter, low: Fraction | None, high: Fraction | None) -> Parameter:
+    lows = [bound for bound in (parameter.low, low) if bound is not None]
+    highs = [bound for bound in (parameter.high, high) if bound is not None]
+    return replace(parameter, low=max(lows, default=None), high=min(highs, default=None))

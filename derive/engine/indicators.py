@@ -1,0 +1,119 @@
+"""Any function of discrete variables, such as the indicator of an event, as a polynomial."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import product
+from math import prod
+
+from sibkit.derive.algebra.constants import held
+from sibkit.derive.algebra.interpolation import GridPoint, interpolated
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Compound, Value, combine, substitute, symbols_of
+from sibkit.derive.engine import limits
+from sibkit.derive.engine.conditions import Comparison
+from sibkit.derive.engine.pedigree_means import Distribution, pedigree_mean
+from sibkit.derive.errors import LimitError, QueryError
+from sibkit.derive.genetics.trait import GENETIC_VALUE
+from sibkit.derive.genetics.variables import MARKER_DATA, canonical, variable, variables_in
+
+
+def outcomes(names: Sequence[str], distribution: Distribution) -> list[GridPoint] | None:
+    """Every combination of the variables' values, or None if one of them is not discrete."""
+    axes = [distribution.values(found) or () for found in variables_in(tuple(names))]
+    limits.require_few_outcomes(prod(map(len, axes)))
+    return list(product(*axes)) or None
+
+
+def _tabulated(
+    names: Sequence[str],
+    points: Sequence[GridPoint],
+    function: Callable[[dict[str, Fraction]], Ratio | None],
+) -> Ratio:
+    """The polynomial with the function's values; where it gives None, any value will do."""
+    values = ((point, function(dict(zip(names, point, strict=True)))) for point in points)
+    known = {point: value for point, value in values if value is not None}
+    return interpolated(list(map(Ratio.symbol, names)), known)
+
+
+def require_discrete(formula: Ratio, distribution: Distribution, role: str) -> None:
+    """Refuse a formula whose values are not a few known numbers; `role` says where it stands."""
+    for name in formula.names:
+        if (found := variable(name)) is None:
+            # Parameters are set in the finished formula, too late to decide which cases hold.
+            raise LimitError(f"{role} cannot hold the parameter {name}; write its value there")
+        if found.kind in ("x", "g"):
+            raise LimitError(
+                f"{role} cannot hold a trait value ({name}); name genotypes as in G1=TT"
+            )
+        if found.kind in MARKER_DATA:
+            raise LimitError(f"here {role} cannot hold marker data, such as {name}")
+        if distribution.values(found) is None:
+            raise LimitError(f"{role} cannot hold {name.lstrip('~')}, which is continuous")
+
+
+@lru_cache(maxsize=4096)
+def indicator(comparison: Comparison, distribution: Distribution) -> Ratio:
+    """The polynomial that is 1 where the comparison holds, and 0 elsewhere."""
+    require_discrete(comparison.difference, distribution, "an event")
+    names = comparison.difference.names
+    points = outcomes(names, distribution) or []
+    return _tabulated(names, points, lambda point: Ratio.of(int(comparison.at(point).holds())))
+
+
+def as_polynomial(value: Value, distribution: Distribution) -> Ratio:
+    """The value as a polynomial in its variables, with roots and the like held as symbols.
+
+    A quotient, a root or an exponential of discrete variables is written out case by case.
+    """
+    if isinstance(value, Compound) and value.op in ("+", "*", "**"):
+        return held(combine(value.op, *(as_polynomial(x, distribution) for x in value.operands)))
+    if isinstance(value, Ratio):
+        if not variables_in(value.denominator.names):
+            return value
+        value = Compound("/", (value.numerator, value.denominator))
+    if value.op == "/":
+        top, bottom = value.operands
+        return as_polynomial(top, distribution) * _by_cases(
+            combine("**", bottom, _INVERSE), distribution
+        )
+    return _by_cases(value, distribution)
+
+
+_INVERSE = Ratio.of(-1)
+
+
+def in_counts(value: Value, distribution: Distribution) -> Value:
+    """The value with each genetic value g written as a polynomial in the count G."""
+    genetic_values = {}
+    for found in variables_in(tuple(symbols_of(value))):
+        if found.kind == "g":
+            (count,) = variables_in((canonical("G", found.people),))
+            copies = distribution.values(count) or ()
+            by_count: dict[GridPoint, Ratio] = {
+                (k,): GENETIC_VALUE[int(2 * k / copies[-1])] for k in copies
+            }
+            genetic_values[found.name] = interpolated([Ratio.symbol(count.name)], by_count)
+    return substitute(value, genetic_values)
+
+
+def _by_cases(value: Value, distribution: Distribution) -> Ratio:
+    value = in_counts(value, distribution)
+    names = sorted(found.name for found in variables_in(tuple(symbols_of(value))))
+    if (points := outcomes(names, distribution)) is None:
+        raise LimitError(
+            "moments are of polynomials only: trait values, normal draws and marker data cannot "
+            "stand under sqrt, exp or log, or below the line"
+        )
+
+    def at(point: dict[str, Fraction]) -> Ratio | None:
+        try:
+            return held(substitute(value, point))
+        except QueryError:
+            events = (Comparison("=", Ratio.symbol(name) - x) for name, x in point.items())
+            here = prod((indicator(event, distribution) for event in events), start=Ratio.of(1))
+            if pedigree_mean(here, distribution):
+                raise
+            return None
+
+    return _tabulated(names, points, at)

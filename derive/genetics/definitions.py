@@ -1,0 +1,202 @@
+"""What a user adds to a model: parameters, abbreviations, variables and random draws."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.errors import ModelError, QueryError
+from sibkit.derive.genetics.reading import parse, unknown, vocabulary
+from sibkit.derive.language.indexes import indexed, pattern, split_indexed
+from sibkit.derive.language.lexer import symbol_named
+from sibkit.derive.language.syntax import Name, Node, Op, number_in, unparse, walk
+
+DISTRIBUTIONS = ("Normal", "Polygenic", "Bernoulli")
+MAX_NODES = 200_000
+MAX_NESTING = 20
+
+_STATEMENT = re.compile(r"\s*([^\[=~]+?)\s*(?:\[([^\]]*)\])?\s*(:?=|~)(.*)", re.DOTALL)
+_DRAW = re.compile(r"\s*([A-Za-z]+)\s*\((.*)\)\s*", re.DOTALL)
+_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_KEPT = ("and", "or", "father", "mother", "sibs", "marker", "parents", "model")
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`name[indexes] = body`, or, if there is a distribution, `name[indexes] ~ Normal(body)`."""
+
+    name: str
+    indexes: tuple[str, ...]
+    distribution: str
+    body: Node
+
+    @property
+    def pattern(self) -> str:
+        return pattern(self.name, len(self.indexes))
+
+    def __str__(self) -> str:
+        left, right = indexed(self.name, self.indexes), unparse(self.body)
+        return (
+            f"{left} ~ {self.distribution}({right})" if self.distribution else f"{left} = {right}"
+        )
+
+
+@contextmanager
+def placed(words: str, *place: str | int) -> Iterator[None]:
+    """Give any error the place in the model that is being read."""
+    try:
+        yield
+    except QueryError as error:
+        raise ModelError.at(f"in {words}: {error}", *place) from None
+
+
+def declared_name(text: str) -> str:
+    """The name by which formulas will call a symbol that the user declares."""
+    try:
+        name = symbol_named(text)
+    except QueryError:
+        name = ""
+    if not _IDENTIFIER.fullmatch(name):
+        raise QueryError(f"{text.strip()[:40]!r} is not one symbol")
+    if name in _KEPT:
+        raise QueryError(f"{name} is a word of the language, so it cannot be declared")
+    return name
+
+
+def read_parameter(text: str) -> Parameter:
+    """A parameter from its name, with any bounds: `k`, `V >= 0` or `0 <= k <= 1`."""
+    text = text.replace("≤", "<=").replace("≥", ">=")
+    if ">" in text and "<" not in text:
+        text = "<".join(reversed(re.split(">=?", text)))
+    parts = [part.strip() for part in re.split("<=?", text)]
+    if len(parts) == 2:
+        parts = [*parts, ""] if re.match(r"[-+0-9.]", parts[0]) else ["", *parts]
+    if len(parts) not in (1, 3):
+        raise QueryError("write a parameter as k, k >= 0 or 0 <= k <= 1")
+    name = declared_name(parts[len(parts) // 2])
+    low, high = (_bound(parts[0]), _bound(parts[2])) if len(parts) == 3 else (None, None)
+    if low is not None and high is not None and low >= high:
+        raise QueryError(f"{name} has no values between {low} and {high}")
+    return Parameter(name, "parameter of the model", "", low, high)
+
+
+def _bound(text: str) -> Fraction | None:
+    if not text:
+        return None
+    if (number := number_in(parse(text))) is None:
+        raise QueryError(f"the bound {text[:40]} is not a number")
+    return number
+
+
+def _head(text: str) -> tuple[str, tuple[str, ...], bool, str]:
+    """The name and indexes of a statement, whether it is a draw, and its right side."""
+    if not (match := _STATEMENT.fullmatch(text)):
+        raise QueryError("write a definition as K = ..., y[i] = ... or w[i] ~ Normal(V)")
+    indexes = () if match[2] is None else tuple(part.strip() for part in match[2].split(","))
+    if not all(map(_IDENTIFIER.fullmatch, indexes)) or len(set(indexes)) < len(indexes):
+        raise QueryError("on the left, indexes are different letters that stand for anybody: y[i]")
+    return declared_name(match[1]), indexes, match[3] == "~", match[4]
+
+
+def _words(text: str) -> str:
+    return f"the definition {' '.join(text.split())[:60]!r}"
+
+
+def defined_patterns(texts: Sequence[str]) -> list[str]:
+    """The names that these statements define, as a vocabulary lists them."""
+    found: dict[str, str] = {}
+    for place, text in enumerate(texts):
+        with placed(_words(text), "let", place):
+            name, indexes, _, _ = _head(text)
+            if name in found:
+                raise QueryError(f"{name} is defined twice")
+            found[name] = pattern(name, len(indexes))
+    return list(found.values())
+
+
+def read_definitions(texts: Sequence[str], names: Collection[str]) -> tuple[Definition, ...]:
+    """The definitions of these statements, which may use the `names` and each other."""
+    definitions = []
+    for place, text in enumerate(texts):
+        with placed(_words(text), "let", place):
+            definitions.append(_definition(text, names))
+    _require_no_circle(definitions)
+    return tuple(definitions)
+
+
+def _definition(text: str, names: Collection[str]) -> Definition:
+    name, indexes, is_draw, right = _head(text)
+    distribution = ""
+    if is_draw:
+        match = _DRAW.fullmatch(right)
+        if not match or match[1] not in DISTRIBUTIONS:
+            raise QueryError("a draw is Normal(variance), Polygenic(variance) or Bernoulli(chance)")
+        distribution, right = match[1], match[2]
+        if _has_bare_comma(right):
+            raise QueryError(
+                f"{distribution} takes one formula; a normal effect has mean 0, so give only "
+                "its variance"
+            )
+        if len(indexes) > 1 or (distribution == "Polygenic" and not indexes):
+            raise QueryError(f"this draw takes one person, as in {name}[i] ~ {distribution}(...)")
+    return Definition(name, indexes, distribution, known_formula(right.strip(), names))
+
+
+def _has_bare_comma(text: str) -> bool:
+    depth = 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth:
+            return True
+    return False
+
+
+def known_formula(text: str, names: Collection[str]) -> Node:
+    """The tree of a formula in which every name is sibkit's or one of `names`."""
+    node, known = parse(text, names), vocabulary(names)
+    words = ("typed", "untyped", "codominant", "dominant", "perfect")  # as in At(X, marker=...)
+    for part in (part for part in walk(node) if isinstance(part, Name)):
+        if not ("[" in part.name or known.knows(part.name) or part.name in words):
+            raise QueryError(unknown(part.name, names), part.position).shown_in(text)
+    return node
+
+
+def pattern_of(name: str) -> str:
+    stem, indexes = split_indexed(name)
+    return pattern(stem, len(indexes))
+
+
+def _require_no_circle(definitions: Sequence[Definition]) -> None:
+    """Refuse definitions that lead back to themselves, or that are vast when written out."""
+    places = {each.pattern: place for place, each in enumerate(definitions)}
+    uses = {
+        place: [
+            places[pattern_of(part.name)]
+            for part in walk(each.body)
+            if isinstance(part, Name) and pattern_of(part.name) in places
+        ]
+        for place, each in enumerate(definitions)
+    }
+    try:
+        order = list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        circle = [definitions[place].name for place in reversed(error.args[1])]
+        through = f", through {', '.join(circle[1:-1])}" * (len(circle) > 2)
+        message = f"{circle[0]} is defined by itself{through}"
+        raise ModelError.at(message, "let", error.args[1][-1]) from None
+    sizes, depths = dict[int, int](), dict[int, int]()
+    for place in order:
+        body = definitions[place].body
+        own = sum(len(part.operands) if isinstance(part, Op) else 1 for part in walk(body))
+        sizes[place] = own + sum(sizes[used] for used in uses[place])
+        depths[place] = 1 + max((depths[used] for used in uses[place]), default=0)
+        if sizes[place] > MAX_NODES or depths[place] > MAX_NESTING:
+            raise ModelError.at(
+                f"written out, {definitions[place].name} is beyond the limit of {MAX_NODES:,} "
+                f"operations or of {MAX_NESTING} definitions within each other",
+                "let",
+                place,
+            )

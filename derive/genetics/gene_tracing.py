@@ -1,0 +1,308 @@
+"""The chance that some genes of a pedigree carry given alleles, or are identical by descent.
+
+No inheritance vectors are listed. The genes that an event names are traced up the pedigree, the
+youngest person first. A *lineage* is a gamete that carries some of them. At each person, every
+gamete takes each locus from the paternal or the maternal haplotype, with weights that come from
+recombination, and those two haplotypes are gametes of the parents. Genes that meet are one gene.
+What reaches the founders has the frequency of a haplotype. Ways that lead to the same lineages are
+added as they arise, so the cost grows with the genes named, and only mildly with the pedigree.
+"""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache, reduce
+from itertools import pairwise
+from math import factorial, prod
+from operator import or_
+from typing import Any, NamedTuple
+
+from flint import fmpq, fmpq_mpoly_ctx
+
+from sibkit.derive.algebra.rational import ONE, ZERO, Ratio, product, total
+from sibkit.derive.errors import LimitError
+from sibkit.derive.genetics.family import Family
+
+PATERNAL, MATERNAL, EITHER = range(3)  # EITHER is one of a person's two genes, drawn at random
+MAX_STEPS = 4_000_000
+
+Weight = Any  # one of FLINT's rationals, or one of its polynomials if loci may recombine
+_Lineages = tuple[int, ...]
+
+
+class Gene(NamedTuple):
+    """A person's gene at a locus. Identical twins are named by the first of them."""
+
+    person: int
+    side: int
+    locus: int
+
+
+class GeneEvent(NamedTuple):
+    """That each of `carriers` is the first allele, and that each set of `identical` is IBD."""
+
+    carriers: frozenset[Gene] = frozenset()
+    identical: frozenset[frozenset[Gene]] = frozenset()
+
+    def also(self, other: "GeneEvent") -> "GeneEvent":
+        """The event that both occur."""
+        sets = set(self.identical)
+        for new in other.identical:
+            touched = [old for old in sets if old & new]
+            sets.difference_update(touched)
+            sets.add(new.union(*touched))
+        return GeneEvent(self.carriers | other.carriers, frozenset(sets))
+
+    @property
+    def genes(self) -> frozenset[Gene]:
+        return self.carriers.union(*self.identical)
+
+
+class MappedLocus(NamedTuple):
+    """The values of a locus's formulas; the last three are with the locus before it."""
+
+    name: str
+    freq: Ratio
+    male_recombination: Ratio = ZERO
+    female_recombination: Ratio = ZERO
+    disequilibrium: Ratio = ZERO
+
+
+@dataclass(frozen=True)
+class Genetics:
+    """A pedigree, and the loci that descend through it."""
+
+    family: Family
+    loci: tuple[MappedLocus, ...]
+    x_linked: bool = False
+
+    def is_hemizygous(self, person: int) -> bool:
+        """Whether a person has only a maternal gene."""
+        return self.x_linked and self.family.is_male(person)
+
+
+@lru_cache(maxsize=200_000)
+def chance(genetics: Genetics, event: GeneEvent) -> Ratio:
+    """The probability of the event. Raises LimitError if it would take too long."""
+    if not (genes := event.genes):
+        return ONE
+    loci = tuple(sorted({gene.locus for gene in genes}))
+    linkage = _linkage(genetics.loci, loci)
+    parts = []
+    for haplotypes, weight in _Tracer(genetics, event, loci, linkage).founder_haplotypes().items():
+        carried = (tuple(x for k, x in enumerate(loci) if label >> k & 1) for label in haplotypes)
+        parts.append(_frequency(genetics.loci, tuple(carried)) * linkage.value(weight))
+    return total(parts)
+
+
+@lru_cache(maxsize=4096)
+def _frequency(loci: tuple[MappedLocus, ...], haplotypes: tuple[tuple[int, ...], ...]) -> Ratio:
+    """The chance that independent founder haplotypes have the first allele at these loci.
+
+    Given its allele at one locus, a haplotype's later alleles owe nothing to its earlier ones.
+    """
+    if len(haplotypes) != 1:
+        return product(_frequency(loci, (each,)) for each in haplotypes)
+    (wanted,) = haplotypes
+    first, second = loci[wanted[0]].freq, ZERO  # the chance so far, by the allele at this locus
+    for place in range(wanted[0] + 1, wanted[-1] + 1):
+        before, locus, whole = loci[place - 1].freq, loci[place], first + second
+        excess = locus.disequilibrium and first / before - second / (1 - before)
+        first = whole * locus.freq + locus.disequilibrium * excess
+        second = ZERO if place in wanted else whole - first
+    return first
+
+
+class _Linkage:
+    """For each interval between the loci of an event, and each sex, the value of 1 - 2r.
+
+    With no interference these multiply along the map. While genes are traced, each distinct value
+    is one plain symbol, whatever formula it stands for.
+    """
+
+    def __init__(self, by_sex: Sequence[Sequence[Ratio]]) -> None:
+        symbolic = list(dict.fromkeys(x for values in by_sex for x in values if x.names))
+        self._meanings = {f"link{k}": value for k, value in enumerate(symbolic)}
+        ring = fmpq_mpoly_ctx.get(tuple(self._meanings), "lex")
+        self.one: Weight = ring.constant(1) if symbolic else fmpq(1)
+        self.by_sex: list[list[Weight]] = [
+            [
+                ring.gen(symbolic.index(x)) if x.names else fmpq(*x.at({}).as_integer_ratio())
+                for x in values
+            ]
+            for values in by_sex
+        ]
+
+    def value(self, weight: Weight) -> Ratio:
+        if not self._meanings:
+            return Ratio.of(Fraction(int(weight.p), int(weight.q)))
+        terms = {key: Fraction(int(c.p), int(c.q)) for key, c in weight.to_dict().items()}
+        return Ratio.polynomial(list(self._meanings), terms).subs(self._meanings)
+
+
+@lru_cache(maxsize=1024)
+def _linkage(loci: tuple[MappedLocus, ...], used: tuple[int, ...]) -> _Linkage:
+    spans = [loci[first + 1 : last + 1] for first, last in pairwise(used)]
+    male = [product(1 - 2 * locus.male_recombination for locus in span) for span in spans]
+    female = [product(1 - 2 * locus.female_recombination for locus in span) for span in spans]
+    return _Linkage([male, female])
+
+
+@lru_cache(maxsize=4096)
+def _ancestry(family: Family, people: frozenset[int]) -> tuple[int, ...]:
+    """These people and their ancestors, in the reverse of the order in which they are traced.
+
+    Going a generation at a time keeps few people waiting, and so does taking each founder as soon
+    as the last of their children is done.
+    """
+    height = dict.fromkeys(people, 0)
+    for person in range(max(people), -1, -1):
+        for parent in _parents(family, person) if person in height else ():
+            height[parent] = max(height.get(parent, 0), height[person] + 1)
+    children = sorted(
+        (person for person in height if not family.is_founder(person)),
+        key=lambda person: (-height[person], _parents(family, person)),
+    )
+    order = [person for child in children for person in (*_parents(family, child), child)]
+    return tuple(dict.fromkeys([*order, *people]))
+
+
+def _parents(family: Family, person: int) -> tuple[int, ...]:
+    if family.is_founder(person):
+        return ()
+    return family.genomes[family.fathers[person]], family.genomes[family.mothers[person]]
+
+
+def _union(labels: Iterable[int]) -> int:
+    return reduce(or_, labels, 0)
+
+
+class _Tracer:
+    """One event on its way up the pedigree.
+
+    A lineage is one integer: its person's rank, a side, and a label. The label has a bit for the
+    first allele at each locus, and a bit for each set of genes that must meet. Rank 0 holds the
+    founder haplotypes that have been reached.
+    """
+
+    def __init__(
+        self, genetics: Genetics, event: GeneEvent, loci: tuple[int, ...], linkage: _Linkage
+    ) -> None:
+        self._genetics, self._linkage = genetics, linkage
+        self._order = _ancestry(genetics.family, frozenset(gene.person for gene in event.genes))
+        self._ranks = {person: rank for rank, person in enumerate(self._order, start=1)}
+        self._bits = len(loci) + len(event.identical)
+        self._shift = self._bits + 2
+        self._to_meet = (1 << self._bits) - (1 << len(loci))
+        self._at_locus = [1 << k for k in range(len(loci))]
+        self._labels = {gene: 1 << loci.index(gene.locus) for gene in event.carriers}
+        for bit, genes in enumerate(event.identical, start=len(loci)):
+            for gene in genes:
+                self._labels[gene] = self._labels.get(gene, 0) | 1 << bit
+                self._at_locus[loci.index(gene.locus)] |= 1 << bit
+
+    def _lineage(self, rank: int, side: int, label: int) -> int:
+        return (rank << 2 | side) << self._bits | label
+
+    def founder_haplotypes(self) -> dict[_Lineages, Weight]:
+        """The chance of each way in which the carriers come from distinct founder haplotypes."""
+        self._require_few_ways()
+        start = sorted(
+            self._lineage(self._ranks[person], side, label)
+            for (person, side, _), label in self._labels.items()
+        )
+        shift, steps = self._shift, 0
+        waiting: list[dict[_Lineages, Weight]] = [{} for _ in range(len(self._order) + 1)]
+        waiting[start[-1] >> shift][tuple(start)] = self._linkage.one
+        for rank in range(len(self._order), 0, -1):
+            moves: dict[_Lineages, list[tuple[_Lineages, Weight, int]]] = {}
+            is_founder = self._genetics.family.is_founder(self._order[rank - 1])
+            for lineages, weight in waiting.pop().items():
+                cut = bisect_left(lineages, rank << shift)
+                others, own = lineages[:cut], lineages[cut:]
+                if own not in moves:
+                    moves[own] = self._moves(rank, own)
+                steps += len(moves[own])
+                if steps > MAX_STEPS:
+                    raise self._too_many()
+                for new, factor, met in moves[own]:
+                    if met and (done := met & ~_union(others)):
+                        new = tuple(x & ~done for x in new if x & ~done & (1 << self._bits) - 1)
+                    if is_founder and _union(new) & self._to_meet:
+                        continue  # genes that had to meet have not
+                    key = tuple(sorted(others + new))
+                    bucket = waiting[key[-1] >> shift if key else 0]
+                    bucket[key] = (
+                        bucket[key] + weight * factor if key in bucket else weight * factor
+                    )
+        return waiting[0]
+
+    def _moves(self, rank: int, own: _Lineages) -> list[tuple[_Lineages, Weight, int]]:
+        """Where one person's lineages may go, with what weight, and which sets have met there."""
+        person = self._order[rank - 1]
+        ways: dict[tuple[int, int], Weight] = {(0, 0): fmpq(1)}
+        for lineage in own:
+            side, label = lineage >> self._bits & 3, lineage & (1 << self._bits) - 1
+            splits = self._gamete(person, label) if side == EITHER else {label * (not side): 1}
+            merged: dict[tuple[int, int], Weight] = {}
+            for (paternal, maternal), weight in ways.items():
+                for part, factor in splits.items():
+                    key = (paternal | part, maternal | label & ~part)
+                    merged[key] = merged.get(key, 0) + weight * factor
+            ways = merged
+        parents = _parents(self._genetics.family, person)
+        homes = [self._lineage(self._ranks[parent], EITHER, 0) for parent in parents] or [0, 0]
+        return [
+            (
+                tuple(home | label for home, label in zip(homes, labels, strict=True) if label),
+                weight,
+                (labels[0] ^ labels[1]) & self._to_meet if len(own) > 1 else 0,
+            )
+            for labels, weight in ways.items()
+            if weight != 0
+        ]
+
+    def _gamete(self, person: int, label: int) -> dict[int, Weight]:
+        """The chance of each part of a gamete's label that may come from the paternal haplotype."""
+        if self._genetics.is_hemizygous(person):
+            return {0: 1}
+        links = self._linkage.by_sex[self._genetics.family.sexes[person] != "M"]
+        loci = [k for k, bits in enumerate(self._at_locus) if label & bits]
+        first = label & self._at_locus[loci[0]]
+        ways = {first: fmpq(1, 2), 0: fmpq(1, 2)}
+        for before, locus in pairwise(loci):
+            stays: Weight = (1 + prod(links[before:locus])) / 2
+            bits = label & self._at_locus[locus]
+            ways = {
+                part | new: weight
+                * (stays if bool(part & self._at_locus[before]) == bool(new) else 1 - stays)
+                for part, weight in ways.items()
+                for new in (bits, 0)
+            }
+        return ways
+
+    def _require_few_ways(self) -> None:
+        """Refuse at once if the genes could be spread over their ancestors in far too many ways."""
+        genes = self._labels
+        if len(self._order) ** len(genes) <= MAX_STEPS:
+            return
+        alike = prod(map(factorial, Counter(genes.values()).values()))
+        places = [{gene.person} for gene in genes]
+        ways = 0
+        for person in reversed(self._order):
+            spread = prod(map(len, places))
+            for held in places:
+                if person in held:
+                    ways += spread // len(held) // alike
+                    held.remove(person)
+                    held.update(_parents(self._genetics.family, person) or [-1])
+        if ways > MAX_STEPS:
+            raise self._too_many()
+
+    def _too_many(self) -> LimitError:
+        return LimitError(
+            f"tracing {len(self._labels)} genes through {len(self._order)} people is beyond the "
+            f"limit of {MAX_STEPS:,} steps; name fewer people or loci in one product"
+        )

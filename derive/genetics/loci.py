@@ -1,0 +1,106 @@
+"""The loci of a model: two alleles each, in map order, with no interference."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+
+from sibkit.derive.errors import ModelError, QueryError
+from sibkit.derive.genetics.definitions import declared_name, known_formula, placed
+from sibkit.derive.language.syntax import Node, Number, number_in
+
+MAX_LOCI = 100
+
+LocusKeys = Mapping[str, object]
+_KEYS = ("name", "freq", "recombination", "disequilibrium")
+_ZERO = Number(Fraction(0))
+_RANGES = {"freq": (0, 1), "recombination": (0, 1), "disequilibrium": (-1 / 4, 1 / 4)}
+
+
+@dataclass(frozen=True)
+class ModelLocus:
+    """One locus. Recombination and disequilibrium are with the locus before it.
+
+    In founders, the haplotype of both first alleles has the product of their frequencies plus
+    `disequilibrium`.
+    """
+
+    name: str
+    freq: Node
+    male_recombination: Node = _ZERO
+    female_recombination: Node = _ZERO
+    disequilibrium: Node = _ZERO
+
+    @property
+    def formulas(self) -> tuple[Node, Node, Node, Node]:
+        return self.freq, self.male_recombination, self.female_recombination, self.disequilibrium
+
+
+def _tables(loci: object) -> Sequence[LocusKeys]:
+    if isinstance(loci, Mapping):
+        loci = [loci]
+    if not isinstance(loci, list | tuple) or not all(isinstance(x, Mapping) for x in loci):
+        raise ModelError.at("locus must be a list of tables, each under [[locus]]", "locus")
+    if len(loci) > MAX_LOCI:
+        raise ModelError.at(f"there are {len(loci)} loci; the limit is {MAX_LOCI}", "locus")
+    return loci
+
+
+def symbols_named(loci: object) -> Iterator[str]:
+    """The symbols that stand alone as a value of a locus, and so need no declaration."""
+    for keys in _tables(loci):
+        for value in (keys.get(key) for key in _KEYS[1:]):
+            for text in value.values() if isinstance(value, Mapping) else [value]:
+                if isinstance(text, str):
+                    with suppress(QueryError):
+                        yield declared_name(text)
+
+
+def read_loci(loci: object, names: Collection[str]) -> tuple[ModelLocus, ...]:
+    """The loci of these tables, whose formulas may use `names`."""
+    found: list[ModelLocus] = []
+    for place, keys in enumerate(_tables(loci)):
+        locus = _locus(keys, place, names)
+        if any(locus.name == other.name for other in found):
+            raise ModelError.at(f"two loci are called {locus.name}", "locus", place, "name")
+        found.append(locus)
+    return tuple(found)
+
+
+def _locus(keys: LocusKeys, place: int, names: Collection[str]) -> ModelLocus:
+    def fault(message: str, *key: str) -> ModelError:
+        return ModelError.at(f"in locus {place + 1}: {message}", "locus", place, *key)
+
+    def formula(key: str, value: object) -> Node:
+        if isinstance(value, bool) or not isinstance(value, str | int | float | Fraction):
+            raise fault(f"{key} must be a number or a formula in quotes", key)
+        with placed(f"the {key} of locus {place + 1}", "locus", place, key):
+            node = known_formula(str(value), names)
+        low, high = _RANGES[key]
+        if (number := number_in(node)) is not None and not low <= number <= high:
+            raise fault(f"{key} is {value}, but it lies between {low} and {high}", key)
+        return node
+
+    for key in keys:
+        if key not in _KEYS:
+            raise fault(f"unknown key {key!r}; the keys are {', '.join(_KEYS)}", key)
+        if not place and key in _KEYS[2:]:
+            raise fault(f"{key} is with the locus before, and the first locus has none", key)
+    for key in _KEYS[: 3 if place else 2]:
+        if key not in keys:
+            advice = "; for an unlinked locus give 0.5" * (key == "recombination")
+            raise fault(f"{key} is missing{advice}")
+    name, linkage = keys["name"], keys.get("recombination", 0)
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9_]+", name):
+        raise fault("a name is made of letters, digits and _, in quotes", "name")
+    by_sex = linkage if isinstance(linkage, Mapping) else {"male": linkage, "female": linkage}
+    if by_sex.keys() != {"male", "female"}:
+        raise fault("give recombination as { male = ..., female = ... }", "recombination")
+    return ModelLocus(
+        name,
+        formula("freq", keys["freq"]),
+        formula("recombination", by_sex["male"]),
+        formula("recombination", by_sex["female"]),
+        formula("disequilibrium", keys.get("disequilibrium", 0)),
+    )

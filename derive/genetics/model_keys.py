@@ -1,0 +1,149 @@
+"""From the keys of a model, given as arguments or in a file, to its checked parts."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.errors import ModelError, QueryError
+from sibkit.derive.genetics.definitions import (
+    defined_patterns,
+    placed,
+    read_definitions,
+    read_parameter,
+)
+from sibkit.derive.genetics.family import family_of
+from sibkit.derive.genetics.loci import read_loci, symbols_named
+from sibkit.derive.genetics.model_file import ModelFile, require_known_format
+from sibkit.derive.genetics.reading import parse, parse_list
+from sibkit.derive.genetics.symbols import BASE
+from sibkit.derive.language.syntax import Event, Name, Node, names_in, number_in, unparse
+
+Built = TypeVar("Built")
+
+_TYPES = {"sibs": int, "alleles": int, "untyped_parents": bool, "x_linked": bool, "marker": str}
+_CUMULATIVE = ("parameters", "let", "set")
+
+
+def built_from(make: Callable[..., Built], given: Mapping[str, Any], path: Path | None) -> Built:
+    """Call `make` with the fields of the model that these keys, and any file's, describe."""
+    if path is None:
+        return make(**_fields(given, Path()))
+    file = ModelFile.read(path)
+    keys, in_file = {**file.keys, **given}, dict[str, int]()
+    try:
+        for key in _CUMULATIVE:
+            own = _texts(key, file.keys.get(key, ()))
+            in_file[key] = len(own)
+            keys[key] = [*own, *_texts(key, given.get(key, ()))]
+        return make(**_fields(keys, Path() if "pedigree" in given else path.parent))
+    except ModelError as error:
+        match error.place:
+            case (str(listed), int(item), *_) if item < in_file.get(listed, 0):
+                pass
+            case (flag, *_) if flag in given:
+                raise
+        raise file.located(error) from None
+
+
+def _fields(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The fields of a model; a pedigree file is looked for in `folder`."""
+    require_known_format(keys.get("format", 1))
+    for key, kind in _TYPES.items():
+        if key in keys and not (isinstance(keys[key], kind) or hasattr(keys[key], "__index__")):
+            wanted = {int: "a whole number", bool: "true or false", str: "text"}[kind]
+            raise ModelError.at(f"{key} must be {wanted}, not {keys[key]!r:.40}", key)
+    marker = str(keys.get("marker", "codominant"))
+    if marker == "perfect" and keys.keys() & {"freq", "alleles"}:
+        message = "a perfect marker has no allele frequencies; leave out freq and alleles"
+        raise ModelError.at(message, "marker")
+    source = keys.get("pedigree", "sibs")
+    pedigree = None if isinstance(source, str) and source == "sibs" else family_of(source, folder)
+    if pedigree and "sibs" in keys:
+        raise ModelError.at(
+            "sibs is the size of a sibship, so it cannot go with a pedigree", "sibs"
+        )
+    statements = _texts("let", keys.get("let", ()))
+    defined = defined_patterns(statements)
+    parameters = _parameters(keys, defined)
+    names = frozenset((*defined, *(parameter.name for parameter in parameters)))
+    with placed("freq", "freq"):
+        freq = _frequencies(keys["freq"]) if "freq" in keys else None
+    return {
+        **{
+            "sibs": keys.get("sibs"),
+            "marker": marker,
+            "freq": freq,
+            "alleles": keys.get("alleles"),
+        },
+        "typed_parents": not keys.get("untyped_parents"),
+        "settings": _settings(_texts("set", keys.get("set", ())), names),
+        "pedigree": pedigree,
+        "loci": read_loci(keys.get("locus", ()), names),
+        "x_linked": bool(keys.get("x_linked")),
+        "parameters": parameters,
+        "definitions": read_definitions(statements, names),
+    }
+
+
+def _texts(key: str, given: object) -> list[str]:
+    """The items of an argument that may be one text or several."""
+    if key == "set" and isinstance(given, Mapping):
+        return [f"{name}={value}" for name, value in given.items()]
+    items = [given] * bool(given) if isinstance(given, str) else given
+    if not isinstance(items, Iterable) or isinstance(items, Mapping):
+        raise ModelError.at(f"{key} must be text, or a list of texts", key)
+    texts = list(items)
+    for place, text in enumerate(texts):
+        if not isinstance(text, str):
+            raise ModelError.at(f"{key} holds {text!r:.40}, which is not text", key, place)
+    return texts
+
+
+def _parameters(keys: Mapping[str, Any], defined: Sequence[str]) -> tuple[Parameter, ...]:
+    """The declared parameters, and the symbols that stand alone as the values of loci."""
+    found: dict[str, Parameter] = {}
+    stems = {pattern.partition("[")[0] for pattern in defined}
+    for place, listed in enumerate(_texts("parameters", keys.get("parameters", ()))):
+        for text in filter(str.strip, listed.split(",")):
+            with placed("parameters", "parameters", place):
+                parameter = read_parameter(text)
+                if parameter.name in stems:
+                    raise QueryError(f"{parameter.name} is both a parameter and a definition")
+                if found.setdefault(parameter.name, parameter) != parameter:
+                    raise QueryError(f"{parameter.name} is declared twice, with other bounds")
+    for name in symbols_named(keys.get("locus", ())):
+        if name not in (*found, *stems, *BASE, "u"):
+            found[name] = read_parameter(name)
+    return tuple(found.values())
+
+
+def _frequencies(freq: object) -> tuple[Fraction, ...]:
+    texts = freq if isinstance(freq, Iterable) and not isinstance(freq, str) else [freq]
+    numbers = []
+    for node in (node for text in texts for node in parse_list(str(text))):
+        if (number := number_in(node)) is None:
+            raise QueryError(f"it holds {unparse(node)}, which is not a number")
+        numbers.append(number)
+    return tuple(numbers)
+
+
+def _settings(texts: Sequence[str], names: frozenset[str]) -> tuple[tuple[str, Node], ...]:
+    settings: dict[str, Node] = {}
+    for place, text in enumerate(texts):
+        with placed("set", "set", place):
+            for node in parse_list(text, names):
+                if not (isinstance(node, Event) and node.op == "=" and isinstance(node.left, Name)):
+                    raise QueryError(f"{unparse(node)} is not of the form name=value")
+                if node.left.name in settings:
+                    raise QueryError(f"{node.left.name} is given twice")
+                settings[node.left.name] = node.right
+    with placed("set", "set"):
+        if "h2" in settings and "h2" not in names:
+            if "sigma_e2" in settings and "h2" not in names_in(settings["sigma_e2"]):
+                raise QueryError("h2 fixes sigma_e2, so give only one of them; for a scale, set a")
+            if "sigma_g2" in names:
+                raise QueryError("h2 is defined by sibkit's sigma_g2, which yours hides")
+            settings.setdefault("sigma_e2", parse("2*sigma_g2*(1 - h2)/h2"))
+    return tuple(settings.items())
