@@ -15,10 +15,13 @@ if TYPE_CHECKING:
     from sibkit.verify.judging.findings import Audit
     from sibkit.verify.simulated.rerun import Rerun
 
+_FEW_OF_YOUR_OWN = 12  # findings in the user's own files, up to which all are shown in full
+
 
 @with_flag_groups
 def command(
     *,
+    context: typer.Context,
     papers: Annotated[
         list[str] | None,
         typer.Argument(
@@ -31,8 +34,14 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="Write the full report there, as Markdown and a site."),
     ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Show every finding with its formulas and comment.")
+    ] = False,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Exit with status 1 if any claim is refuted.")
+        bool,
+        typer.Option(
+            "--strict", help="Exit with status 1 if any claim is refuted, or cannot be derived."
+        ),
     ] = False,
     simulate: Annotated[
         bool,
@@ -54,18 +63,15 @@ def command(
 ) -> None:
     """Check the formulas, tables and figures of papers against the derivation.
 
-    Text is a summary that leads with the refutations; other formats give a row for each claim.
+    Text is a summary of the distinct findings by grade; other formats give a row for each claim.
+    Unless --jobs is given, the exact audit uses every core.
     """
     from sibkit.reports.audit_markdown import require_folder
     from sibkit.verify.auditing import audit
-    from sibkit.verify.claims.files import find_papers
+    from sibkit.verify.claims.files import find_papers, is_shipped
 
-    if not simulate and (
-        only or run.scheduler or run.checkpoint or (effort, run.seed, run.jobs) != (1, 1, 1)
-    ):
-        raise DataError(
-            "--only, --effort, --seed, --jobs, --scheduler and --checkpoint need --simulate"
-        )
+    if not simulate and (only or run.scheduler or run.checkpoint or (effort, run.seed) != (1, 1)):
+        raise DataError("--only, --effort, --seed, --scheduler and --checkpoint need --simulate")
     if out:
         from sibkit.reports.site.build import require_free
 
@@ -80,14 +86,20 @@ def command(
         with run.runner("Simulating") as runner:
             simulated = rerun(names, places, effort=effort, seed=run.seed, runner=runner)
     if not only:
+        source = context.get_parameter_source("jobs")
+        jobs = run.jobs if source and source.name == "COMMANDLINE" else None
         with progress_bar("Auditing") as progress:
-            exact = audit(*papers or (), progress=progress)
+            exact = audit(*papers or (), progress=progress, jobs=jobs)
+        own = not any(map(is_shipped, find_papers(papers or ())))
+        full = full or len(exact.refutations) <= (_FEW_OF_YOUR_OWN if own else 1)
     if out:
         _write(exact, simulated, out)
-    print(_output(exact, simulated, output_format), end="")
+    print(_output(exact, simulated, output_format, full), end="")
     if output_format == "text" and not out:
-        note("--out DIR writes the full report")
-    if strict and ((exact and exact.refutations) or (simulated and simulated.refutations)):
+        more = "--full shows each finding; " if exact and not full else ""
+        note(f"{more}--out DIR writes the full report")
+    failed = exact and any(each.verdict == "refuted" or each.refused for each in exact.findings)
+    if strict and (failed or (simulated and simulated.refutations)):
         raise typer.Exit(1)
 
 
@@ -107,13 +119,15 @@ def _write(exact: "Audit | None", simulated: "Rerun | None", folder: Path) -> No
         note(f"to read it in a browser, with a course and a calculator, open {first_page}")
 
 
-def _output(exact: "Audit | None", simulated: "Rerun | None", output_format: str) -> str:
+def _output(
+    exact: "Audit | None", simulated: "Rerun | None", output_format: str, full: bool
+) -> str:
     from sibkit.reports.audit_rows import audit_rows, flattened
     from sibkit.reports.audit_text import audit_text
     from sibkit.reports.tables import render
 
     if output_format == "text":
-        texts = [audit_text(exact)] if exact else []
+        texts = [audit_text(exact, full)] if exact else []
         if simulated:
             from sibkit.reports.simulated import simulated_text
 

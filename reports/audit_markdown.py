@@ -12,14 +12,23 @@ from sibkit.derive.language.syntax import unparse
 from sibkit.formats.text.atomic import write_text
 from sibkit.numeric.errors import DataError
 from sibkit.reports.audit_rows import (
+    GRADE_MEANINGS,
     consequence,
+    counted,
+    coverage_rows,
     derived_text,
+    grade_tally,
+    headline,
     notes,
+    places,
     printed_text,
+    stated_text,
     subject,
     tally,
     tally_text,
+    uncounted_text,
 )
+from sibkit.reports.tables import render
 from sibkit.verify.judging.findings import Audit, Finding, PaperAudit, Refutation
 
 INDEX = "README.md"
@@ -29,7 +38,7 @@ _VERDICTS = """\
 | verdict | meaning |
 | --- | --- |
 | proved | the same function of all its parameters, by exact derivation and by enumeration |
-| matches | the printed figure is the exact one, at the precision and rounding printed |
+| matches | the printed figure is the exact one, to the precision printed or a stated tolerance |
 | refuted | it differs, and enumeration confirms a counterexample |
 | unreadable | the copy is too damaged to say what was printed; the derived result is shown |
 | undecided | outside what can be decided here, for the reason given |
@@ -70,44 +79,62 @@ def _coverage(heading: str, groups: Sequence[tuple[str, Sequence[Finding]]]) -> 
         [name, str(len(findings)), *(str(tally(findings).get(each, "")) for each in statuses)]
         for name, findings in (*groups, *[("**all**", everything)] * (len(groups) > 1))
     ]
-    return _table([heading, "claims", *statuses], rows)
+    return _table([heading, "checks", *statuses], rows)
+
+
+def _finding_row(refutation: Refutation, number: int) -> list[str]:
+    claim, first = refutation.claim, refutation.findings[0]
+    link = f"{quote(_page_name(refutation.paper.name))}#refutation-{number}"
+    printed = _text(stated_text(first)) if claim.stated else _code(printed_text(first), 70)
+    return [
+        _text(refutation.paper.label),
+        f"[{_text(places(refutation))}]({link})",
+        _text(subject(refutation)),
+        "e.g. " * (len(refutation.findings) > 1) + printed,
+        _code(derived_text(first), 70),
+        claim.later + " (not borne out)" * (not refutation.borne_out),
+        _text(claim.comment),
+    ]
+
+
+def _counts(papers: Sequence[PaperAudit]) -> Iterator[str]:
+    if rows := coverage_rows(papers):
+        yield render(rows, "markdown")
+    if uncounted := uncounted_text(papers):
+        yield uncounted + "\n"
+
+
+def _by_paper(audit: Audit) -> str:
+    forms, grades = counted(audit.papers), grade_tally(audit.refutations)
+    rows = [
+        [
+            f"[{_text(each.paper.label)}]({quote(_page_name(each.paper.name))})",
+            *(str(len(counted([each]).get(form, ())) or "") for form in forms),
+            *(str(grade_tally(each.refutations).get(grade, "")) for grade in grades),
+        ]
+        for each in audit.papers
+    ]
+    return _table(["paper", *forms, *(f"{grade} findings" for grade in grades)], rows)
 
 
 def _index(audit: Audit, simulated: bool) -> Iterator[str]:
     yield "# Audit\n"
-    rows = []
-    numbers = {id(r): n for paper in audit.papers for n, r in enumerate(paper.refutations, 1)}
-    for refutation in audit.refutations:
-        claim, first = refutation.claim, refutation.findings[0]
-        link = f"{quote(_page_name(refutation.paper.name))}#refutation-{numbers[id(refutation)]}"
-        sample = "e.g. " * (len(refutation.findings) > 1)
-        rows.append(
-            [
-                _text(refutation.paper.label),
-                f"[{_text(claim.where)}]({link})",
-                _text(subject(refutation)),
-                sample + _code(printed_text(first), 70),
-                _code(derived_text(first), 70),
-                claim.later + " (not borne out)" * (not refutation.borne_out),
-                _text(claim.comment),
-            ]
-        )
-    header = ("paper", "where", "what", "printed", "derived", "later", "comment")
-    yield "## Refutations\n"
-    yield _table(header, rows) if rows else "No claim is refuted.\n"
-    if rows:
+    yield headline(audit.refutations) + "\n"
+    if audit.refutations:
         yield (
-            "The most consequential come first. Each is refuted *as transcribed*: a fault may lie "
-            "in the copy that was read. Under *later*, `slip` means that the paper's later numbers "
-            "follow the right form, `spreads` that later results rest on the wrong one, and "
-            "`unused` that nothing later depends on it.\n"
+            "A fault is counted once, however many equations or cells show it. Under *later*, "
+            "`slip` means that the paper's later numbers follow the right form, `spreads` that "
+            "later results rest on the wrong one, and `unused` that nothing later depends on it.\n"
         )
+    numbers = {id(r): n for paper in audit.papers for n, r in enumerate(paper.refutations, 1)}
+    header = ("paper", "where", "what", "printed", "derived", "later", "comment")
+    for grade, group in groupby(audit.refutations, lambda refutation: refutation.grade):
+        yield f"## {grade.capitalize()} findings\n"
+        yield GRADE_MEANINGS[grade].capitalize() + ".\n"
+        yield _table(header, [_finding_row(each, numbers[id(each)]) for each in group])
     yield "## Coverage\n"
-    pages = [
-        (f"[{_text(each.paper.label)}]({quote(_page_name(each.paper.name))})", each.findings)
-        for each in audit.papers
-    ]
-    yield _coverage("paper", pages)
+    yield _by_paper(audit)
+    yield from _counts(audit.papers)
     yield _VERDICTS
     if simulated:
         yield f"`sibkit audit --simulate` reruns the simulations: [their report]({_SIMULATED}).\n"
@@ -123,7 +150,7 @@ def _refuted_formula(finding: Finding) -> Iterator[str]:
     formulas = {
         "Query": unparse(finding.query) if finding.query else "",
         "Model": finding.model.describe() if finding.model else "",
-        "Printed": printed,
+        "Tested as" if finding.claim.stated else "Printed": printed,
         "Read as": "" if same else read_as,
         "Derived": derived_text(finding),
         "Counterexample": str(finding.counterexample or ""),
@@ -137,7 +164,7 @@ def _refuted_formula(finding: Finding) -> Iterator[str]:
 def _refutation(number: int, refutation: Refutation) -> Iterator[str]:
     claim, findings = refutation.claim, refutation.findings
     yield f"### Refutation {number}\n"
-    yield f"**{_text(claim.where)}**: {_text(subject(refutation))}\n"
+    yield f"**{_text(places(refutation))}** ({refutation.grade}): {_text(subject(refutation))}\n"
     if claim.comment:
         yield _text(claim.comment) + "\n"
     if later := consequence(refutation):
@@ -221,9 +248,9 @@ def _grid(findings: Sequence[Finding]) -> Iterator[str]:
         settings = ", ".join(f"{name}={value}" for name, value in example.models[0].set.items())
         query, under = (_code(text, 300, in_table=False) for text in (example.query, settings))
         items.append(f"the query of {cell} is {query}{under and ', with '}{under}")
-    for remark, places in remarks.items():
-        which = f"[{'], ['.join(places)}]" if len(places) <= 3 else f"{len(places)} cells"
-        items.append(_text(remark if len(places) == len(cells) else f"{which}: {remark}"))
+    for remark, labels in remarks.items():
+        which = f"[{'], ['.join(labels)}]" if len(labels) <= 3 else f"{len(labels)} cells"
+        items.append(_text(remark if len(labels) == len(cells) else f"{which}: {remark}"))
     yield "".join(f"- {item}\n" for item in items)
     lines = [
         [_text(row), *(_grid_cell(cells[row, c]) if (row, c) in cells else "" for c in columns)]
@@ -238,24 +265,25 @@ def _paper(audit: PaperAudit) -> Iterator[str]:
     for paragraph in (". ".join(filter(None, (paper.title, paper.source))), paper.note):
         if paragraph:
             yield _text(paragraph) + "\n"
-    yield f"{len(audit.findings)} claims: {tally_text(audit.findings)}. [All papers]({INDEX}).\n"
+    yield f"{headline(audit.refutations)} [All papers]({INDEX}).\n"
+    yield from _counts([audit])
     if audit.refutations:
         yield "## Refuted, as transcribed\n"
     for number, refutation in enumerate(audit.refutations, 1):
         yield from _refutation(number, refutation)
     if audit.traces:
         yield "## Recomputations\n"
-        yield "Not the paper's claims: each repeats a printed result from a suspected cause.\n"
+        yield "These checks are ours, not the paper's claims, and are not counted.\n"
         for _, traces in groupby(audit.traces, lambda finding: finding.claim.group):
             yield from _grid(list(traces))
-    places: dict[str, list[Finding]] = {}
+    by_place: dict[str, list[Finding]] = {}
     for finding in audit.findings:
-        places.setdefault(finding.claim.where, []).append(finding)
+        by_place.setdefault(finding.claim.where, []).append(finding)
     yield "## Coverage\n"
-    yield _coverage("where", [(_text(where), findings) for where, findings in places.items()])
+    yield _coverage("where", [(_text(where), findings) for where, findings in by_place.items()])
     yield "## Every claim\n"
     yield "In a grid, an unmarked cell holds, and a figure in brackets is the derived one.\n"
-    for where, findings in places.items():
+    for where, findings in by_place.items():
         yield f"### {_text(where)}\n"
         for _, run in groupby(findings, lambda f: f.claim.cell.table if f.claim.cell else ""):
             yield from _grid(list(run))

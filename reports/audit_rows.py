@@ -5,8 +5,16 @@ from collections.abc import Iterable, Sequence
 
 from sibkit.reports.tables import Row
 from sibkit.verify.claims.rounding import decimal_text
-from sibkit.verify.judging.findings import STATUSES, Audit, Finding, Refutation
+from sibkit.verify.judging.counts import FORMS, forms_of
+from sibkit.verify.judging.findings import GRADES, STATUSES, Audit, Finding, PaperAudit, Refutation
 
+GRADE_MEANINGS = {
+    "substantive": "a reader who follows the paper gets a wrong result, and it gives no right one",
+    "minor": "a misprint that the paper itself corrects, or a small overstatement",
+    "last-digit": "a figure that is right but for its last digit",
+    "uncertain": "the fault may lie in the copy that was read, and not in the paper",
+}
+_PLURALS = {"formula": "formulas", "cell": "table cells", "blank": "blanks"}
 _LATER = {
     "slip": "a slip: the later numbers follow the right form",
     "spreads": "an error that spreads: later results rest on the wrong form",
@@ -24,10 +32,73 @@ def tally_text(findings: Iterable[Finding]) -> str:
     return ", ".join(f"{count} {status}" for status, count in tally(findings).items())
 
 
+def grade_tally(refutations: Iterable[Refutation]) -> dict[str, int]:
+    """How many distinct findings have each grade that occurs, the gravest first."""
+    counts = Counter(refutation.grade for refutation in refutations)
+    return {grade: counts[grade] for grade in GRADES if counts[grade]}
+
+
+def headline(refutations: Sequence[Refutation]) -> str:
+    """The count of distinct findings, by grade."""
+    if not refutations:
+        return "No claim is refuted."
+    grades = ", ".join(f"{count} {grade}" for grade, count in grade_tally(refutations).items())
+    plural = "s" * (len(refutations) > 1)
+    return f"{len(refutations)} distinct finding{plural}, as transcribed: {grades}."
+
+
+def counted(papers: Iterable[PaperAudit]) -> dict[str, list[Finding]]:
+    """The papers' formulas, table cells and blanks, each once, under those headings.
+
+    Definitions and simulations are left out. A statement that is checked in several cases has the
+    verdict of the first case that does not hold, if there is one.
+    """
+    groups: dict[str, list[Finding]] = {form: [] for form in FORMS}
+    for paper in papers:
+        tested = [f for f in paper.findings if f.status not in ("definition", "simulation")]
+        last: list[Finding] = []
+        for finding, form in zip(tested, forms_of(tested), strict=True):
+            if form != "case" or not last:
+                last = groups.get(form, groups["formula"])
+                last.append(finding)
+            elif last[-1].holds and not finding.holds:
+                last[-1] = finding
+    return {_PLURALS[form]: findings for form, findings in groups.items() if findings}
+
+
+def coverage_rows(papers: Sequence[PaperAudit]) -> list[Row]:
+    """The verdicts on formulas, on table cells and on blanks."""
+    groups = counted(papers)
+    statuses = tally(finding for findings in groups.values() for finding in findings)
+    return [
+        {"what": form, "claims": len(findings)}
+        | {status: tally(findings).get(status, 0) for status in statuses}
+        for form, findings in groups.items()
+    ]
+
+
+def uncounted_text(papers: Sequence[PaperAudit]) -> str:
+    """What has a row of its own, and yet is no part of the counts."""
+    findings = [finding for paper in papers for finding in paper.findings]
+    apart = {f"{status}s": tally(findings).get(status, 0) for status in STATUSES[-2:]}
+    cases = len(findings) - sum(apart.values()) - sum(map(len, counted(papers).values()))
+    parts = [
+        f"{count:,} {name if count > 1 else name.removesuffix('s')}"
+        for name, count in (apart | {"further cases": cases}).items()
+        if count
+    ]
+    return f"Listed, but not counted: {', '.join(parts)}." if parts else ""
+
+
 def printed_text(finding: Finding) -> str:
     """What was printed, as it was transcribed."""
     claim = finding.claim
     return f"{claim.relation} {' to '.join(claim.printed)}".strip()
+
+
+def stated_text(finding: Finding) -> str:
+    """What the paper says: its words, if the formula tested is only our translation of them."""
+    return f"in words: {finding.claim.stated}" if finding.claim.stated else printed_text(finding)
 
 
 def derived_text(finding: Finding) -> str:
@@ -44,14 +115,15 @@ def notes(finding: Finding) -> list[str]:
     claim = finding.claim
     scope = claim.shown_for and finding.holds and f"shown only for {claim.shown_for}"
     guess = claim.guessed and f"guessed reading: {claim.guessed}"
-    return [note for note in (*finding.remarks, scope, guess, claim.note) if note]
+    words = claim.stated and f"the formula is our translation of words: {claim.stated}"
+    return [note for note in (*finding.remarks, words, scope, guess, claim.note) if note]
 
 
-def consequence(refutation: Refutation, in_brief: bool = False) -> str:
+def consequence(refutation: Refutation) -> str:
     """Whether the paper's later numbers follow the right form, and the verdicts that show it."""
     words = _LATER.get(refutation.claim.later, "")
     evidence = "; ".join(_cited(name, cited) for name, cited in refutation.evidence.items())
-    if not evidence or (in_brief and refutation.borne_out):
+    if not evidence:
         return words
     doubt = "" if refutation.borne_out else "NOT BORNE OUT by "
     return f"{words} ({doubt}{evidence})".strip()
@@ -63,11 +135,17 @@ def _cited(name: str, findings: Sequence[Finding]) -> str:
     return f"{what}: {findings[0].verdict if len(findings) == 1 else tally_text(findings)}"
 
 
+def places(refutation: Refutation) -> str:
+    """Every place in the paper at which the fault shows."""
+    return ", ".join(dict.fromkeys(finding.claim.where for finding in refutation.findings))
+
+
 def subject(refutation: Refutation) -> str:
     """What was refuted, in a few words."""
-    claim, count = refutation.claim, len(refutation.findings)
-    if count > 1:
-        abouts = {finding.claim.about for finding in refutation.findings}
+    claim = refutation.claim
+    cells = [finding for finding in refutation.findings if finding.claim.group == claim.group]
+    if (count := len(cells)) > 1:
+        abouts = {finding.claim.about for finding in cells}
         about = claim.about if len(abouts) == 1 else ""
         return f"{count} of {refutation.out_of} cells{f' ({about})' if about else ''}"
     cell = claim.id.removeprefix(claim.group)
@@ -89,7 +167,8 @@ def audit_rows(audit: Audit) -> list[Row]:
             for each in paper.refutations
             for finding in each.findings
         }
-        for finding in paper.findings:
+        leaders = {f.claim.id: each.claim.id for each in paper.refutations for f in each.findings}
+        for finding, form in zip(paper.findings, forms_of(paper.findings), strict=True):
             claim, example = finding.claim, finding.counterexample
             remarks = [*commentary.get(claim.id, ()), *finding.hints, *notes(finding)]
             rows.append(
@@ -105,6 +184,9 @@ def audit_rows(audit: Audit) -> list[Row]:
                     "kind": claim.kind,
                     "query": claim.query,
                     "hints": list(finding.hints),
+                    "grade": finding.grade or None,
+                    "finding": leaders.get(claim.id),
+                    "counts_as": form,
                 }
             )
     return rows

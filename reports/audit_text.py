@@ -1,19 +1,26 @@
 """The audit and the check, for a terminal."""
 
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+from textwrap import wrap
+
 from sibkit.derive.language.syntax import unparse
 from sibkit.reports.audit_rows import (
     consequence,
+    coverage_rows,
     derived_text,
+    headline,
     notes,
-    printed_text,
+    stated_text,
     subject,
-    tally,
+    uncounted_text,
 )
-from sibkit.reports.tables import Row, render
+from sibkit.reports.tables import render
 from sibkit.verify.judging.findings import Audit, Finding, Refutation
 
-_FEW = 12  # refutations are all shown in full; of more, only the leading ones are
-_LEADING = 3
+_ONE_LINE_EACH = 12  # findings, at most, in the short summary
+_LONGEST = 600  # characters of a formula or a comment
 _WIDTH = 100
 
 
@@ -58,58 +65,71 @@ def _heading(refutation: Refutation, with_paper: bool) -> str:
     return f"{paper}{_line(refutation.claim.where, 30)}: {subject(refutation)}"
 
 
-def _in_full(refutation: Refutation, with_paper: bool, width: int) -> list[str]:
-    first = refutation.findings[0]
+def _in_full(refutation: Refutation, with_paper: bool) -> list[str]:
+    first, *others = refutation.findings
+    elsewhere = [each.claim.id for each in others if each.claim.group != first.claim.group]
     pairs = [
-        ("first" if len(refutation.findings) > 1 else "claim", first.claim.id),
-        ("printed", printed_text(first)),
+        ("grade", refutation.grade),
+        ("first" if len(others) > len(elsewhere) else "claim", first.claim.id),
+        ("also", ", ".join(elsewhere)),
+        ("printed", stated_text(first)),
         *_grounds(first),
-        ("later", consequence(refutation, in_brief=width < _WIDTH)),
+        ("later", consequence(refutation)),
+        ("comment", first.claim.comment),
     ]
-    return [_line(_heading(refutation, with_paper)), *_labelled(pairs, "    ", width), ""]
+    return [_line(_heading(refutation, with_paper)), *_labelled(pairs, "    ", _LONGEST), ""]
 
 
-def _in_brief(refutations: list[Refutation], with_paper: bool) -> list[str]:
-    """A line for each place in a paper."""
-    places: dict[tuple[str, str], list[Refutation]] = {}
+def _by_place(refutations: Sequence[Refutation], with_paper: bool) -> list[str]:
+    """Just the places, on a few lines."""
+    papers: dict[str, Counter[str]] = {}
     for refutation in refutations:
-        places.setdefault((refutation.paper.name, refutation.claim.where), []).append(refutation)
-    lines = []
-    for first, *rest in places.values():
-        more = sum(len(each.findings) for each in rest)
-        remarks = [first.claim.later, f"and {more} more" * bool(more)]
-        tail = f" [{', '.join(filter(None, remarks))}]" * any(remarks)
-        lines.append(_line(_heading(first, with_paper), _WIDTH - len(tail)) + tail)
+        name = f"{refutation.paper.name}: " if with_paper else ""
+        papers.setdefault(name, Counter())[_line(refutation.claim.where, 24)] += 1
+    text = "; ".join(
+        name + ", ".join(where + f" ({n})" * (n > 1) for where, n in counts.items())
+        for name, counts in papers.items()
+    )
+    lines = wrap(_line(text), _WIDTH - 2, max_lines=4, break_on_hyphens=False)
+    return [f"  {line}" for line in lines]
+
+
+def _in_brief(refutations: Sequence[Refutation], with_paper: bool) -> list[str]:
+    """A line for each finding, grade by grade, until the room is used; then just their places."""
+    lines, room = [], _ONE_LINE_EACH
+    for grade, group in groupby(refutations, lambda refutation: refutation.grade):
+        found = list(group)
+        lines.append(f"{grade}{' (may be faults of the copy)' * (grade == 'uncertain')}:")
+        room -= len(found)
+        if room >= 0:
+            lines += (f"  {_line(_heading(each, with_paper), _WIDTH - 2)}" for each in found)
+        else:
+            lines += _by_place(found, with_paper)
+    return [*lines, ""]
+
+
+def _unsettled(audit: Audit, most: int | None) -> list[str]:
+    """The claims that were put to the test and got no verdict."""
+    lines = [
+        _line(f"undecided: {paper.paper.name}, {each.claim.id}: {'; '.join(each.remarks)}")
+        for paper in audit.papers
+        for each in paper.findings
+        if each.verdict == "undecided" and each.claim.kind == "claim"
+    ]
+    if most and len(lines) > most:
+        lines[most:] = [f"undecided: {len(lines) - most} more"]
     return [*lines, ""] if lines else []
 
 
-def coverage_rows(audit: Audit) -> list[Row]:
-    """For each paper, its claims by verdict, with definitions and simulations counted apart."""
-    statuses = tally(audit.findings)
-    return [
-        {"paper": _line(paper.paper.name), "claims": len(paper.findings)}
-        | {status: tally(paper.findings).get(status, 0) for status in statuses}
-        for paper in audit.papers
-    ]
-
-
-def audit_text(audit: Audit) -> str:
-    """A short summary: the refutations, the most consequential first, and then the counts."""
+def audit_text(audit: Audit, full: bool = False) -> str:
+    """The distinct findings by grade, and then the counts. Unless `full`, it fits on a screen."""
     refutations, with_paper = audit.refutations, len(audit.papers) > 1
-    count = sum(len(refutation.findings) for refutation in refutations)
-    lines = ["No claim is refuted.", ""]
-    if refutations:
-        lines[0] = f"Refuted, as transcribed: {count} of {len(audit.findings)} claims"
-        lines[0] += ", the most consequential first" * (len(refutations) > 1)
-    in_full = len(refutations) if len(refutations) <= _FEW else _LEADING
-    for refutation in refutations[:in_full]:
-        lines += _in_full(
-            refutation, with_paper, _WIDTH - 13 if len(refutations) > _FEW else 4 * _WIDTH
-        )
-    lines += _in_brief(refutations[in_full:], with_paper)
-    for paper in audit.papers:
-        for finding in paper.findings:
-            if finding.verdict == "undecided" and finding.claim.kind == "claim":
-                place = f"{paper.paper.name}, {finding.claim.id}"
-                lines += [_line(f"undecided: {place}: {'; '.join(finding.remarks)}"), ""]
-    return "\n".join(lines) + "\n" + render(coverage_rows(audit), "text")
+    lines = [headline(refutations), ""]
+    if full:
+        lines += (line for each in refutations for line in _in_full(each, with_paper))
+    elif refutations:
+        lines[1:] = _in_brief(refutations, with_paper)
+    lines += _unsettled(audit, None if full else _ONE_LINE_EACH)
+    if rows := coverage_rows(audit.papers):
+        lines.append(render(rows, "text").rstrip("\n"))
+    return "\n".join([*lines, *filter(None, [uncounted_text(audit.papers)])]) + "\n"

@@ -53,7 +53,7 @@ def _second_readings(rerun: Rerun) -> dict[_Key, tuple[ExplanationTrial, Judgeme
 
 
 def _disputed(judgement: Judgement) -> bool:
-    return judgement.verdict in ("refuted", "undecided")
+    return judgement.verdict in ("refuted", "undecided") and not judgement.claim.left_open
 
 
 def _unexplained(rerun: Rerun) -> list[Judgement]:
@@ -70,7 +70,7 @@ def _note(judgement: Judgement, second: tuple[ExplanationTrial, Judgement] | Non
     if judgement.verdict == "refuted":
         parts.insert(0, "as transcribed")
     if judgement.verdict == "undecided":
-        parts.append(_UNBOUNDED)
+        parts.append(claim.left_open or _UNBOUNDED)
     if _disputed(judgement):
         if second:
             trial, after = second
@@ -250,6 +250,7 @@ def _page(rerun: Rerun) -> Iterator[str]:
     yield (
         "Every refutation is *as transcribed*. *Explained* counts the figures that disagree as "
         "printed and agree under another reading, given below. *Undecided* means that "
+        "the figure depends on something that the paper does not give, or that "
         f"{_UNBOUNDED}. *Unreadable* stands for a graph that our copy lacks.\n"
     )
     if _needed(rerun):

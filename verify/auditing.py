@@ -1,68 +1,99 @@
 """The audit: every claim of some papers, put to the test."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sibkit.derive.errors import QueryError
 from sibkit.verify.claims.claim import Claim, Paper
-from sibkit.verify.claims.files import find_papers, read_paper
+from sibkit.verify.claims.files import find_papers, is_shipped, read_paper
 from sibkit.verify.errors import ClaimError
 from sibkit.verify.hints.diagnosis import explained
 from sibkit.verify.judging.findings import Audit, Finding, PaperAudit
+from sibkit.verify.judging.grades import graded
 from sibkit.verify.judging.verdicts import judge, require_readable
+from sibkit.verify.workers import available_cores, seldom_collecting, shared_out
+
+_CLAIMS_PER_PROCESS = 200  # fewer do not repay starting it
+_MOST_PROCESSES = 6  # more would only repeat each other's derivations
 
 
-@contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """An audit fills caches and makes few cycles; searching them takes a tenth of its time."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(200_000, 50, 100)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
-
-
-def audit(*papers: str | Path, progress: Callable[[int, int], None] | None = None) -> Audit:
+def audit(
+    *papers: str | Path,
+    progress: Callable[[int, int], None] | None = None,
+    jobs: int | None = None,
+) -> Audit:
     """Compute the verdict on each claim of these papers, or of all those that come with sibkit.
 
-    A paper is the path of a claim file, or the beginning of a shipped paper's name. `progress` is
-    called with the claims done and their total. Before any verdict, a file or a formula that
-    cannot be read raises ClaimError.
+    Args:
+        papers: Paths of claim files, or the beginnings of shipped papers' names.
+        progress: Called with the number of claims done and their total.
+        jobs: The processes to use, this one included. With None or 0, a long audit uses every
+            core. The result is the same for any number, and a script needs no `__main__` guard.
 
-    >>> findings = audit("haseman").findings
-    >>> {finding.verdict for finding in findings if finding.claim.where == "Table IV"}
-    {'proved'}
+    Returns:
+        The `findings`, one for each claim, and the `refutations`, one for each distinct fault.
+
+    Raises:
+        ClaimError: A file or a formula cannot be read, or `jobs` is negative. It is raised before
+            any verdict is computed.
+
+    Example:
+        >>> [(each.claim.where, each.grade) for each in audit("wang").refutations]
+        [('Simulations', 'substantive')]
     """
-    with _seldom_collecting():
-        return _audit([read_paper(path) for path in find_papers(papers)], progress)
+    if jobs is not None and jobs < 0:
+        raise ClaimError(f"jobs is {jobs}: give a number of processes, or 0 for all cores")
+    with seldom_collecting():
+        read = [_readable(path) for path in find_papers(papers)]
+        batches = [(paper.name, batch) for paper in read for batch in _batches(paper.claims)]
+        total = sum(len(paper.claims) for paper in read)
+        jobs = jobs or min(available_cores(), _MOST_PROCESSES, total // _CLAIMS_PER_PROCESS + 1)
+        found: dict[tuple[str, str], Finding] = {}
+        for index, findings in shared_out(_judged, [batch for _, batch in batches], jobs):
+            name, batch = batches[index]
+            for claim, finding in zip(batch, findings, strict=True):
+                found[name, claim.id] = replace(finding, claim=claim)
+                if progress:
+                    progress(len(found), total)
+    return Audit(tuple(_paper_audit(paper, found) for paper in read))
 
 
-def _audit(read: list[Paper], progress: Callable[[int, int], None] | None) -> Audit:
-    claims = [claim for paper in read for claim in paper.claims]
-    for claim in claims:
+def _readable(path: Path) -> Paper:
+    """The paper, once its formulas are known to be readable. Tests see to the shipped ones."""
+    paper = read_paper(path)
+    for claim in () if is_shipped(path) else paper.claims:
         try:
             require_readable(claim)
         except QueryError as error:
             raise ClaimError(f"{claim.origin}: {error}") from None
-    audits, done = [], 0
-    for paper in read:
-        findings = []
-        for claim in paper.claims:
-            findings.append(_finding(claim))
-            done += 1
-            if progress:
-                progress(done, len(claims))
-        own = [finding for finding in findings if finding.claim.kind != "trace"]
-        traces = tuple(finding for finding in findings if finding.claim.kind == "trace")
-        audits.append(PaperAudit(paper, tuple(explained(each, own) for each in own), traces))
-    return Audit(tuple(audits))
+    return paper
+
+
+def _batches(claims: Sequence[Claim]) -> list[list[Claim]]:
+    """The formulas of one place stay together, since a hint may say that two were mixed up."""
+    batches: dict[tuple[str, str], list[Claim]] = {}
+    for claim in claims:
+        figures = claim.over or claim.rounding not in ("", "exact")
+        batches.setdefault((claim.where, claim.group if figures else ""), []).append(claim)
+    return list(batches.values())
+
+
+def _judged(claims: Sequence[Claim]) -> list[Finding]:
+    findings = [_finding(claim) for claim in claims]
+    own = [finding for finding in findings if finding.claim.kind != "trace"]
+    return [each if each.claim.kind == "trace" else explained(each, own) for each in findings]
 
 
 def _finding(claim: Claim) -> Finding:
     try:
         return judge(claim)
     except QueryError as error:
-        return Finding(claim, "undecided", remarks=(f"it cannot be derived: {error}",))
+        remarks = (f"it cannot be derived: {error}",)
+        return Finding(claim, "undecided", remarks=remarks, refused=claim.kind == "claim")
+
+
+def _paper_audit(paper: Paper, found: dict[tuple[str, str], Finding]) -> PaperAudit:
+    findings = [found[paper.name, claim.id] for claim in paper.claims]
+    own = graded([finding for finding in findings if finding.claim.kind != "trace"])
+    return PaperAudit(paper, own, tuple(each for each in findings if each.claim.kind == "trace"))

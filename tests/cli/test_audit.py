@@ -19,7 +19,7 @@ def example(root):
 def test_the_summary_leads_with_the_refutations(sibkit, example):
     result = sibkit("audit", example)
     assert result.status == 0
-    assert result.out.startswith("Refuted, as transcribed: 1 of 8 claims\n\neq. 3:")
+    assert result.out.startswith("1 distinct finding, as transcribed: 1 minor.\n\neq. 3:")
     assert "change the sign of u*v" in result.out
     assert "sizes: 4 matches" in result.out
 
@@ -31,8 +31,28 @@ def test_strict_fails_only_on_a_refutation(sibkit, example, tmp_path):
     assert sibkit("audit", mended, "--strict").status == 0
 
 
+def test_strict_fails_on_a_claim_that_the_engine_refuses(sibkit, tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text(
+        "format = 1\n[[claim]]\nid = 'x'\nwhere = 'y'\nquery = 'E(1/x1)'\nprinted = '1'\n"
+    )
+    assert sibkit("audit", path).status == 0
+    result = sibkit("audit", path, "--strict")
+    assert result.status == 1 and "undecided: mine, x: it cannot be derived" in result.out
+
+
+def test_many_findings_are_cut_to_a_screen_unless_all_are_asked_for(sibkit, tmp_path):
+    path = tmp_path / "mine.toml"
+    claim = "[[claim]]\nid = '{0}'\nwhere = 'eq. {0}'\nquery = 'P(pit12=0)'\nprinted = '{0}'\n"
+    path.write_text("format = 1\n" + "".join(map(claim.format, range(1, 61))))
+    assert len(sibkit("audit", path).out.splitlines()) <= 24
+    assert sibkit("audit", path, "--full").out.count("derived: 1/4") == 60
+
+
 def test_json_has_a_row_for_each_claim(sibkit, root):
-    rows = json.loads(sibkit("audit", root / "tests/verify/format-1.toml", "--format", "json").out)
+    rows = json.loads(
+        sibkit("audit", root / "tests/verify/claims/format-1.toml", "--format", "json").out
+    )
     assert all(list(row)[: len(KEYS)] == KEYS for row in rows)
     by_id = {row["id"]: row for row in rows}
     assert "trace" not in by_id

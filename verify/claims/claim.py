@@ -62,6 +62,11 @@ class Claim:
     weight: int | None = None
     cell: Cell | None = None
     origin: str = ""  # the file and line, for messages
+    tolerance: str = ""
+    stated: str = ""
+    counts_as: str = ""
+    grade: str = ""
+    same_as: str = ""
 
     @property
     def group(self) -> str:

@@ -13,7 +13,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.language.lexer import symbol_named
 from sibkit.verify.claims.claim import Claim, ModelFlags, Settings
-from sibkit.verify.claims.rounding import plain_number
+from sibkit.verify.claims.rounding import plain_number, printed_number
 from sibkit.verify.errors import ClaimError
 
 Entry = Mapping[str, Any]
@@ -191,9 +191,23 @@ def _grid(value: Any, key: str) -> tuple[Settings, ...]:
     return tuple(points)
 
 
+def _tolerance(value: Any, key: str) -> str:
+    written = formula(value, key)
+    number = printed_number(written)
+    if number is None or number.value <= 0:
+        raise ClaimError(f'`{key}` must be a positive number or a percentage, as in 0.01 or "5%"')
+    return written
+
+
+def _grade(value: Any, key: str) -> str:
+    if value == "last-digit":
+        raise ClaimError(f"`{key}` cannot be 'last-digit', which sibkit computes; leave it out")
+    return str(choice("substantive", "minor", "uncertain")(value, key))
+
+
 CLAIM_KEYS: dict[str, Reader] = {
     **dict.fromkeys(("id", "where", "about", "note", "guessed", "shown_for"), text),
-    **dict.fromkeys(("reason", "comment"), text),
+    **dict.fromkeys(("reason", "comment", "stated", "same_as"), text),
     "query": formula,
     "printed": several(formula),
     "kind": choice("claim", "definition", "simulation", "unreadable", "undecided", "trace"),
@@ -213,6 +227,9 @@ CLAIM_KEYS: dict[str, Reader] = {
     "later": choice("slip", "spreads", "unused"),
     "evidence": several(text),
     "weight": whole(0, 100),
+    "tolerance": _tolerance,
+    "counts_as": choice("formula", "cell", "blank", "case"),
+    "grade": _grade,
 }
 
 
@@ -249,6 +266,10 @@ def _check_together(claim: Claim) -> None:
         raise ClaimError("`relation` compares exact values, so it takes no rounding")
     if claim.relation and claim.take in ("range", "rows"):
         raise ClaimError(f'`relation` does not go with take = "{claim.take}"')
+    if claim.tolerance and (claim.relation or claim.rounding or claim.figures):
+        raise ClaimError("`tolerance` goes with neither `relation` nor rounding")
+    if claim.tolerance and claim.take == "rows":
+        raise ClaimError('`tolerance` does not go with take = "rows"')
     if claim.rounding == "exact" and claim.figures:
         raise ClaimError('`figures` does not go with rounding = "exact"')
     if claim.figures_rounding and not claim.figures:

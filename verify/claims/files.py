@@ -36,6 +36,11 @@ def shipped_papers() -> list[Path]:
     return sorted(_FOLDER.glob("*.toml"), key=lambda path: (path.stem[-4:], path.stem))
 
 
+def is_shipped(path: Path) -> bool:
+    """Whether this is one of the claim files that come with sibkit."""
+    return path.parent == _FOLDER
+
+
 def find_papers(names: Sequence[str | Path]) -> list[Path]:
     """The files meant by paths, or by the stems of shipped papers or their beginnings."""
     found: dict[str, Path] = {}
@@ -88,12 +93,7 @@ def read_paper(path: str | Path) -> Paper:
         claims += new
     if not claims:
         raise ClaimError(f"{path}: there is no [[claim]] or [[table]] in it")
-    for claim in claims:
-        for name in claim.evidence:
-            if name not in origins:
-                raise ClaimError(
-                    f"{claim.origin}: `evidence` names {name!r}, which is no claim's id"
-                )
+    _check_references(claims)
     return Paper(Path(path).stem, tuple(claims), **content.get("paper", {}))
 
 
@@ -112,6 +112,26 @@ def _with_files_found(value: Any, folder: Path, key: str = "") -> Any:
     files = [name for name in ("model", "pedigree") if type(value.get(name)) is str]
     named = [name for name in files if name == "pedigree" and value[name] in RELATIONSHIPS]
     return value | {name: str(folder / value[name]) for name in files if name not in named}
+
+
+def _check_references(claims: Sequence[Claim]) -> None:
+    known = {name for claim in claims for name in (claim.id, claim.group)}
+    leading = {
+        name
+        for claim in claims
+        if claim.kind != "trace" and claim.same_as in ("", claim.id, claim.group)
+        for name in (claim.id, claim.group)
+    }
+    for claim in claims:
+        named = [("evidence", name) for name in claim.evidence]
+        for key, name in named + [("same_as", claim.same_as)] * bool(claim.same_as):
+            if name not in known:
+                raise ClaimError(f"{claim.origin}: `{key}` names {name!r}, which is no claim's id")
+        if claim.same_as and claim.same_as not in leading:
+            raise ClaimError(
+                f"{claim.origin}: `same_as` names {claim.same_as!r}, which is a trace or has a "
+                "`same_as` of its own; name the claim that leads the finding"
+            )
 
 
 def _table_claims(origin: str, entry: fields.Entry, notation: fields.Entry) -> Iterator[Claim]:

@@ -17,7 +17,7 @@ from sibkit.verify.claims.fields import (
 )
 from sibkit.verify.errors import ClaimError
 
-_LAYOUT = ("row_keys", "column_keys", "columns", "rows")
+_LAYOUT = ("row_keys", "column_keys", "columns", "rows", "blank")
 _TEMPLATES = (
     *("query", "printed", "about", "only", "model", "symbols", "abbreviations"),
     *("over", "limit", "design", "evidence"),
@@ -91,7 +91,7 @@ def _row(entry: Any, names: tuple[str, ...], what: str) -> tuple[_Line, list[Any
 
 
 def cells_of(entry: Entry) -> Iterator[tuple[Cell, dict[str, Any]]]:
-    """Each cell that is not blank, with the keys of its claim."""
+    """Each cell, with the keys of its claim. Blanks are left out unless `blank` gives a value."""
     if "id" not in entry:
         raise ClaimError("`id` is missing")
     name = text(entry["id"], "id")
@@ -105,15 +105,18 @@ def cells_of(entry: Entry) -> Iterator[tuple[Cell, dict[str, Any]]]:
         if not isinstance(value, list) or not value:
             raise ClaimError(f"`{key}` must be a list that is not empty")
     columns = [_line(each, column_keys, f"column {i}") for i, each in enumerate(headings, 1)]
+    blank = formula(entry.get("blank", ""), "blank")
     for number, line in enumerate(entry["rows"], 1):
         row, cells = _row(line, row_keys, f"row {number}")
         if len(cells) != len(columns):
             raise ClaimError(f"row {number} has {len(cells)} cells for {len(columns)} columns")
         label = row.label or str(number)
         for column, cell in zip(columns, cells, strict=True):
-            if cell == "":
+            if cell == "" and not blank:
                 continue
             own = cell if isinstance(cell, dict) else {"printed": cell}
+            if cell == "":
+                own = {"printed": blank, "counts_as": "blank"}
             _check_keys(own, f"a cell of row {number}")
             keys = overlaid(overlaid(overlaid(common, column.keys), row.keys), own)
             values = column.values | row.values

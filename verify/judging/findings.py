@@ -1,7 +1,7 @@
 """What an audit finds."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +16,7 @@ from sibkit.verify.claims.rounding import decimal_text, exact_text
 
 HOLDS = ("proved", "matches", "consistent")
 STATUSES = (*HOLDS, "refuted", "unreadable", "undecided", "definition", "simulation")
+GRADES = ("substantive", "minor", "last-digit", "uncertain")
 _NOT_REAL = "not real"
 _WEIGHTS = {"spreads": 60, "unused": 30, "slip": 20, "": 40}
 
@@ -51,6 +52,7 @@ class Finding:
     `query` and `printed` are the two sides as they were read, in sibkit's notation. What was
     derived is `value` if it is a formula, and `numbers` if it is a figure or a range; `rounded`
     is how those would have been printed. `model` is the one that decided the verdict.
+    An audit gives each refuted claim a `grade`, and marks as `refused` one that it cannot derive.
     """
 
     claim: Claim
@@ -64,6 +66,8 @@ class Finding:
     counterexample: Counterexample | None = None
     hints: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    grade: str = ""
+    refused: bool = False
 
     @property
     def holds(self) -> bool:
@@ -119,7 +123,7 @@ def _plain(text: str) -> str:
 
 @dataclass(frozen=True)
 class Refutation:
-    """A refuted claim, or the refuted cells of one table that share a commentary.
+    """One fault: a refuted claim, with the other cells and claims that fail for the same cause.
 
     `evidence` has, for each id that the commentary cites, the findings on it.
     """
@@ -132,6 +136,11 @@ class Refutation:
     @property
     def claim(self) -> Claim:
         return self.findings[0].claim
+
+    @property
+    def grade(self) -> str:
+        """`substantive`, `minor`, `last-digit`, or `uncertain` if the fault may be the copy's."""
+        return self.findings[0].grade or "substantive"
 
     @property
     def weight(self) -> int:
@@ -150,6 +159,32 @@ class Refutation:
         return all(map(supports, self.evidence.values()))
 
 
+def _gravity(refutation: Refutation) -> tuple[int, int]:
+    return GRADES.index(refutation.grade), -refutation.weight
+
+
+def faults(findings: Iterable[Finding]) -> list[list[Finding]]:
+    """The refuted findings of one paper, gathered by cause, each group led by its main claim.
+
+    The cells of a table that share a grade and a commentary are one fault. A claim joins the one
+    that it names in `same_as`, if that is refuted too.
+    """
+    refuted = [finding for finding in findings if finding.verdict == "refuted"]
+    leaders: dict[str, Finding] = {}
+    for finding in refuted:
+        claim = finding.claim
+        if claim.same_as in ("", claim.id, claim.group):
+            leaders.setdefault(claim.id, finding)
+            leaders.setdefault(claim.group, finding)
+    groups: dict[tuple[object, ...], list[Finding]] = {}
+    for finding in sorted(refuted, key=lambda f: leaders.get(f.claim.same_as, f) is not f):
+        leader = leaders.get(finding.claim.same_as, finding)
+        claim = leader.claim
+        commentary = (claim.later, claim.evidence, claim.comment, claim.weight)
+        groups.setdefault((claim.group, claim.where, leader.grade, *commentary), []).append(finding)
+    return list(groups.values())
+
+
 @dataclass(frozen=True)
 class PaperAudit:
     """The findings on one paper, in the order of its file. `traces` serve only as evidence."""
@@ -165,21 +200,17 @@ class PaperAudit:
 
     @cached_property
     def refutations(self) -> list[Refutation]:
-        groups: dict[tuple[object, ...], list[Finding]] = {}
-        for finding in self.findings:
-            if finding.verdict == "refuted":
-                claim = finding.claim
-                commentary = (claim.later, claim.evidence, claim.comment, claim.weight)
-                groups.setdefault((claim.group, claim.where, *commentary), []).append(finding)
-        return [
+        """The distinct faults, by grade, and within a grade the most consequential first."""
+        found = [
             Refutation(
                 self.paper,
                 tuple(group),
                 len(self.cited(group[0].claim.group)),
                 {name: self.cited(name) for name in group[0].claim.evidence},
             )
-            for group in groups.values()
+            for group in faults(self.findings)
         ]
+        return sorted(found, key=_gravity)
 
 
 @dataclass(frozen=True)
@@ -194,6 +225,6 @@ class Audit:
 
     @property
     def refutations(self) -> list[Refutation]:
-        """All refutations, the most consequential first."""
+        """All refutations, by grade, and within a grade the most consequential first."""
         found = (refutation for paper in self.papers for refutation in paper.refutations)
-        return sorted(found, key=lambda refutation: -refutation.weight)
+        return sorted(found, key=_gravity)

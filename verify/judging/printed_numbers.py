@@ -66,10 +66,19 @@ def _as_printed(claim: Claim, number: PrintedNumber, value: Fraction) -> set[Fra
     return roundings(value, number.unit, direction, claim.figures, claim.figures_rounding)
 
 
+def _allowed(claim: Claim, printed: Fraction) -> Fraction:
+    """How far the value may lie from the printed one, under the claim's tolerance."""
+    tolerance = printed_number(claim.tolerance)
+    assert tolerance is not None
+    return tolerance.value * (abs(printed) if tolerance.percent else 1)
+
+
 def is_rounded(claim: Claim) -> bool:
     """Whether the printed side is to be taken as a rounded number."""
-    if claim.rounding or claim.figures or claim.relation:
-        return claim.rounding != "exact" and not claim.relation
+    if claim.relation or claim.tolerance:
+        return False
+    if claim.rounding or claim.figures:
+        return claim.rounding != "exact"
     numbers = [printed_number(text) for text in claim.printed]
     summary = claim.take or claim.through
     return all(number and (number.looks_rounded or summary) for number in numbers)
@@ -99,6 +108,8 @@ def judge_figure(claim: Claim, query: Node, model: Model) -> Finding:
         number, printed = numbers[side], figure.values[1 + side]
         if rounded and number:
             return printed in _as_printed(claim, number, value)
+        if claim.tolerance:
+            return related("<=", abs(value - printed), _allowed(claim, printed))
         return related(claim.relation or "=", value, printed)
 
     tests = _decisive(claim, figures, values, true_of)
@@ -110,6 +121,8 @@ def judge_figure(claim: Claim, query: Node, model: Model) -> Finding:
     remarks = substitutions(figure.crosscheck)
     if len(figures) > 1:
         remarks += (_scope(claim, len(figures), bool(failed)),)
+    if claim.tolerance:
+        remarks += (f"judged to within {claim.tolerance}",)
     due = [
         n.text(max(_as_printed(claim, n, v))) for n, (v, _) in zip(numbers, tests, strict=True) if n
     ]
@@ -141,7 +154,12 @@ def _decisive(
         return [extreme(pairs, key=operator.itemgetter(0)) for extreme in extremes]
     failing = [(value, figure) for value, figure in pairs if not true_of(value, 0, figure)]
     worst = min if claim.relation and not failing else max  # or the nearest to failing
-    return [worst(failing or pairs, key=lambda pair: abs(pair[0] - pair[1].values[1]))]
+
+    def distance(pair: tuple[Fraction, GridFigure]) -> Fraction:
+        value, printed = pair[0], pair[1].values[1]
+        return abs(value - printed) / ((claim.tolerance and _allowed(claim, printed)) or 1)
+
+    return [worst(failing or pairs, key=distance)]
 
 
 def _scope(claim: Claim, points: int, failed: bool) -> str:

@@ -16,6 +16,7 @@ from sibkit.verify.claims.rounding import plain_number, printed_number
 from sibkit.verify.crosscheck.both_routes import CrossCheck, derived
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
+from sibkit.verify.judging.circularity import is_circular
 from sibkit.verify.judging.findings import Counterexample, Finding
 from sibkit.verify.judging.grids import NotAFigureError
 from sibkit.verify.judging.identities import judge_formula, limit_point
@@ -31,6 +32,10 @@ _NOT_JUDGED = {
     "simulation": "a simulation result: no exact derivation can decide it",
     "unreadable": "our copy is too damaged to say what was printed",
 }
+_CIRCULAR = (
+    "circular: the query is the printed formula, so their agreement shows nothing; ask for the "
+    'quantity itself, or list the claim with kind = "definition"'
+)
 
 
 def _first_model(claim: Claim) -> Model:
@@ -78,9 +83,12 @@ def judge(claim: Claim) -> Finding:
         return _rows(claim, model)
     query = read(claim, "query", claim.query, model)
     try:
-        return _judged(claim, query, model)
+        finding = _judged(claim, query, model)
     except (NotEnumerableError, DisagreementError) as error:
         return unconfirmed(claim, query, model, error)
+    if finding.holds and is_circular(claim, model):
+        return replace(finding, verdict="undecided", remarks=(_CIRCULAR,))
+    return finding
 
 
 def unconfirmed(claim: Claim, query: Node, model: Model, error: Exception) -> Finding:
@@ -98,7 +106,7 @@ def unconfirmed(claim: Claim, query: Node, model: Model, error: Exception) -> Fi
 def _judged(claim: Claim, query: Node, model: Model) -> Finding:
     tested = selected(claim, model) if claim.only else claim
     figure_asked = claim.take or claim.through or claim.relation not in ("", "!=")
-    if figure_asked or claim.figures or claim.rounding not in ("", "exact"):
+    if figure_asked or claim.tolerance or claim.figures or claim.rounding not in ("", "exact"):
         return replace(judge_figure(tested, query, model), claim=claim)
     if is_rounded(claim):  # a decimal, which may equally be an exact value or a wrong formula
         try:

@@ -77,6 +77,8 @@ def judge(claim: SimulatedClaim, average: Callable[[Settings], Average], limit: 
     )
     if not claim.readable:
         return Judgement(claim, comparisons, "unreadable")
+    if claim.left_open:
+        return Judgement(claim, comparisons, "undecided")
     # A standard error means nothing for a mean that one replicate can carry anywhere.
     stable = [comparison for comparison in comparisons if not comparison.unbounded]
     if any(abs(comparison.z) > limit for comparison in stable):

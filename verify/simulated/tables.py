@@ -11,6 +11,8 @@ setting with spaces is a list, and the figure is then the average over every com
 - A `[[statement]]` is a finding given in words: at each point of the grids in `over`, the figure
   lies between `low` and `high`. `guessed` says how we turned the words into those bounds.
   One without bounds stands for a graph that our copy lacks.
+- A table's `left_open` lists settings to `match`, each with the `reason` why the paper does not say
+  enough to repeat those cells. They are run with our own choices, and are undecided.
 - A column or statement may be `minus` or `divided_by` the figure with some settings changed, and
   may have a `scale`. A changed setting is a string, or a table from old values to new.
 - An `[[explanation]]` is another reading of the figures, at the places in `where`, that `match` one
@@ -65,6 +67,7 @@ class SimulatedClaim:
     figures: tuple[SimulatedFigure, ...]
     note: str = ""
     cell: tuple[str, str] | None = None  # its row and column, unless it is a statement in words
+    left_open: str = ""  # what the figures depend on that the paper does not give
 
     @property
     def readable(self) -> bool:
@@ -161,7 +164,9 @@ def _cells(paper: str, file: Toml, table: Toml) -> Iterator[SimulatedClaim]:
                 figures = (_figure(file, settings, column),)
                 bounds = _rounded_from(printed)
                 note, cell = table.get("note", ""), (labels, column["label"])
-                yield SimulatedClaim(paper, name, where, printed, *bounds, figures, note, cell)
+                gaps = (x for x in table.get("left_open", ()) if _matches(settings, x["match"]))
+                gap = next((each["reason"] for each in gaps), "")
+                yield SimulatedClaim(paper, name, where, printed, *bounds, figures, note, cell, gap)
 
 
 def _statement(paper: str, file: Toml, entry: Toml) -> SimulatedClaim:

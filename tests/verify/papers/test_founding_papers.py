@@ -18,36 +18,30 @@ from sibkit.verify.auditing import audit
 
 HASEMAN, BLACKWELDER = PAPERS = ("haseman-elston-1972", "blackwelder-1977")
 
-# For each claim or table: how many cells fail, and what the later numbers follow.
-REFUTED = {
-    HASEMAN: {
-        "eq-10": (1, "unused"),
-        "eq-17": (1, "slip"),
-        "eq-24": (1, "spreads"),
-        "eq-25": (1, "spreads"),
-        "eq-26": (1, "spreads"),
-        "section-5-three-components": (1, "slip"),
-    },
-    BLACKWELDER: {
-        "penrose-variance": (1, "unused"),
-        "eq-2.24": (2, "slip"),
-        "section-2.4-rules-dominant": (1, "unused"),
-        "table-2.6": (1, "slip"),
-        "section-2.4-percentages": (1, "unused"),
-        "eq-4.6-variance": (1, "slip"),
-        "table-4.2": (2, "slip"),
-        "table-4.7": (2, "unused"),
-        "eq-4.19-unbiased-rho": (1, "unused"),
-        "section-5.1-mean": (1, "slip"),
-        "eq-5.8": (7, "slip"),
-        "eq-5.15": (2, "slip"),
-        "table-5.1": (25, "unused"),
-        "section-5.2-ratio-small": (1, "unused"),
-        "lemma-6.1": (1, "spreads"),
-        "lemma-6.1-step-i": (1, "spreads"),
-        "lemma-6.1-values": (1, "unused"),
-        "chapter-6-unlinked": (1, "unused"),
-    },
+# For each distinct fault, by the claim or table that leads it: its grade, and how many checks fail.
+FINDINGS = {
+    HASEMAN: [
+        ("eq-24", "substantive", 3),
+        ("eq-10", "minor", 1),
+        ("section-5-three-components", "uncertain", 1),
+    ],
+    BLACKWELDER: [
+        ("lemma-6.1", "substantive", 3),
+        ("eq-2.24", "minor", 2),
+        ("section-2.4-rules-dominant", "minor", 1),
+        ("table-2.6", "minor", 2),
+        ("eq-4.19-unbiased-rho", "minor", 1),
+        ("section-5.2-ratio-small", "minor", 1),
+        ("lemma-6.1-values", "minor", 1),
+        ("table-4.7", "last-digit", 2),
+        ("table-5.1", "last-digit", 25),
+        ("eq-4.6-variance", "uncertain", 1),
+        ("table-4.2", "uncertain", 2),
+        ("section-5.1-mean", "uncertain", 1),
+        ("eq-5.8", "uncertain", 1),
+        ("eq-5.8", "uncertain", 1),
+        ("eq-5.8", "uncertain", 4),
+    ],
 }
 
 EQUATIONS = {
@@ -89,9 +83,27 @@ def verdicts(findings):
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_the_refuted_claims_are_the_reviewed_ones(audited, paper):
-    refuted = [each for each in audited[paper].findings if each.verdict == "refuted"]
-    counts = Counter((each.claim.group, each.claim.later) for each in refuted)
-    assert {group: (count, later) for (group, later), count in counts.items()} == REFUTED[paper]
+    found = [(r.claim.group, r.grade, len(r.findings)) for r in audited[paper].refutations]
+    assert sorted(found) == sorted(FINDINGS[paper])
+
+
+def test_like_damage_is_mended_alike_and_the_guess_is_stated(audited, cited):
+    brackets = [cited(name)[0] for name in ("eq-5.8[term of w4]", "eq-5.13-W[w4]")]
+    labels = [audited[HASEMAN].cited(name)[0] for name in ("eq-17", "table-I[Bb, bb; 0]")]
+    labels += cited("eq-5.15[E(pi1*f11^2)]")
+    assert all(each.verdict == "proved" and each.claim.guessed for each in brackets + labels)
+    assert brackets[0].printed == brackets[1].printed
+
+
+def test_blackwelder_is_right_to_doubt_penroses_variance(cited):
+    (finding,) = cited("penrose-variance")
+    assert (finding.verdict, finding.claim.relation) == ("proved", "!=")
+
+
+def test_the_approximate_statements_are_decided_and_say_whose_tolerance_it_is(audited):
+    loose = [each for each in audited[BLACKWELDER].findings if each.claim.tolerance]
+    assert verdicts(loose) == {"matches": 22}
+    assert all(each.claim.guessed for each in loose)
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -116,6 +116,20 @@ def test_the_one_sided_mean_exceeds_the_noncentrality_by_nearly_one():
     assert gaps.min() > 0 and round(gaps.mean(), 2) == 0.54
 
 
+def test_at_the_larger_effect_shams_simulated_means_lie_below_the_theoretical_ones():
+    simulated = [19.25, 23.93, 39.66, 51.34, 61.83, 82.93, 107.51, 141.65]
+    theoretical = [
+        float(cell.numbers[0])
+        for cell in cells("sham-2002", "table-3")
+        if cell.claim.cell.column == "regression" and ", .5," in cell.claim.cell.row
+    ]
+    assert np.subtract(simulated, theoretical).max() < 0
+
+
+def test_the_correlations_are_in_wang_and_huangs_order():
+    assert [cell.verdict for cell in cells("wang-huang-2002", "ordering")] == ["matches"] * 5
+
+
 def test_the_misprinted_estimate_of_sigma4_would_have_shown_in_the_tables():
     normal = "n=4, sigma2=1, mu4=3"
     fourth = value(f"At(n*deviation.m4, {normal})")
@@ -133,6 +147,14 @@ def test_the_misprinted_estimate_of_sigma4_would_have_shown_in_the_tables():
 def test_a_recessive_markers_h3_can_have_a_negative_mean():
     mean = value("At(disequilibrium.recessive_H3, p=1/2, u=1/2, a=1, d=1, Delta=1/8)")
     assert mean.at({"theta": Fraction(49, 100)}) < 0 < mean.at({"theta": 0})
+
+
+@pytest.mark.parametrize(
+    ("marker", "setting"), [("recessive", "d=0"), ("recessive", "Delta=0"), ("codominant", "a=a")]
+)
+def test_h3_has_a_term_of_the_first_order_only_under_all_three_conditions(marker, setting):
+    slope = f"At(At(disequilibrium.{marker}_H3/(1 - 2*theta), {setting}), theta=1/2)"
+    assert value(slope) == 0
 
 
 def test_twice_the_printed_genetic_values_give_the_heritability_stated():

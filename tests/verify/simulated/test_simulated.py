@@ -41,6 +41,16 @@ def test_a_mean_is_judged_by_both_errors_beyond_its_rounding():
     )
 
 
+def test_cells_that_depend_on_shams_unstated_thresholds_are_undecided():
+    left_open = [claim for tables in shipped() for claim in tables.claims if claim.left_open]
+    assert Counter(claim.figures[0].settings["selection"] for claim in left_open) == {
+        "affected": 30,
+        "discordant": 30,
+    }
+    far = Average(mean=1000.0, variance=1.0, replicates=400, theirs=400)
+    assert {judge(claim, lambda _: far, 4).verdict for claim in left_open} == {"undecided"}
+
+
 def test_a_ratio_has_the_relative_errors_of_both_terms():
     above, below = Average(6.0, 9.0, 100, 100), Average(2.0, 4.0, 100, 100)
     claim = cell(0, 1, divided_by={"term": "below"}, scale=10)
