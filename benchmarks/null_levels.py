@@ -48,7 +48,7 @@ def level(study, test, share):
     """The rows with a result, those without a warning, and the false positives among each."""
     count = round(TRAITS * share)
     traits = Variables(study.traits.names[:count], study.traits.values[:, :count])
-    settings = Settings([test], singlepoint=True)
+    settings = Settings([test], singlepoint=True, check_relatives=False)
     result = scan(replace(study, traits=traits), settings, threads=1)
     ran, hits = ~np.isnan(result.p[:, 0]), result.p[:, 0] < ALPHA
     quiet = ran & (result.warning[:, 0] == "")

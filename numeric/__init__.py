@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sibkit.numeric.linkage.within_sibships import cockerham_weir, smith
     from sibkit.numeric.planning.power import asymptotic_power, detectable_h2, sample_size
     from sibkit.numeric.planning.table import power_table
+    from sibkit.numeric.relationships.check import RelationshipCheck, check_relationships
     from sibkit.numeric.scanning.ranking import rank_families
     from sibkit.numeric.scanning.results import Scan
     from sibkit.numeric.scanning.scan import scan
@@ -33,12 +34,14 @@ if TYPE_CHECKING:
 __all__ = [
     "DataError",
     "Pedigree",
+    "RelationshipCheck",
     "Relatives",
     "Result",
     "Scan",
     "Settings",
     "Study",
     "asymptotic_power",
+    "check_relationships",
     "cockerham_weir",
     "detectable_h2",
     "genotype_distance",
@@ -89,6 +92,8 @@ _HOMES = {
     "detectable_h2": "planning.power",
     "sample_size": "planning.power",
     "power_table": "planning.table",
+    "RelationshipCheck": "relationships.check",
+    "check_relationships": "relationships.check",
     "rank_families": "scanning.ranking",
     "Scan": "scanning.results",
     "scan": "scanning.scan",

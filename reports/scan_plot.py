@@ -22,6 +22,14 @@ def check_plot_path(path: Path) -> None:
         raise DataError(f"cannot draw {path}: end its name with one of {', '.join(_SUFFIXES)}")
 
 
+def save_figure(figure: "Figure", path: str | Path | None) -> None:
+    """Write the picture whole or not at all, if a path is given."""
+    if path is not None:
+        check_plot_path(Path(path))
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format=Path(path).suffix[1:].lower())
+
+
 def plot_scan(scan: Scan, path: str | Path | None = None) -> "Figure":
     """A curve for each trait and test, in a panel for each chromosome; saved if `path` is given.
 
@@ -79,8 +87,5 @@ def plot_scan(scan: Scan, path: str | Path | None = None) -> "Figure":
     legend = figure.legend(lines, ["-"] * len(lines), loc="outside right upper", frameon=False)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)  # set afterwards, or a leading _ would hide it
-    if path is not None:
-        check_plot_path(Path(path))
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format=Path(path).suffix[1:].lower())
+    save_figure(figure, path)
     return figure

@@ -18,6 +18,7 @@ from sibkit.numeric.ibd.units import Limit, plan
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sham import sham_result
 from sibkit.numeric.names_of_tests import PEDIGREE_TESTS
+from sibkit.numeric.relationships.check import relationship_warnings
 from sibkit.numeric.scanning import pairwise, regression
 from sibkit.numeric.scanning.joint_ibd import (
     JointTask,
@@ -76,6 +77,10 @@ def scan(
     arrays: Arrays = {}
     blanked: list[Indices] = [np.zeros((0, 2), np.intp)]
     with Threads(threads) as pool:
+        if settings.check_relatives:
+            # Mendelian errors show a wrong parent, unless an error rate explains them away.
+            among = traits.measured | bool(settings.error)
+            notes += relationship_warnings(study, among, settings.error, pool)
         if with_sham:
             model, told = population(study.people, traits, settings)
             notes += told

@@ -30,6 +30,7 @@ class Settings:
     normalise: bool = False
     bits: int = BITS
     error: float | None = None  # the chance that a genotype is wrong
+    check_relatives: bool = True  # whether to run the quick check of declared relationships
 
     def parsed_tests(self) -> list[Test]:
         """Each test once, in the order asked for."""

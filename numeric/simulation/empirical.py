@@ -79,7 +79,7 @@ def _count(
     if settings.singlepoint:  # with no map, all the replicates are worked through together
         nowhere = np.full(len(study.markers), np.nan)
         study = replace(study, markers=replace(study.markers, position=nowhere))
-    p = scan(study, settings, threads=1).p
+    p = scan(study, replace(settings, check_relatives=False), threads=1).p
     on_map, off_map = np.split(p, [count * mapped], axis=2)
     p = np.concatenate([part.reshape(*p.shape[:2], count, -1) for part in (on_map, off_map)], 3)
     least = np.fmin.reduce(p, axis=3, keepdims=True)

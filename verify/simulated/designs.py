@@ -87,14 +87,14 @@ def _squared_differences(sample: Sample, against: str = "pihat") -> tuple[Floats
 
 def he_on_logarithms(sample: Sample) -> Result:
     """The regression of the logarithm of the squared difference (Blackwelder, section 3.3)."""
-    return pair_regression(np.log, *_squared_differences(sample))
+    return pair_regression(np.log, *_squared_differences(sample), student=False)
 
 
 def he_on_least_skewed_power(sample: Sample) -> Result:
     """The regression of Y^s, for the s in 0.1, ..., 1 whose residuals are least skewed."""
     y, pihat = _squared_differences(sample)
     powers = y ** (np.arange(1, 11) / 10)[:, None, None]
-    fits = pair_regression(np.asarray, powers, pihat)
+    fits = pair_regression(np.asarray, powers, pihat, student=False)
     residuals = powers - fits.extras["intercept"][..., None] - fits.estimate[..., None] * pihat
     squares = residuals * residuals
     skewness = np.vecdot(squares, residuals) / squares.sum(-1) ** 1.5
@@ -135,4 +135,5 @@ def statistic_of(settings: Settings) -> Statistic:
         float(settings[key]) if key in settings and test == "sham" else None
         for key in ("mean", "variance", "heritability")
     )
+    test = "he:normal" if test == "he" else test  # Blackwelder takes the normal tail at any size
     return Analysis(test, mean, variance, heritability, bounded=False)

@@ -1,0 +1,1 @@
+"""Checks of the relationships that a pedigree declares against the genotypes."""

@@ -1,0 +1,241 @@
+"""Each pair's genotypes, set against the relationship that the pedigree declares."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.frequencies import with_frequencies
+from sibkit.numeric.ibd.genotyping_error import check_error_rate
+from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.units import listed, typed
+from sibkit.numeric.relationships.declared import (
+    ALL_PAIRS_UP_TO,
+    ALTERNATIVES,
+    DeclaredPairs,
+    declared_pairs,
+)
+from sibkit.numeric.relationships.likelihoods import (
+    Panel,
+    choose_panel,
+    fit_pairs,
+    with_likeliest_gaps,
+)
+from sibkit.numeric.rows import rows_of
+from sibkit.numeric.study import Floats, Indices, Labels, People, Study
+from sibkit.numeric.threads import Threads
+
+ERROR = 0.01  # the chance that a genotype is wrong, unless one is given
+_FULL, _QUICK = (0.5, 10_000), (2.0, 500)  # the least spacing of markers in cM, and their most
+_PAIR_LOD, _SAMPLE_LOD = 1.0, 3.0  # the evidence against a suspect, and against its kind of pair
+_SHORT = 500.0  # centimorgans; over less, true relatives often look like others
+_FEW_FAMILIES = 10  # to estimate allele frequencies from
+
+
+@dataclass(frozen=True, eq=False)
+class RelationshipCheck:
+    """The result of `check_relationships`. Each array has an entry for each pair.
+
+    Attributes:
+        people: The study's people, whom `first` and `second` index.
+        first: One of each pair.
+        second: The other, of the same family.
+        declared: The relationship in the pedigree.
+        likeliest: The likeliest of that one, identical twins, parent and child, full sibs, half
+            sibs and unrelated people.
+        lod: The base-10 log of the likelihood ratio of `likeliest` to `declared`.
+        suspect: Whether the declared relationship is probably wrong.
+        sharing: The estimated shares (pairs, 3) of the genome with 0, 1 and 2 alleles IBD.
+        markers: How many of the markers used are typed in both people.
+        notes: What was assumed and found, the study's notes included.
+    """
+
+    people: People
+    first: Indices
+    second: Indices
+    declared: Labels
+    likeliest: Labels
+    lod: Floats
+    suspect: Flags
+    sharing: Floats
+    markers: Indices
+    notes: tuple[str, ...]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The table, as an array for each column."""
+        k0, k1, k2 = self.sharing.T
+        return {
+            "family": self.people.family_names[self.people.family[self.first]],
+            "id1": self.people.id[self.first],
+            "id2": self.people.id[self.second],
+            "declared": self.declared,
+            "likeliest": self.likeliest,
+            "pihat": (k1 / 2 + k2).round(4),
+            "suspect": self.suspect,
+            **{"lod": self.lod, "k0": k0, "k1": k1, "k2": k2, "markers": self.markers},
+        }
+
+    def rows(self) -> list[dict[str, object]]:
+        """The table, a row for each pair; None stands for what is unknown."""
+        return rows_of(self.columns())
+
+
+def check_relationships(
+    study: Study, *, error: float = ERROR, threads: int | None = None
+) -> RelationshipCheck:
+    """Set the genotypes of every two typed people of a family against their declared relationship.
+
+    Args:
+        study: The families and their genotypes. No trait is needed.
+        error: The chance that a genotype is wrong, from 0 to below 0.5.
+        threads: How many to use; one for each core by default.
+
+    Returns:
+        A row for each pair, with the likeliest relationship and whether the pair is suspect.
+
+    Raises:
+        DataError: If the error rate is out of range, or no family has two people who are typed
+            at a marker that varies.
+
+    Example:
+        >>> from sibkit.numeric.simulation import StudyDesign, Trait, even_map, sibship
+        >>> from sibkit.numeric.simulation import simulate_study
+        >>> markers = even_map(50, 150, chromosomes=20)
+        >>> study = simulate_study(StudyDesign(((sibship(2), 10),), Trait.of(0), markers))
+        >>> study.genotypes.codes[3] = study.genotypes.codes[2]
+        >>> rows = check_relationships(study).rows()
+        >>> [(row["declared"], row["likeliest"]) for row in rows if row["suspect"]]
+        [('full-sibs', 'identical-twins')]
+    """
+    check_error_rate(error)
+    estimated = bool(np.isnan(study.markers.frequencies).any())
+    study = with_frequencies(study)
+    people, panel = study.people, choose_panel(study.markers, *_FULL)
+    if not len(panel.markers):
+        raise DataError("relationships are checked on genotypes, and no marker of the study varies")
+    known = typed(study.genotypes, np.arange(len(people)), 0, len(study.markers))
+    pairs = declared_pairs(people, known)
+    if not len(pairs.kind):
+        raise DataError("no family has two people with genotypes, so there is no pair to check")
+    if not panel.mapped:
+        panel = with_likeliest_gaps(study, pairs, panel, error)
+    with Threads(threads) as pool:
+        fits = fit_pairs(study, pairs, panel, error, pool, sharing=True)
+    declared, likeliest, lod, suspect = _verdicts(pairs, fits.logs)
+    notes = [*study.notes, *_panel_notes(study, panel)]
+    if estimated and len(set(people.family[known].tolist())) < _FEW_FAMILIES:
+        notes.append(
+            "allele frequencies from so few families make relatives look more distant than they"
+            " are: give the population's with --freq"
+        )
+    if pairs.large_families:
+        notes.append(
+            f"in families with over {ALL_PAIRS_UP_TO} typed people ({pairs.large_families}), only"
+            " mates and relatives as close as first cousins are paired"
+        )
+    notes.append(_summary(people, pairs, declared, likeliest, suspect))
+    seen = fits.markers > 0
+    sharing = np.column_stack([1 - fits.sharing.sum(axis=1), fits.sharing]).round(3)
+    sharing[~seen], lod[~seen], likeliest[~seen] = np.nan, np.nan, ""
+    table = pairs.first, pairs.second, declared, likeliest, lod, suspect, sharing, fits.markers
+    return RelationshipCheck(people, *table, tuple(notes))
+
+
+def relationship_warnings(
+    study: Study, among: Flags, error: float | None, threads: Threads
+) -> list[str]:
+    """The quick check of a scan: close relatives `among` some people, on few markers.
+
+    The study must have its allele frequencies.
+    """
+    panel, error = choose_panel(study.markers, *_QUICK), max(error or 0, ERROR)
+    known = among.copy()
+    known[among] = typed(study.genotypes, np.flatnonzero(among), 0, len(study.markers))
+    pairs = declared_pairs(study.people, known, closest=1 / 4)
+    if not len(pairs.kind) or len(panel.markers) < 2:
+        return []
+    if not panel.mapped:
+        panel = with_likeliest_gaps(study, pairs, panel, error)
+    fits = fit_pairs(study, pairs, panel, error, threads)
+    declared, likeliest, _, suspect = _verdicts(pairs, fits.logs)
+    if not suspect.any():
+        return []
+    found = _summary(study.people, pairs, declared, likeliest, suspect)
+    return [f"{found}. Wrong relationships can give false linkage: see `sibkit relatives`"]
+
+
+def _verdicts(pairs: DeclaredPairs, logs: Floats) -> tuple[Labels, Labels, Floats, Flags]:
+    """The declared and the likeliest relationship, the LOD between them, and the suspects."""
+    # An alternative that is the declared relationship, or shares as much, is no alternative.
+    same = np.array(
+        [[x.name == r.name or x[1:3] == r[1:3] for x in ALTERNATIVES] for r in pairs.relationships]
+    )
+    ratios = np.where(same[pairs.kind], -np.inf, logs[:, :-1] - logs[:, -1:])
+    lod = ratios.max(axis=1) / math.log(10)
+    lod[lod < 1e-9] = 0
+    names = np.array([r.name for r in pairs.relationships])
+    declared = names[pairs.kind]
+    likeliest = np.where(lod > 0, names[ratios.argmax(axis=1)], declared)
+    suspect = lod >= _PAIR_LOD
+    for kind in set(pairs.kind[suspect].tolist()):
+        suspect[pairs.kind == kind] &= _probably_wrong(ratios[pairs.kind == kind])
+    return declared, likeliest, lod, suspect
+
+
+def _probably_wrong(ratios: Floats) -> Flags:
+    """Among pairs declared alike, from their log-likelihood ratios (pairs, alternatives).
+
+    The pairs are a mixture of the declared relationship and the others, in proportions that are
+    estimated by expectation and maximisation. These serve as the prior, so the same evidence
+    condemns a pair where errors are common and spares it where they are rare. No pair is condemned
+    unless the mixture fits much better than the pedigree does.
+    """
+    top = ratios.max(axis=1).clip(0)
+    likelihoods = np.exp(np.column_stack([-top, ratios - top[:, None]]))
+    shares = np.array([0.9] + [0.02] * ratios.shape[1])
+    for _ in range(50):
+        shares *= (1 / (likelihoods @ shares)) @ likelihoods / len(likelihoods)
+    total = likelihoods @ shares
+    evidence = (top + np.log(total)).sum() / math.log(10)
+    return np.asarray((evidence >= _SAMPLE_LOD) & (shares[0] * likelihoods[:, 0] < total / 2))
+
+
+def _summary(
+    people: People, pairs: DeclaredPairs, declared: Labels, likeliest: Labels, suspect: Flags
+) -> str:
+    if not suspect.any():
+        return f"no pair is suspect, of {len(suspect)} checked"
+    kinds = Counter(zip(declared[suspect].tolist(), likeliest[suspect].tolist(), strict=True))
+    found = [f"{count} {was} like {seems}" for (was, seems), count in kinds.most_common()]
+    families = Counter(people.family_names[people.family[pairs.first[suspect]]].tolist())
+    where = listed([name for name, _ in families.most_common()], 5)
+    return (
+        f"the genotypes speak against the declared relationship in {suspect.sum()} of"
+        f" {len(suspect)} pairs ({listed(found, 4)}), in"
+        f" {'families' if len(families) > 1 else 'family'} {where}"
+    )
+
+
+def _panel_notes(study: Study, panel: Panel) -> list[str]:
+    notes, finite = [], np.isfinite(panel.gaps)
+    if len(panel.markers) < len(study.markers):
+        rule = f"in each {_FULL[0]} cM of the map" if panel.mapped else "of each run"
+        notes.append(
+            f"{len(panel.markers)} of the {len(study.markers)} markers are used: the most"
+            f" informative {rule}"
+        )
+    if not panel.mapped:
+        gap = panel.gaps[-1]
+        spacing = f"{gap:g} cM apart in their order" if finite[-1] else "unlinked"
+        notes.append(f"with no map, the markers are taken as {spacing}, which fits the data best")
+    # A marker with no neighbour speaks for some tens of centimorgans around it.
+    if np.minimum(panel.gaps, 25).sum() < _SHORT:
+        notes.append(
+            "the markers cover little of the genome, so a true relationship is often not the"
+            " likeliest, and a wrong one can pass: go by `suspect`, and use all chromosomes"
+        )
+    return notes

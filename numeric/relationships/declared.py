@@ -1,0 +1,123 @@
+"""The relationship that the pedigree declares for each pair of people in a family."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.units import distinct_rows
+from sibkit.numeric.study import Floats, Indices, People
+
+ALL_PAIRS_UP_TO = 200  # people of a family; beyond that, only mates and close relatives are paired
+
+
+class Relationship(NamedTuple):
+    """A pair shares an allele IBD through one side with the chance `a`, and the other with `b`.
+
+    Along the map, each side's state is drawn afresh at `rate` times a Morgan. That is exact for
+    sibs, half sibs and grandparents. Other relatives' states change somewhat faster.
+    """
+
+    name: str
+    a: float
+    b: float
+    rate: float = 4.0
+
+
+# What every pair is compared with.
+ALTERNATIVES = (
+    Relationship("identical-twins", 1, 1),
+    Relationship("parent-child", 1, 0),
+    Relationship("full-sibs", 0.5, 0.5),
+    Relationship("half-sibs", 0.5, 0),
+    Relationship("unrelated", 0, 0),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class DeclaredPairs:
+    """Pairs of people in order, each with its place in `relationships`."""
+
+    first: Indices
+    second: Indices
+    kind: Indices
+    relationships: tuple[Relationship, ...]  # `ALTERNATIVES`, and then the others that occur
+    large_families: int  # those with more than `ALL_PAIRS_UP_TO` people to pair
+
+
+def declared_pairs(people: People, among: Flags, closest: float = 0.0) -> DeclaredPairs:
+    """Every two of these people in one family whose expected sharing is at least `closest`."""
+    kinds = {relationship: k for k, relationship in enumerate(ALTERNATIVES)}
+    found, large = [np.zeros((0, 3), np.intp)], 0
+    sizes = np.diff(people.family_start)
+    for size in sorted(set(sizes.tolist()) - {0, 1}):
+        starts = people.family_start[:-1][sizes == size, None]
+        members = starts + np.arange(size)
+        links = (people.father[members], people.mother[members], people.twin[members])
+        rows = np.stack([np.maximum(x - starts, -1) for x in links], axis=1).astype(np.int32)
+        for alike in distinct_rows(rows.reshape(len(rows), -1)):
+            pedigree = Pedigree(*map(tuple, rows[alike[0]].tolist()))
+            some = among[members[alike]].any(axis=0)
+            wanted = pedigree.relationship >= closest
+            if some.sum() > ALL_PAIRS_UP_TO:
+                close = pedigree.relationship >= 1 / 8
+                close[pedigree.father, pedigree.mother] = True
+                wanted, large = wanted & (close | close.T), large + len(alike)
+            first, second = np.triu(wanted & some & some[:, None], 1).nonzero()
+            kind = [
+                kinds.setdefault(r, len(kinds)) for r in _relationships(pedigree, first, second)
+            ]
+            pairs = np.stack(
+                np.broadcast_arrays(starts[alike] + first, starts[alike] + second, kind), axis=2
+            ).astype(np.intp)
+            found.append(pairs[among[pairs[..., :2]].all(axis=2)])
+    first, second, kind_of = np.concatenate(found).T
+    order = np.argsort(first << 32 | second)
+    return DeclaredPairs(first[order], second[order], kind_of[order], tuple(kinds), large)
+
+
+def _relationships(pedigree: Pedigree, first: Indices, second: Indices) -> list[Relationship]:
+    """Those of pairs whose `first` is listed before their `second`, and so is not a descendant."""
+    r = np.pad(pedigree.relationship, (0, 1))  # a founder's parent, -1, is related to nobody
+    father, mother, genome = (
+        np.append(x, -1) for x in (pedigree.father, pedigree.mother, pedigree.genome)
+    )
+    ancestry = np.eye(len(r), dtype=np.bool_)
+    for child in np.flatnonzero(father >= 0):
+        ancestry[child] |= ancestry[father[child]] | ancestry[mother[child]]
+
+    def sibs(i: Indices, j: Indices) -> Flags:
+        return np.asarray((father[i] == father[j]) & (mother[i] == mother[j]) & (father[i] >= 0))
+
+    f, m, g, n = father[first], mother[first], father[second], mother[second]
+    mean, lineal = r[first, second], ancestry[second, first]
+    both = (r[f, g] * r[m, n] + r[f, n] * r[m, g]) / 4  # the chance of sharing two alleles
+    cousins = sibs(f, g) | sibs(f, n) | sibs(m, g) | sibs(m, n)
+    names = {
+        "identical-twins": genome[first] == genome[second],
+        "parent-child": (g == first) | (n == first),
+        "full-sibs": sibs(first, second),
+        "half-sibs": ((f == g) | (m == n)) & (f >= 0),
+        "unrelated": mean == 0,
+        "grandparent": lineal & (mean == 1 / 4),
+        "avuncular": sibs(first, g) | sibs(first, n) | sibs(second, f) | sibs(second, m),
+        "cousins": cousins & (mean == 1 / 8),
+        "double-cousins": cousins & (mean == 1 / 4) & (both == 1 / 16),
+    }
+    name = np.select(list(names.values()), list(names), "")
+    a, b = _two_sides(np.where(names["identical-twins"], 1, mean), both + names["identical-twins"])
+    rate = np.where(lineal & (a < 1), 2.0, 4.0)
+    return [
+        Relationship(own or f"kinship {twice / 2:.3g}", *numbers)
+        for own, twice, *numbers in zip(
+            *(x.tolist() for x in (name, mean, a, b, rate)), strict=True
+        )
+    ]
+
+
+def _two_sides(mean: Floats, both: Floats) -> tuple[Floats, Floats]:
+    """The a >= b with this mean and this product; for inbred pairs, the nearest that can be."""
+    a = np.minimum(mean + np.sqrt(np.maximum(mean**2 - both, 0)), 1)
+    return a, (2 * mean - a).clip(0, a)
