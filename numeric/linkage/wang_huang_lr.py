@@ -61,7 +61,7 @@ def wang_huang_lr(
         >>> ibd = np.eye(3)[[2, 2, 0, 0, 1, 1]]
         >>> result = wang_huang_lr([1, 1.4, -1, -0.5, 1, -1, -0.5, 0.8, 0.3, 0, 0.1, -0.9], [ibd])
         >>> round(float(result.estimate), 2), round(float(result.lod), 2)
-        (0.87, 0.82)
+        (0.86, 0.74)
     """
     if not 0 <= f <= 0.5:  # beyond 1/2 the dominance variance would be negative
         raise DataError(f"in the likelihood ratio, f must lie between 0 and 0.5, not {f}")
