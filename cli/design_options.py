@@ -139,7 +139,7 @@ def families_of(
     """The families that --shape or --pedigree gives, and whether it says how many there are.
 
     In a file, those with a trait are measured, or all if none has one. Given `bits`, its pedigrees
-    are split as the scan would split them.
+    are the connected ones that the scan would analyse.
     """
     import numpy as np
 

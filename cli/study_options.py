@@ -25,7 +25,7 @@ def _file(flag: str, text: str) -> Any:
 BitsOption = Annotated[
     int,
     typer.Option(
-        "--bits", metavar="N", help="Split larger pedigrees into nuclear families. At most 24."
+        "--bits", metavar="N", help="Always be exact up to N bits, at most 24."
     ),
 ]
 OutOption = Annotated[

@@ -8,6 +8,7 @@ runs without the interpreter lock. If any step of that route fails, plain Numba 
 
 import ctypes
 import os
+import re
 import threading
 import zlib
 from array import array
@@ -83,8 +84,7 @@ class Kernel:
             cpu=processor, features=features, opt=3, jit=True
         )
         key = repr((signature, machine.triple, processor, features, llvmlite.__version__)).encode()
-        for source in (self.module, "compiler", "convention", "lanes"):
-            key += (_KERNELS / f"{source}.py").read_bytes()
+        key += _sources(self.module)
         file = f"{self.module}.{self.name}.{zlib.crc32(key):08x}.kernel"
         code = _recall(file, key)
         if code is None:
@@ -102,6 +102,17 @@ class Kernel:
         if not address:
             raise LookupError(f"the object code of {self.name} has no entry")
         return _PROTOTYPE(address), engine
+
+
+def _sources(module: str) -> bytes:
+    """The text of a module of kernels, and of all those that it imports."""
+    names, text = [module], b""
+    for name in names:
+        source = (_KERNELS / f"{name}.py").read_bytes()
+        imported = re.findall(r"^from sibkit\.numeric\.kernels\.(\w+)", source.decode(), re.M)
+        names += [other for other in imported if other not in names]
+        text += source
+    return text
 
 
 def _announce(message: str) -> None:

@@ -140,15 +140,20 @@ class GenotypeArray:
 
 @dataclass(frozen=True, eq=False)
 class PairwiseIbd:
-    """Probabilities that pairs of relatives share 0, 1 and 2 alleles IBD, as read from a file."""
+    """Probabilities that pairs of relatives share 0, 1 and 2 alleles IBD, as read from a file.
 
-    first: Indices  # into People; first < second, and the pairs are sorted
+    With inbreeding, pihat is twice the kinship at the locus, and `inbred_excess` is what it has
+    beyond f1/2 + f2. An inbred person is then also paired with themself.
+    """
+
+    first: Indices  # into People; first <= second, and the pairs are sorted
     second: Indices
     marker: tuple[str, ...]  # for each locus; "" if it has no name
     chromosome: Labels  # "" if unknown
     position: Floats  # NaN if unknown
     probabilities: Floats  # shape (loci, pairs, 3); NaN where the file has no row
     pihat_only: bool = False  # the file has no more, and probabilities are (1 - pihat, 0, pihat)
+    inbred_excess: Floats | None = None  # (loci, pairs)
 
 
 @dataclass(frozen=True, eq=False)

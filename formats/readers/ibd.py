@@ -28,6 +28,7 @@ from sibkit.formats.text.tables import (
     read_table,
 )
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.units import inbred_people
 from sibkit.numeric.study import Floats, Indices, PairwiseIbd, People
 
 Key = TypeVar("Key", bound=Hashable)
@@ -63,14 +64,20 @@ def read_ibd(
     """The table, for those of its pairs that are in the pedigrees. A map places named loci."""
     table = read_table(path, _SCHEMA, notes)
     pihat_only = table.roles.keys().isdisjoint(("f0", "f1", "f2"))
-    probabilities = _probabilities(table, pihat_only)
     first, second = _pairs(table, people, notes)
+    # Only pihat can show what inbreeding adds, unless it is needed to find f0, f1 and f2.
+    shown = "pihat" in table.roles and len(table.roles.keys() & {"f0", "f1", "f2"}) != 1
+    inbred = inbred_people(people) & shown
+    above_one = inbred[first] | inbred[second] | ((first < 0) & inbred.any())
+    probabilities = _probabilities(table, pihat_only, above_one)
+    if inbred.any():
+        probabilities = np.column_stack([probabilities, _excess(table, probabilities, above_one)])
     loci, locus = _loci(table, genetic_map)
-    rows = np.flatnonzero((first >= 0) & (first != second))
-    if not len(rows):
+    rows = np.flatnonzero((first >= 0) & ((first != second) | inbred[first]))
+    if not (first != second)[rows].any():
         raise DataError(f"{path} has no pair of two people who are in the pedigrees")
     pairs, pair = np.unique(first[rows] * len(people) + second[rows], return_inverse=True)
-    values = np.full((len(loci), len(pairs), 3), np.nan)
+    values = np.full((len(loci), len(pairs), probabilities.shape[1]), np.nan)
     values[locus[rows], pair] = probabilities[rows]
     for at in np.flatnonzero(
         (np.abs(values[locus[rows], pair] - probabilities[rows]) > 1e-3).any(1)
@@ -96,8 +103,9 @@ def read_ibd(
         marker=tuple(loci[at].marker for at in order),
         chromosome=chromosome[order],
         position=position[order],
-        probabilities=values[order],
+        probabilities=values[order, :, :3],
         pihat_only=pihat_only,
+        inbred_excess=values[order, :, 3] if inbred.any() else None,
     )
 
 
@@ -112,12 +120,22 @@ def _unguarded(text: str) -> str:
     return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@") else text
 
 
-def _probabilities(table: Table, pihat_only: bool) -> Floats:
+def _excess(table: Table, probabilities: Floats, inbred: NDArray[np.bool_]) -> Floats:
+    """What pihat, which is twice the kinship, has beyond f1/2 + f2 in the `inbred` rows."""
+    pihat = table["pihat"].numbers(Missing(), hint=False)
+    for row in np.flatnonzero(inbred & ((pihat < -_ROUNDING) | (pihat > 2 + _ROUNDING)))[:1]:
+        cause = f"{table['pihat'].name} is {pihat[row]:g}, not between 0 and 2"
+        raise error_at(table.path, table.lines[row], cause)
+    return np.where(inbred, (pihat - probabilities @ (0, 0.5, 1)).clip(0), 0)
+
+
+def _probabilities(table: Table, pihat_only: bool, inbred: NDArray[np.bool_]) -> Floats:
     """f0, f1 and f2, from any two among them and pihat = f1/2 + f2."""
     roles = [role for role in ("f0", "f1", "f2", "pihat") if role in table.roles]
     given = {role: table[role].numbers(Missing(), hint=False) for role in roles}
     if pihat_only:
         given["f1"] = np.zeros(len(table.lines))
+        given["pihat"] = np.where(inbred, np.minimum(given["pihat"], 1), given["pihat"])
     if len(given) < 2:
         raise DataError(
             f"{table.path} has only {table[next(iter(given))].name}; it needs pihat, or two "

@@ -164,7 +164,7 @@ def marker_posterior(
     if np.shape(codes)[-1:] != (len(pedigree),):
         raise DataError(f"the last axis of the codes must be the {len(pedigree)} people")
     flat, catalogue = one_marker(codes, frequencies, phenosets)
-    _ = pedigree.meioses  # refuses a pedigree that is too large, before its memory is taken
+    pedigree.check_dense()
     out = aligned(1, len(flat), pedigree.vectors)
     refuse_impossible(emit(out, pedigree, flat, catalogue))
     return out.reshape(*np.shape(codes)[:-1], pedigree.vectors)

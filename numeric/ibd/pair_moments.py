@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.prior import prior_variance
 from sibkit.numeric.study import Floats, Indices
 
 _KEPT, _PIECE = 1 << 22, 1 << 18  # numbers in a table that is kept; in one piece of a larger one
@@ -43,6 +44,11 @@ class Sharing:
     covariance: Floats  # (..., pairs, pairs): prior less posterior; Sham et al., equation 1
 
 
+def pihat_of(ibd: Floats) -> Floats:
+    """Twice the kinship at the locus, from `Pedigree.ibd_columns` on the last axis."""
+    return np.asarray(ibd @ np.array([0, 0.5, 1, 1])[: ibd.shape[-1]])
+
+
 def pairs_of(members: Sequence[int] | Indices) -> tuple[Indices, Indices]:
     """Every two of the members, in the order 12, 13, ..., 23, ...."""
     first, second = np.triu_indices(len(members), 1)
@@ -51,41 +57,35 @@ def pairs_of(members: Sequence[int] | Indices) -> tuple[Indices, Indices]:
 
 
 def excess_sharing(pedigree: Pedigree, first: Indices, second: Indices, vectors: slice) -> Floats:
-    """Each pair's proportion IBD under each vector, less its prior mean."""
-    shared = pedigree.alleles_shared(first, second, vectors)
+    """Twice each pair's kinship under each vector, less its prior mean."""
+    shared = np.add(*pedigree.matches(first, second, vectors))
     return np.asarray(shared / 2 - pedigree.relationship[first, second, None], np.float64)
 
 
-def prior_variance(pedigree: Pedigree, first: Indices, second: Indices) -> Floats:
-    """The variance of each pair's proportion IBD, in a pedigree that is not inbred."""
-    r = np.pad(pedigree.relationship, (0, 1))  # a founder's parent, -1, is related to nobody
-    father, mother = np.array(pedigree.father), np.array(pedigree.mother)
-    f, m, g, n = father[first], mother[first], father[second], mother[second]
-    genome, mean = np.array(pedigree.genome), r[first, second]
-    both = np.where(genome[first] == genome[second], 1, (r[f, g] * r[m, n] + r[f, n] * r[m, g]) / 4)
-    return np.asarray((mean + both) / 2 - mean**2)
-
-
 def ibd_expectation(pedigree: Pedigree, first: Indices, second: Indices) -> Expectation:
-    """Gives f0, f1 and f2 of the first pair, then of the second, and so on."""
+    """Gives the `ibd_columns` of the first pair, then of the second, and so on."""
 
     def table(vectors: slice) -> Floats:
-        shared = pedigree.alleles_shared(first, second, vectors)
-        states = shared[:, None] == np.arange(3, dtype=np.uint8)[:, None]
-        return np.asarray(states, np.float64).reshape(-1, shared.shape[1])
+        ways = pedigree.matches(first, second, vectors)
+        shared = np.maximum(*ways)
+        states = np.empty((len(first), pedigree.ibd_columns, shared.shape[1]))
+        states[:, :3] = shared[:, None] == np.arange(3, dtype=np.uint8)[:, None]
+        if pedigree.inbred:
+            states[:, 3] = np.minimum(*ways) / 2
+        return states.reshape(-1, shared.shape[1])
 
-    return Expectation(table, 3 * len(first), pedigree.vectors)
+    return Expectation(table, pedigree.ibd_columns * len(first), pedigree.vectors)
 
 
 def pairwise_ibd(pedigree: Pedigree, members: Sequence[int], posterior: Floats) -> Floats:
-    """The chances that each two members share 0, 1 and 2 alleles IBD: (..., pairs, 3).
+    """The `ibd_columns` of each two members, which start with f0, f1 and f2: (..., pairs, columns).
 
     >>> pairwise_ibd(Pedigree.sibship(2), (2, 3), np.full(8, 1 / 8)).tolist()
     [[0.25, 0.5, 0.25]]
     """
     first, second = pairs_of(members)
     chances = ibd_expectation(pedigree, first, second)(posterior.reshape(-1, pedigree.vectors))
-    return chances.reshape(*posterior.shape[:-1], len(first), 3)
+    return chances.reshape(*posterior.shape[:-1], len(first), pedigree.ibd_columns)
 
 
 @lru_cache(maxsize=64)
@@ -93,6 +93,7 @@ def _prior_covariance(pedigree: Pedigree, members: tuple[int, ...]) -> Floats:
     first, second = pairs_of(members)
     if pedigree.nuclear and not pedigree.twin:  # sib pairs are pairwise independent
         return np.diag(prior_variance(pedigree, first, second))
+    pedigree.check_dense()
     covariance = np.zeros((len(first), len(first)))
     for start in range(0, pedigree.vectors, 4096):
         excess = excess_sharing(pedigree, first, second, slice(start, start + 4096))

@@ -1,11 +1,12 @@
 """IBD of chosen pairs in all families, a window of loci at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from sibkit.numeric.ibd.pair_moments import Expectation, ibd_expectation
+from sibkit.numeric.ibd.routes import listed_posteriors, one_at_a_time
 from sibkit.numeric.ibd.sibship import nuclear_ibd
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import PedigreeGroup
@@ -40,9 +41,10 @@ def blanked(walk: Walk) -> Indices:
 
 
 class PairWindows:
-    """Iterates over arrays (loci, keys + 1, 3) of f0, f1 and f2, of `width` loci but for the last.
+    """Iterates over arrays (loci, keys + 1, columns), of `width` loci but for the last.
 
-    A pair that is in no one pedigree has NaN, as has the last column.
+    The columns are f0, f1 and f2 and, if any pedigree is inbred, the fourth of its `ibd_columns`.
+    A pair that is in no one pedigree has NaN, as has the one after the last key.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class PairWindows:
         width: int,
     ) -> None:
         self.loci, self.width, self.pairs = len(track.loci), min(width, len(track.loci)), len(keys)
+        self.columns = max((group.pedigree.ibd_columns for group in groups), default=3)
         self.streams: list[_Stream] = []
         self.absent = np.ones(len(keys) + 1, np.bool_)
         for group in groups:
@@ -71,23 +74,20 @@ class PairWindows:
                 source = partial(_by_parents, first=first, second=second, width=self.width)
                 step = families_at_once(4 * len(first) + 8, self.width)
             else:
-                expect = ibd_expectation(pedigree, first, second)
+                expect = cache(partial(ibd_expectation, pedigree, first, second))
                 most = 1 << 30 if self.width == self.loci else self.width
-                source = partial(Walk.posteriors, reduce=partial(_reduce, expect), most=most)
-                step = families_at_once(pedigree.vectors, self.width)
-            # Pausing between windows holds messages, which for a large pedigree outweigh results.
-            eager = not by_parents(pedigree, track) and 8 * pedigree.vectors > self.loci * len(
-                first
-            )
+                source = partial(_by_vectors, first=first, second=second, expect=expect, most=most)
+                alone = one_at_a_time(pedigree, track)
+                step = 1 if alone else families_at_once(pedigree.vectors, self.width)
             for start in range(0, len(places), step):
                 some = slice(start, start + step)
                 walk = Walk(pedigree, group.people[some], genotypes, first_marker, track)
-                self.streams.append(_Stream(walk, source(walk), places[some], eager))
+                self.streams.append(_Stream(walk, source(walk), places[some]))
 
     def windows(self, threads: Threads, tick: Callable[[float], None]) -> Iterator[Floats]:
         """`tick` is told each share of the whole that is done."""
         for start in range(0, self.loci, self.width):
-            window = np.empty((min(self.width, self.loci - start), self.pairs + 1, 3))
+            window = np.empty((min(self.width, self.loci - start), self.pairs + 1, self.columns))
             fill = partial(_Stream.fill, window=window, last=start + self.width >= self.loci)
             for _ in threads.map(fill, self.streams):
                 tick(len(window) / self.loci / len(self.streams))
@@ -99,31 +99,52 @@ class PairWindows:
         found = (blanked(stream.walk) for stream in self.streams if stream.walk.errors)
         return np.concatenate([np.zeros((0, 2), np.intp), *found])
 
+    def sampled(self) -> Indices:
+        """One member of each pedigree whose IBD is approximate."""
+        return np.array([s.walk.people[0, 0] for s in self.streams if s.walk.sampled], np.intp)
+
 
 class _Stream:
     """One batch of families, which can pause between windows."""
 
-    def __init__(self, walk: Walk, pieces: Iterator[Floats], places: Indices, eager: bool) -> None:
-        self.walk, self.pieces, self.eager = walk, pieces, eager
+    def __init__(self, walk: Walk, pieces: Iterator[Floats], places: Indices) -> None:
+        self.walk, self.pieces = walk, pieces
         self.places = as_slice(places.ravel())
         self.rest: Floats | None = None
 
     def fill(self, window: Floats, last: bool) -> None:
-        if self.eager and not last:
-            self.pieces, self.eager = iter(list(self.pieces)), False
         while len(window):
             piece = next(self.pieces) if self.rest is None else self.rest
             count = min(len(piece), len(window))
-            window[:count, self.places] = piece[:count].reshape(count, piece[0].size // 3, 3)
+            columns = piece.shape[3]
+            chances = piece[:count].reshape(count, piece[0].size // columns, columns)
+            window[:count, self.places, :columns] = chances
+            if columns < window.shape[2]:
+                window[:count, self.places, columns:] = 0
             window, self.rest = window[count:], piece[count:] if count < len(piece) else None
         if last:
             for _ in self.pieces:  # markers beyond the last locus may still hold errors
                 pass
 
 
-def _reduce(expect: Expectation, posterior: Floats) -> Floats:
-    chances = expect(posterior.reshape(-1, posterior.shape[2]))
-    return chances.reshape(*posterior.shape[:2], chances.shape[1] // 3, 3)
+def _by_vectors(
+    walk: Walk, first: Indices, second: Indices, expect: Callable[[], Expectation], most: int
+) -> Iterator[Floats]:
+    """Whatever is smaller waits between windows: the results, or what they are made from."""
+    pedigree, loci = walk.pedigree, len(walk.track.loci)
+
+    def reduce(posterior: Floats) -> Floats:
+        chances = expect()(posterior.reshape(-1, posterior.shape[2]))
+        return chances.reshape(*posterior.shape[:2], len(first), pedigree.ibd_columns)
+
+    found = listed_posteriors(walk) if one_at_a_time(pedigree, walk.track) else None
+    if found is None:
+        pieces, held = walk.posteriors(reduce, most), 8 * pedigree.vectors
+    else:
+        parts = [found.loci(start, start + most) for start in range(0, loci, most)]
+        pieces, held = (part.ibd(first, second)[:, None] for part in parts), len(found.weights)
+        del found, parts
+    yield from list(pieces) if most < loci and held > loci * len(first) else pieces
 
 
 def _by_parents(walk: Walk, first: Indices, second: Indices, width: int) -> Iterator[Floats]:

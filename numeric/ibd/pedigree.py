@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.study import Floats, Indices
 
-MOST_BITS = 24
+BITS, MOST_BITS = 20, 24  # the default and the largest limit for an array over all vectors
 
 
 @dataclass(frozen=True)
@@ -61,15 +62,32 @@ class Pedigree:
         return len(self) > 2 and (self.father, self.mother) == (shape.father, shape.mother)
 
     @cached_property
+    def children(self) -> tuple[int, ...]:
+        """Those who have meioses of their own: all but founders and later twins."""
+        return tuple(i for i, own in enumerate(self.genome) if own == i and self.father[i] >= 0)
+
+    @cached_property
+    def parents(self) -> Indices:
+        """The genomes of the father and mother of each of the `children`; -1 for other people."""
+        table = np.full((len(self), 2), -1, np.intp)
+        for child in self.children:
+            table[child] = self.genome[self.father[child]], self.genome[self.mother[child]]
+        return table
+
+    @cached_property
     def inbred(self) -> bool:
         """Whether anybody's parents are related."""
-        lineage: list[int] = []  # sets of ancestors, as bits
-        for person, (father, mother) in enumerate(zip(self.father, self.mother, strict=True)):
-            if father >= 0 and lineage[father] & lineage[mother]:
-                return True
-            inherited = lineage[father] | lineage[mother] if father >= 0 else 0
-            lineage.append(inherited | 1 << self.genome[person])
-        return False
+        return bool((self.relationship.diagonal() > 1).any())
+
+    def inbred_pairs(self, first: Indices, second: Indices) -> NDArray[np.bool_]:
+        """Which of these pairs are related and have an inbred member."""
+        inbred = self.relationship.diagonal() > 1
+        return np.asarray((inbred[first] | inbred[second]) & (self.relationship[first, second] > 0))
+
+    @property
+    def ibd_columns(self) -> int:
+        """A pair's IBD is f0, f1 and f2 and, if inbred, what pihat has beyond f1/2 + f2."""
+        return 3 + self.inbred
 
     @cached_property
     def relationship(self) -> Floats:
@@ -86,19 +104,18 @@ class Pedigree:
         return matrix
 
     @cached_property
-    def _transmissions(self) -> dict[int, list[tuple[int, int]]]:
+    def transmissions(self) -> dict[int, list[tuple[int, int]]]:
         """For each parent's genome, its meioses as (child, side)."""
         found: dict[int, list[tuple[int, int]]] = {}
-        for child, parents in enumerate(zip(self.father, self.mother, strict=True)):
-            if parents[0] >= 0 and self.genome[child] == child:
-                for side, parent in enumerate(parents):
-                    found.setdefault(self.genome[parent], []).append((child, side))
+        for child in self.children:
+            for side, parent in enumerate(self.parents[child].tolist()):
+                found.setdefault(parent, []).append((child, side))
         return found
 
     @cached_property
     def bits(self) -> int:
         """Two for each non-founder, less one for each founder, whose phase cannot be seen."""
-        return sum(len(m) - (self.father[p] < 0) for p, m in self._transmissions.items())
+        return sum(len(m) - (self.father[p] < 0) for p, m in self.transmissions.items())
 
     @property
     def vectors(self) -> int:
@@ -106,51 +123,90 @@ class Pedigree:
         return 1 << max(self.bits, 3)
 
     @cached_property
-    def meioses(self) -> Indices:
-        """For each person and side: the parent, the bit that picks its gene or 0, the pick if 0.
+    def descent(self) -> Indices:
+        """For each person and side: the parent, which bit picks its gene or -1, the pick if -1.
 
         A twin takes both genes from the first twin; a founder has the parent -1.
         """
-        if self.inbred or self.bits > MOST_BITS:
-            fault = "is inbred" if self.inbred else f"has {self.bits} bits, more than {MOST_BITS}"
-            raise DataError(f"this pedigree {fault}; split it into nuclear families")
-        table = np.zeros((len(self), 2, 3), np.intp)
-        table[:, :, 0] = -1
-        bit = 1
-        for parent, meioses in self._transmissions.items():
+        table, bit = np.tile(np.array([-1, -1, 0], np.intp), (len(self), 2, 1)), 0
+        for parent, meioses in self.transmissions.items():
             for order, (child, side) in enumerate(meioses):
                 table[child, side, 0] = parent
                 if order or self.father[parent] >= 0:
                     table[child, side, 1] = bit
-                    bit *= 2
+                    bit += 1
         for person, first in enumerate(self.genome):
             if first != person:
-                table[person] = [(first, 0, 0), (first, 0, 1)]
+                table[person] = [(first, -1, 0), (first, -1, 1)]
         return table
+
+    @cached_property
+    def meioses(self) -> Indices:
+        """`descent`, with each bit as its value in a vector that is one integer, and 0 for none."""
+        if self.bits > 62:
+            raise DataError(f"this pedigree has {self.bits} bits, too many for one integer")
+        table, bits = self.descent.copy(), self.descent[:, :, 1]
+        table[:, :, 1] = (bits >= 0) << bits.clip(0)
+        return table
+
+    def check_dense(self) -> None:
+        """Refuse a pedigree that is too large for an array over all its vectors."""
+        if self.bits > MOST_BITS:
+            raise DataError(
+                f"this pedigree has {self.bits} bits, and no array holds more than {MOST_BITS};"
+                " scan and ibd_table take pedigrees of any size"
+            )
 
     @cached_property
     def phases(self) -> tuple[int, ...]:
         """For each founder, the bits that all change when its first meiosis recombines."""
         masks = (
             sum(int(self.meioses[child, side, 1]) for child, side in meioses)
-            for parent, meioses in self._transmissions.items()
+            for parent, meioses in self.transmissions.items()
             if self.father[parent] < 0
         )
         return tuple(mask for mask in masks if mask)
+
+    def genes(self, octets: NDArray[np.uint8]) -> NDArray[np.unsignedinteger[Any]]:
+        """Everyone's founder genes (2, people, vectors), from each vector's bytes, lowest first."""
+        bits = np.unpackbits(octets.T.copy(), axis=0, count=self.bits, bitorder="little")
+        genes = np.empty((2, len(self), len(octets)), np.min_scalar_type(2 * len(self)))
+        for person, sides in enumerate(self.descent.tolist()):
+            for side, (parent, bit, fixed) in enumerate(sides):
+                if parent < 0:
+                    genes[side, person] = 2 * person + side
+                elif bit >= 0:
+                    paternal, maternal = genes[:, parent]
+                    genes[side, person] = paternal ^ (paternal ^ maternal) * bits[bit]
+                else:
+                    genes[side, person] = genes[fixed, parent]
+        return genes
 
     def alleles_shared(
         self, first: Sequence[int] | Indices, second: Sequence[int] | Indices, vectors: slice
     ) -> NDArray[np.uint8]:
         """How many alleles each pair shares IBD under each of these vectors: (pairs, vectors)."""
-        vector = np.arange(*vectors.indices(self.vectors))
-        genes = np.empty((2, len(self), len(vector)), np.uint8)
-        for person, sides in enumerate(self.meioses.tolist()):
-            for side, (parent, bit, fixed) in enumerate(sides):
-                if parent < 0:
-                    genes[side, person] = 2 * self.founders.index(person) + side
-                elif bit:
-                    genes[side, person] = np.where(vector & bit, genes[1, parent], genes[0, parent])
-                else:
-                    genes[side, person] = genes[fixed, parent]
+        return np.maximum(*self.matches(first, second, vectors))
+
+    def matches(
+        self, first: Sequence[int] | Indices, second: Sequence[int] | Indices, vectors: slice
+    ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+        """How many genes of each pair are IBD, side by side and crosswise: each (pairs, vectors).
+
+        The larger is the number of alleles shared, and half the sum is twice the kinship. Without
+        inbreeding one of the two is 0.
+        """
+        genes = self.genes(octets_of(np.arange(*vectors.indices(self.vectors))))
         (a, b), (c, d) = genes[:, first], genes[:, second]
-        return np.asarray(((a == c) | (a == d)).view(np.uint8) + ((b == c) | (b == d)))
+        return (a == c).view(np.uint8) + (b == d), (a == d).view(np.uint8) + (b == c)
+
+
+def check_bits(bits: int) -> None:
+    """Refuse what cannot be the limit in bits."""
+    if not 2 <= bits <= MOST_BITS:
+        raise DataError(f"the limit in bits is {bits}, and must be from 2 to {MOST_BITS}")
+
+
+def octets_of(vectors: Indices) -> NDArray[np.uint8]:
+    """Inheritance vectors that are integers, as rows of bytes with the lowest first."""
+    return vectors.astype("<i8", copy=False).view(np.uint8).reshape(-1, 8)

@@ -11,9 +11,9 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
-from sibkit.numeric.ibd.track_groups import group_by_track
+from sibkit.numeric.ibd.pedigree import BITS
+from sibkit.numeric.ibd.track_groups import group_by_track, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
-from sibkit.numeric.ibd.units import BITS
 from sibkit.numeric.rows import rows_of
 from sibkit.numeric.study import Indices, PairwiseIbd, People, Study
 from sibkit.numeric.threads import Threads
@@ -36,6 +36,8 @@ class IbdTable:
         """The table, as arrays that broadcast to (pairs, loci)."""
         people, pairs = self.people, self.pairs
         pihat = np.minimum(pairs.probabilities @ (0, 0.5, 1), 1).T
+        if pairs.inbred_excess is not None:
+            pihat += pairs.inbred_excess.T
         f0, f1, f2 = np.full((3, 1), np.nan) if pairs.pihat_only else pairs.probabilities.T
         return {
             "family": people.family_names[people.family[pairs.first], None],
@@ -75,7 +77,7 @@ def ibd_table(
     """The chances that each two members of a pedigree share 0, 1 and 2 alleles IBD, at each locus.
 
     They are exact, given all the markers of the chromosome or, if `singlepoint`, the one marker.
-    A pedigree that is inbred or has more than `bits` bits is split into nuclear families.
+    Only a pedigree of more than `bits` bits may be sampled instead, and a note then says so.
     `ibd_table(study, grid=5).pairs.probabilities[0, 0]` is f0, f1 and f2 of the first pair at the
     first of the positions 5 cM apart. A study that has its own `ibd` gets that back.
     `error` is the chance that a genotype is wrong; without it, a Mendelian error blanks a marker.
@@ -88,13 +90,14 @@ def ibd_table(
         return IbdTable(study.people, study.ibd, study.notes)
     study = with_frequencies(study)
     layout = group_by_track(study, None, singlepoint, grid, bits, error)
-    plans = {id(groups): groups for _, groups in layout.parts}
-    keys = sorted_keys([group.pairs()[2] for groups in plans.values() for group in groups])
+    groups = layout.parts[0][1]
+    keys = sorted_keys([group.pairs()[2] for group in groups])
     if not len(keys):
         raise DataError("the study has no two people who are related")
     loci = Loci.joined([track.loci for track, _ in layout.parts])
-    chances, filled = np.empty((len(loci), len(keys), 3)), 0
-    blanked, meter = [], Meter(progress, len(layout.parts))
+    columns = max(group.pedigree.ibd_columns for group in groups)
+    chances, filled = np.empty((len(loci), len(keys), columns)), 0
+    blanked, sampled, meter = [], [], Meter(progress, len(layout.parts))
     with Threads(threads) as pool:
         for track, groups in layout.parts:
             width = max((1 << 23) // len(keys), 1)
@@ -103,10 +106,22 @@ def ibd_table(
                 np.minimum(window[:, :-1], 1, out=chances[filled : filled + len(window)])
                 filled += len(window)
             blanked.append(source.blanked() + np.array([0, track.start]))
+            sampled.append(source.sampled())
     rows = np.concatenate(blanked)
     names = tuple(loci.marker.tolist())
     pairs = PairwiseIbd(
-        keys >> 32, keys & 0xFFFFFFFF, names, loci.chromosome, loci.position, chances
+        keys >> 32,
+        keys & 0xFFFFFFFF,
+        names,
+        loci.chromosome,
+        loci.position,
+        chances[:, :, :3],
+        inbred_excess=chances[:, :, 3] if columns > 3 else None,
     )
-    notes = (*study.notes, *layout.notes, *mendelian_notes(study, rows))
+    notes = (
+        *study.notes,
+        *layout.notes,
+        *sampling_notes(study.people, sampled),
+        *mendelian_notes(study, rows),
+    )
     return IbdTable(study.people, pairs, notes, mendelian_errors(study, rows), rows)

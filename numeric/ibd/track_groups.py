@@ -1,14 +1,15 @@
 """A study made ready for IBD, and what the user should be told about that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.tracks import Track, tracks_of
-from sibkit.numeric.ibd.units import PedigreeGroup, ibd_limit, needed_people, plan, typed
-from sibkit.numeric.study import Study
+from sibkit.numeric.ibd.units import PedigreeGroup, listed, needed_people, plan, typed
+from sibkit.numeric.ibd.vector_lists import SampleStore
+from sibkit.numeric.study import Indices, People, Study
 
 DENSE = 0.5  # centimorgans between markers, below which linkage disequilibrium is likely
 
@@ -20,6 +21,11 @@ class TrackGroups:
     parts: list[tuple[Track, list[PedigreeGroup]]]
     notes: list[str]
 
+    def sharing_samples(self) -> "TrackGroups":
+        """The same for two passes, of which the second reuses what the first sampled."""
+        store = SampleStore()
+        return replace(self, parts=[(replace(t, store=store), g) for t, g in self.parts])
+
 
 def group_by_track(
     study: Study,
@@ -30,19 +36,11 @@ def group_by_track(
     error: float | None = None,
 ) -> TrackGroups:
     """For the IBD of the `measured` people, or with None, of everyone."""
-    tracks = tracks_of(study.markers, singlepoint, grid, error)
-    known = np.zeros(len(study.people), np.bool_) if measured is None else measured
-    needed = needed_people(study.people, study.genotypes, known)
-    groups, notes = {}, []
-    for single in {track.chain is None for track in tracks}:
-        groups[single], told = plan(
-            study.people,
-            needed,
-            ibd_limit(bits, single),
-            first=needed if measured is None else measured,
-            keep_all=measured is None,
-        )
-        notes += told
+    tracks = tracks_of(study.markers, singlepoint, grid, error, bits)
+    people, notes = study.people, []
+    everyone = np.ones(len(people), np.bool_)
+    needed = everyone if measured is None else needed_people(people, study.genotypes, measured)
+    groups = plan(people, needed)
     if not singlepoint and tracks[-1].chain is None:
         count = len(tracks[-1].loci)
         which = (
@@ -54,9 +52,21 @@ def group_by_track(
             f"each genotype is taken to be wrong with the chance {error:g}, so Mendelian errors"
             " blank no marker and are not listed"
         )
-    notes += _disequilibrium_notes(study, tracks, groups.get(False, []))
-    parts = [(track, groups[track.chain is None]) for track in tracks]
-    return TrackGroups(parts, list(dict.fromkeys(notes)))
+    notes += _disequilibrium_notes(study, tracks, groups)
+    return TrackGroups([(track, groups) for track in tracks], notes)
+
+
+def sampling_notes(people: People, sampled: Sequence[Indices]) -> list[str]:
+    """That results are approximate, from one member of each pedigree whose IBD was sampled."""
+    if not any(map(len, sampled)):
+        return []
+    families = np.unique(people.family[np.concatenate(sampled)])
+    names = listed(people.family_names[families].tolist())
+    return [
+        f"{'families' if len(families) > 1 else 'family'} {names}: too many inheritance vectors"
+        " are possible for exact IBD, so it is approximate, from sampling the inheritance of the"
+        " whole pedigree"
+    ]
 
 
 def _disequilibrium_notes(

@@ -10,6 +10,8 @@ import numpy as np
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.genotyping_error import check_error_rate, error_weights
 from sibkit.numeric.ibd.marker import Catalogue
+from sibkit.numeric.ibd.pedigree import BITS, check_bits
+from sibkit.numeric.ibd.vector_lists import SampleStore
 from sibkit.numeric.study import Floats, Indices, Labels, Markers
 
 MOST_GRID_POINTS = 1_000_000
@@ -51,12 +53,19 @@ class Track:
     catalogue: Catalogue
     loci: Loci
     chain: Chain | None
+    bits: int = BITS  # a pedigree with no more is always analysed exactly
+    store: SampleStore | None = None
 
 
 def tracks_of(
-    markers: Markers, singlepoint: bool, grid: float | None, error: float | None = None
+    markers: Markers,
+    singlepoint: bool,
+    grid: float | None,
+    error: float | None = None,
+    bits: int = BITS,
 ) -> list[Track]:
     """A track for each chromosome, and one for the markers that have no position."""
+    check_bits(bits)
     if not len(markers):
         raise DataError("the study has no autosomal markers")
     mapped = int(np.isfinite(markers.position).sum())
@@ -82,7 +91,7 @@ def tracks_of(
         loci, chain = Loci(markers.chromosome[run], markers.position[run], names[run]), None
         if start < mapped and not singlepoint:
             loci, chain = _chain(loci, grid)
-        tracks.append(Track(start, stop, catalogue[run], loci, chain))
+        tracks.append(Track(start, stop, catalogue[run], loci, chain, bits))
     return tracks
 
 

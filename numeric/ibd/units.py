@@ -1,77 +1,35 @@
-"""From a study's families to pedigrees that can be analysed exactly, grouped by shape."""
+"""From a study's families to connected pedigrees, grouped by shape."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, combinations, product
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pair_moments import pairs_of
-from sibkit.numeric.ibd.pedigree import MOST_BITS, Pedigree
+from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.study import Genotypes, Indices, People
-
-BITS = 20
 
 
 @dataclass(frozen=True, eq=False)
 class PedigreeGroup:
-    """Connected pedigrees of one shape.
-
-    Splitting puts some people in several pedigrees, and `own` is true in just one of them. A
-    pedigree that is nobody's own is a bridge, there for the pairs across the parts of a sibship.
-    """
+    """Connected pedigrees of one shape."""
 
     pedigree: Pedigree
     people: Indices  # (families, members)
-    own: Flags
-    exclusion_bits: (
-        Indices  # bits; two members with a bit in common get their IBD elsewhere, or not at all
-    )
-
-    @property
-    def disjoint(self) -> Indices:
-        """The `people` of the pedigrees that are not bridges, and so have no meiosis in common."""
-        return self.people[self.own.any(axis=1)]
 
     def pairs(self) -> tuple[Indices, Indices, Indices]:
-        """Every two members, and their `pair_keys` in each family; -1 if they share a camp."""
-        first, second = pairs_of(range(len(self.pedigree)))
-        keys = pair_keys(self.people[:, first], self.people[:, second])
-        return (
-            first,
-            second,
-            np.where(self.exclusion_bits[:, first] & self.exclusion_bits[:, second], -1, keys),
-        )
+        """Every two members, then each inbred one twice; and their `pair_keys` in each family."""
+        inbred = np.flatnonzero(self.pedigree.relationship.diagonal() > 1)
+        first, second = (np.append(side, inbred) for side in pairs_of(range(len(self.pedigree))))
+        return first, second, pair_keys(self.people[:, first], self.people[:, second])
 
 
 def pair_keys(first: Indices, second: Indices) -> Indices:
     """One number for each pair of people, whichever is named first. Keys sort as pairs do."""
     return np.asarray(np.minimum(first, second) << 32 | np.maximum(first, second))
-
-
-@dataclass(frozen=True)
-class Limit:
-    """What can be analysed whole."""
-
-    objection: Callable[[Pedigree], str]  # why not; empty if it can
-    sibs: int | None = None  # the largest sibship
-
-
-def ibd_limit(bits: int, singlepoint: bool) -> Limit:
-    if not 2 <= bits <= MOST_BITS:
-        raise DataError(f"the limit in bits is {bits}, and must be from 2 to {MOST_BITS}")
-
-    def objection(pedigree: Pedigree) -> str:
-        if pedigree.inbred:
-            return "inbred"
-        fits = pedigree.bits <= bits or (singlepoint and pedigree.nuclear)
-        return "" if fits else f"over the limit of {bits} bits"
-
-    return Limit(objection, None if singlepoint else bits // 2 + 1)
 
 
 def typed(genotypes: Genotypes, people: Indices, start: int, stop: int) -> Flags:
@@ -110,66 +68,41 @@ def listed(names: Sequence[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def plan(
-    people: People, needed: Flags, limit: Limit, *, first: Flags, keep_all: bool = False
-) -> tuple[list[PedigreeGroup], list[str]]:
-    """The groups, and notes on whatever was split.
-
-    People who are not `needed`, nor ancestors of anyone who is, are left out; with `keep_all`,
-    only where that avoids a split. A sibship that must be cut keeps its `first` people together.
-    """
-    parts: dict[Pedigree, list[tuple[NDArray[Any], ...]]] = {}
-    told: dict[str, list[str]] = {}
-
-    def add(pedigree: Pedigree, members: Indices, own: Any = True, exclusion_bits: Any = 0) -> None:
-        parts.setdefault(pedigree, []).append(
-            tuple(np.broadcast_arrays(members, own, exclusion_bits))
-        )
-
-    def tell(what: str, person: int) -> None:
-        family = np.searchsorted(people.family_start, person, side="right") - 1
-        told.setdefault(what, []).append(str(people.family_names[family]))
-
+def plan(people: People, needed: Flags) -> list[PedigreeGroup]:
+    """The connected pedigrees of the people who are `needed` and of their ancestors."""
+    parts: dict[Pedigree, list[Indices]] = {}
     for starts, family, wanted in _kinds(people, needed):
-        for order in _connected(family, [True] * len(family) if keep_all else wanted):
-            pedigree, members = _part(family, order), starts[:, None] + order
-            if not (objection := limit.objection(pedigree)):
-                add(pedigree, members)
-                continue
-            pieces = _connected(pedigree, [wanted[i] for i in order]) if keep_all else []
-            if pieces and not any(limit.objection(_part(pedigree, piece)) for piece in pieces):
-                for piece in pieces:
-                    add(_part(pedigree, piece), members[:, piece])
-                for start in starts:
-                    tell(f"{objection}, so untyped people with no typed issue are left out", start)
-                continue
-            for row in members:
-                if not pedigree.nuclear:
-                    tell(f"{objection}, so split into nuclear families taken as unrelated", row[0])
-                for piece, own, exclusion_bits in _split(
-                    pedigree, people.id[row], first[row], limit
-                ):
-                    add(_nuclear(pedigree, piece), row[None, piece], own, exclusion_bits)
-                    if not any(own):
-                        tell(_CUT.format(limit.sibs), row[0])
+        for order in _connected(family, wanted):
+            parts.setdefault(_part(family, order), []).append(starts[:, None] + order)
     groups = []
     for pedigree, found in parts.items():
-        members, owned, sides = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
-        ascending = np.argsort(members[:, -1], kind="stable")
-        groups.append(
-            PedigreeGroup(pedigree, members[ascending], owned[ascending], sides[ascending])
+        members = np.concatenate(found)
+        groups.append(PedigreeGroup(pedigree, members[np.argsort(members[:, -1], kind="stable")]))
+    return groups
+
+
+def nuclear_parts(group: PedigreeGroup) -> list[PedigreeGroup]:
+    """Each couple of these pedigrees, with its children."""
+    family, sibships = group.pedigree, dict[tuple[int, int], list[int]]()
+    for child, parents in enumerate(zip(family.father, family.mother, strict=True)):
+        if parents[0] >= 0:
+            sibships.setdefault(parents, []).append(child)
+    parts = []
+    for parents, sibs in sibships.items():
+        shape, twin = (
+            Pedigree.sibship(len(sibs)),
+            _twins([-1, -2, *(family.genome[c] for c in sibs)]),
         )
-    notes = []
-    for what, found_in in told.items():
-        names = list(dict.fromkeys(found_in))
-        notes.append(f"{'families' if names[1:] else 'family'} {listed(names)}: {what}")
-    return groups, notes
+        parts.append(PedigreeGroup(replace(shape, twin=twin), group.people[:, [*parents, *sibs]]))
+    return parts
 
 
-_CUT = (
-    "a sibship of more than {} is over the limit in bits, so it is split: each pair's multipoint"
-    " IBD uses only some of the other sibs, and sham and vc take the parts as unrelated"
-)
+def inbred_people(people: People) -> Flags:
+    """Whose parents are related."""
+    inbred = np.zeros(len(people), np.bool_)
+    for group in plan(people, ~inbred):
+        inbred[group.people] = group.pedigree.relationship.diagonal() > 1
+    return inbred
 
 
 def _kinds(people: People, needed: Flags) -> Iterator[tuple[Indices, Pedigree, list[bool]]]:
@@ -224,42 +157,3 @@ def _part(family: Pedigree, order: Sequence[int]) -> Pedigree:
         tuple(place[family.mother[person]] for person in order),
         _twins([family.genome[person] for person in order]),
     )
-
-
-def _nuclear(family: Pedigree, order: Sequence[int]) -> Pedigree:
-    shape = Pedigree.sibship(len(order) - 2)
-    twin = _twins([-1, -2, *(family.genome[child] for child in order[2:])])
-    return Pedigree(shape.father, shape.mother, twin)
-
-
-def _split(
-    family: Pedigree, ids: NDArray[np.str_], first: Flags, limit: Limit
-) -> Iterator[tuple[list[int], list[bool], list[int]]]:
-    """Nuclear families and bridges, each as members, `own` and `exclusion_bits`.
-
-    Every choice goes by ID, so the order of the rows in the file changes nothing.
-    """
-    sibships: dict[tuple[int, int], dict[int, list[int]]] = {}
-    for child in sorted(range(len(family)), key=lambda i: (not first[i], ids[i])):
-        if family.father[child] >= 0:
-            sibs = sibships.setdefault((family.father[child], family.mother[child]), {})
-            sibs.setdefault(family.genome[child], []).append(child)
-    unplaced = set(family.founders)
-    for parents, sibs in sibships.items():
-        kin = int(family.inbred and family.relationship[parents] > 0)
-        most = limit.sibs or len(sibs)
-        parts = _runs(list(sibs.values()), most)
-        for part in parts:
-            children = list(chain(*part))
-            own = [parent in unplaced for parent in parents] + [True] * len(children)
-            unplaced -= set(parents)
-            yield [*parents, *children], own, [kin, kin] + [0] * len(children)
-        for one, other in combinations(parts, 2):
-            for halves in product(_runs(one, most // 2), _runs(other, most // 2)):
-                left, right = (list(chain(*half)) for half in halves)
-                exclusion_bits = [3, 3] + [1] * len(left) + [2] * len(right)
-                yield [*parents, *left, *right], [False] * len(exclusion_bits), exclusion_bits
-
-
-def _runs(genomes: list[list[int]], length: int) -> list[list[list[int]]]:
-    return [genomes[start : start + length] for start in range(0, len(genomes), length)]

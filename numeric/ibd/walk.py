@@ -18,7 +18,7 @@ _sweep = Kernel("chain", "sweep")
 
 def by_parents(pedigree: Pedigree, track: Track) -> bool:
     """Whether summing over the parents' genotypes is quicker than inheritance vectors are."""
-    return track.chain is None and pedigree.nuclear and pedigree.bits > 8
+    return track.chain is None and pedigree.nuclear and pedigree.bits > min(track.bits, 8)
 
 
 def families_at_once(vectors: int, loci: int) -> int:
@@ -31,6 +31,7 @@ class Walk:
     """Families of one pedigree on one track.
 
     `errors` gathers the Mendelian errors met so far, as rows of (family, marker of the track).
+    `sampled` says that the posteriors were not exact.
     """
 
     pedigree: Pedigree
@@ -39,6 +40,7 @@ class Walk:
     first_marker: int  # the column of `genotypes` where the track starts
     track: Track
     errors: list[Indices] = field(default_factory=list)
+    sampled: bool = False
 
     def codes(self, start: int, stop: int) -> WideCodes:
         """(families, members, markers), for these markers of the track."""

@@ -73,9 +73,9 @@ def sweep(
             _exchange_two(message, bit, low, twice if doubled & 2 * bit else once)
             bit *= 4
         if bit < vectors:
-            _exchange(message, bit, twice if doubled & bit else once)
+            exchange(message, bit, twice if doubled & bit else once)
         for index in range(len(phases)):
-            _exchange(message, phases[index], once)
+            exchange(message, phases[index], once)
     for family in range(families):
         for i in range(family * vectors, (family + 1) * vectors, 8):
             store(message, i, load(message, i) * spread(scale[family]))
@@ -90,7 +90,7 @@ def _permuted(x: Lanes, mask: int) -> Lanes:
 
 
 @compiled
-def _exchange(message: Floats, mask: int, odds: float) -> None:
+def exchange(message: Floats, mask: int, odds: float) -> None:
     """x[v] += odds * x[v ^ mask], for any mask."""
     t = spread(odds)
     high = mask & ~7

@@ -52,12 +52,22 @@ def compiled(function: Function) -> Function:
 @_jit_enabled()
 def plain_numba(module: str, name: str) -> Callable[..., int]:
     """The kernel as an ordinary Numba function, made with none of Numba's private options."""
-    scope = dict(vars(importlib.import_module(f"sibkit.numeric.kernels.{module}")))
-    for key, value in list(scope.items()):
-        if hasattr(value, "py_func"):
-            function = FunctionType(value.py_func.__code__, scope, key, value.py_func.__defaults__)
-            scope[key] = numba.njit(nogil=True, **_ARITHMETIC)(function)
-    kernel = scope[name]
+    scopes: dict[str, dict[str, Any]] = {}
+
+    def remade(home: str) -> dict[str, Any]:
+        if home not in scopes:
+            scope = scopes[home] = dict(vars(importlib.import_module(home)))
+            for key, value in list(scope.items()):
+                if (source := getattr(value, "py_func", None)) is None:
+                    continue
+                if source.__module__ != home:
+                    scope[key] = remade(source.__module__)[source.__name__]
+                else:
+                    function = FunctionType(source.__code__, scope, key, source.__defaults__)
+                    scope[key] = numba.njit(nogil=True, **_ARITHMETIC)(function)
+        return scopes[home]
+
+    kernel = remade(f"sibkit.numeric.kernels.{module}")[name]
 
     def call(*arguments: Any) -> int:
         kinds = tuple(map(numba.typeof, arguments))

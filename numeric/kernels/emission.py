@@ -72,9 +72,9 @@ def emissions(
                     work[CODE, person] = -code & 3 if counting and mirror < key else code
                 for i in range(0, (genes + 1 if counting else 1) * vectors, 8):
                     store(counts, i, spread(0.0))
-                _search(
+                search(
                     counts, vectors, genes if counting else -1, meioses, first_set[marker],
-                    set_start, ordered, frequencies[marker], work, weights,
+                    set_start, ordered, frequencies[marker], work, weights, table[:0],
                 )  # fmt: skip
                 if counting:
                     entry = _remember(table, pool, used, min(key, mirror) + 1, counts, genes)
@@ -180,7 +180,7 @@ def _transmitted(
 
 
 @compiled
-def _search(
+def search(
     counts: Floats,
     vectors: int,
     genes: int,
@@ -191,15 +191,28 @@ def _search(
     frequencies: Floats,
     work: Indices,
     weights: Floats,
-) -> None:
+    paths: Indices,
+) -> int:
     """Add each vector's likelihood to `counts[0]`, or, given the number of founder `genes`,
-    count in `counts[k]` the assignments in which k of them are allele 1."""
+    count in `counts[k]` the assignments in which k of them are allele 1.
+
+    If `paths` has rows, list there each finished path's vector and free bits instead, and its
+    weight in `counts[0]`. Return how many, or -1 if they are too many or too hard to find.
+    """
     levels = _relevant(meioses, vectors, work)
     weights[0] = 1.0
-    depth = 0
+    depth = found = steps = 0
     while depth >= 0:
+        steps += 1
+        if len(paths) and (found == len(paths) or steps > 16 * len(paths)):
+            return -1
         if depth == levels:
-            _record(counts, genes, work, levels, weights[depth])
+            if len(paths):
+                paths[found, 0], paths[found, 1] = work[VECTOR, depth], work[FREE, depth]
+                counts[0, found] = weights[depth]
+                found += weights[depth] > 0
+            else:
+                _record(counts, genes, work, levels, weights[depth])
             depth -= 1
             continue
         for side in range(2 * depth, 2 * depth + 2):
@@ -220,7 +233,8 @@ def _search(
             weight = weights[depth]
             if code:
                 a, b = ordered[begin + (choice >> 2), 0], ordered[begin + (choice >> 2), 1]
-                has_a, has_b = work[ALLELE, left], work[ALLELE, right]
+                has_a = work[ALLELE, left]
+                has_b = a if left == right else work[ALLELE, right]  # one gene twice, if inbred
                 if ((has_a >= 0) & (has_a != a)) | ((has_b >= 0) & (has_b != b)):
                     continue
                 if has_a < 0:
@@ -239,6 +253,7 @@ def _search(
             break
         else:
             depth -= 1
+    return found
 
 
 @compiled

@@ -18,7 +18,9 @@ def sham_weights(standard: ArrayLike, relationship: ArrayLike, heritability: Arr
     """B (..., pairs) from traits (..., members) standardised by the population's mean and variance.
 
     Two members correlate by `heritability` times their `relationship`, which is twice their
-    kinship. A member whose trait is NaN drops out, and their pairs weigh 0.
+    kinship. A member whose trait is NaN drops out, and their pairs weigh 0. As in MERLIN, an
+    inbred member's variance is 1 too, unless that would leave them under a tenth of the residual
+    variance of others.
 
     >>> sham_weights([1.0, 2.0], [[1, 0.5], [0.5, 1]], 0).tolist()
     [2.0]
@@ -39,8 +41,11 @@ def sham_weights(standard: ArrayLike, relationship: ArrayLike, heritability: Arr
         cases, case = cases[examples], case.reshape(traits.shape[:-1])
     both = cases[:, :-1, None] * cases[:, None, :-1]
     correlation = both * cases[:, -1:, None] * np.asarray(relationship)
-    correlation[:, *np.diag_indices(members)] = 1
-    if (correlation >= 1).sum() > len(cases) * members:
+    genetic = correlation.diagonal(axis1=1, axis2=2)
+    variances = np.maximum(genetic + (1 - cases[:, -1:]) / 10, 1)
+    correlation[:, *np.diag_indices(members)] = variances
+    larger = np.maximum(variances[:, None], variances[:, :, None])
+    if (correlation >= larger).sum() > len(cases) * members:
         raise DataError("a heritability of 1 makes identical twins' traits equal: give a lower one")
     inverse = np.linalg.inv(correlation)[case]
     filled = np.where(known, traits, 0)

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
 from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.pair_moments import pairs_of, prior_variance
+from sibkit.numeric.ibd.pair_moments import pairs_of, pihat_of
 from sibkit.numeric.ibd.pairs import PairWindows, as_slice, places_in, sorted_keys
+from sibkit.numeric.ibd.prior import inbred_prior_ibd, prior_variance
+from sibkit.numeric.ibd.sparse import MOST_SPARSE_BITS
+from sibkit.numeric.ibd.track_groups import TrackGroups
 from sibkit.numeric.ibd.tracks import Track
-from sibkit.numeric.ibd.units import PedigreeGroup, pair_keys, typed
+from sibkit.numeric.ibd.units import PedigreeGroup, nuclear_parts, pair_keys, typed
 from sibkit.numeric.linkage.joint_sharing import chances_from_pairs
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.registry import Test
@@ -26,6 +30,7 @@ from sibkit.numeric.study import (
     Markers,
     PairwiseIbd,
     People,
+    Study,
     code_alleles,
 )
 from sibkit.numeric.threads import Threads
@@ -76,14 +81,17 @@ class Pairwise:
             pair_keys(*(who[:, side] for side in pairs_of(range(who.shape[1]))))
             for who, _, _ in self.relatives
         ]
-        self.keys = sorted_keys([sib_keys] * ("pihat" in self.sib_needs) + relative_keys)
+        self.inbred = [group for group in groups if with_vc and group.pedigree.inbred]
+        selves = [who[r.diagonal(axis1=1, axis2=2) > 1] for who, _, r in self.relatives]
+        keys = [*relative_keys, *(pair_keys(who, who) for who in selves)]
+        self.keys = sorted_keys([sib_keys] * ("pihat" in self.sib_needs) + keys)
         self.sib_places = places_in(self.keys, sib_keys)
         self.relative_places = [places_in(self.keys, keys) for keys in relative_keys]
         # The prior variance of each pair's sharing, for the share of it that the markers remove.
         self.prior = np.zeros(len(self.keys) + 1)
         for group in groups if with_vc else ():
-            first, second, keys = group.pairs()
-            self.prior[places_in(self.keys, keys)] = prior_variance(group.pedigree, first, second)
+            first, second, own = group.pairs()
+            self.prior[places_in(self.keys, own)] = prior_variance(group.pedigree, first, second)
         self.width = max(WINDOW // max(len(self.keys), len(sib_keys), 1), 1)
 
     def on_window(self, window: Floats, known: Flags | None, distance: Floats | None) -> Arrays:
@@ -92,7 +100,7 @@ class Pairwise:
         data = SibData(self.sibships, self.traits.values[:, None, self.sibs], distance=distance)
         info = None
         if "pihat" in self.sib_needs:
-            chances = window[:, as_slice(self.sib_places)]
+            chances = window[:, as_slice(self.sib_places), :3]
             pihat = chances @ _PROPORTIONS
             if known is not None and not known.all():
                 untyped = ~(known[:, self.sibships.first] & known[:, self.sibships.second])
@@ -112,19 +120,18 @@ class Pairwise:
         return found
 
     def _vc(self, window: Floats) -> Arrays:
-        pihat = window @ _PROPORTIONS
-        design = self.traits.covariates
-        relatives = [
-            Relatives(
-                trait[:, None],
-                pihat[:, places],
-                relationship,
-                None if design is None else design[who],
+        pihat, design, relatives = pihat_of(window), self.traits.covariates, []
+        for (who, trait, relationship), places in zip(
+            self.relatives, self.relative_places, strict=True
+        ):
+            covariates = None if design is None else design[who]
+            own = pihat[:, places_in(self.keys, pair_keys(who, who))] if self.inbred else None
+            relatives.append(
+                Relatives(trait[:, None], pihat[:, places], relationship, covariates, own)
             )
-            for (who, trait, relationship), places in zip(
-                self.relatives, self.relative_places, strict=True
-            )
-        ]
+        if window.shape[2] > 3:  # info is that on the number of alleles shared
+            window = window[:, :, :3]
+            pihat = pihat_of(window)
         values = self.traits.values
         measured = ~np.isnan(values[:, self.keys >> 32] + values[:, self.keys & 0xFFFFFFFF])
         info = _information(window[:, :-1], pihat[:, :-1], measured, self.prior[:-1])
@@ -134,14 +141,30 @@ class Pairwise:
         """The results from a ready table, and how many of the pairs needed it lacks altogether."""
         keys = pair_keys(table.first, table.second)
         places = np.append(places_in(keys, self.keys), len(keys))
-        parts = []
+        excess, parts = table.inbred_excess, []
+        expected = self._expected_excess() if excess is None and self.inbred else None
         for start in range(0, len(table.position), self.width):
             chances = table.probabilities[start : start + self.width]
-            padded = np.pad(chances, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-            parts.append(self.on_window(padded[:, places], None, None))
+            if excess is not None:
+                chances = np.dstack([chances, excess[start : start + self.width]])
+            window = np.pad(chances, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)[:, places]
+            if expected is not None:
+                window = np.dstack([window, np.broadcast_to(expected, window.shape[:2])])
+            parts.append(self.on_window(window, None, None))
         varies = self.prior > 0
+        varies[:-1] |= (self.keys >> 32 == self.keys & 0xFFFFFFFF) & (excess is not None)
         varies[self.sib_places], varies[-1] = True, False
         return joined(parts), int((varies & (places == len(keys))).sum())
+
+    def _expected_excess(self) -> Floats:
+        """For each key, the prior mean of what inbreeding adds to pihat."""
+        expected = np.zeros(len(self.keys) + 1)
+        for group in self.inbred:
+            first, second, keys = group.pairs()
+            expected[places_in(self.keys, keys)] = inbred_prior_ibd(group.pedigree, first, second)[
+                :, 3
+            ]
+        return expected
 
 
 def _information(chances: Floats, pihat: Floats, measured: Flags, prior: Floats) -> Floats:
@@ -178,12 +201,56 @@ class PairwiseTask:
         return replace(self, genotypes=own, first_marker=0)
 
 
+def pairwise_tasks(
+    study: Study,
+    layout: TrackGroups,
+    tests: Sequence[Test],
+    traits: Traits,
+    sibs: Indices,
+    sibships: Sibships,
+) -> tuple[list[list[PairwiseTask]], list[str]]:
+    """One or two rounds of tasks, each with a task for every track, and notes.
+
+    Single-point sibship tests never sample a pedigree that has no exact route: they take Haseman
+    and Elston's own estimate, from the sibs and their parents, which is exact and far quicker.
+    """
+    groups = layout.parts[0][1]
+    huge = [g for g in groups if g.pedigree.bits > MOST_SPARSE_BITS and not g.pedigree.nuclear]
+    of_sibs = [test for test in tests if test.name != "vc"]
+    rounds, notes = [(tests, groups)], []
+    if huge and of_sibs and layout.parts[-1][0].chain is None:
+        parts = [part for g in groups for part in (nuclear_parts(g) if g in huge else [g])]
+        rounds = [(of_sibs, parts), ([test for test in tests if test.name == "vc"], groups)]
+        notes = [
+            f"in pedigrees of over {MOST_SPARSE_BITS} bits, single-point sibship tests take IBD"
+            " from the sibs and their parents alone; for IBD from all relatives, give them the"
+            " table of `sibkit ibd` with --ibd"
+        ] * any("pihat" in test.needs for test in of_sibs)
+    tasks = []
+    for chosen, unlinked in filter(itemgetter(0), rounds):
+        ready = Pairwise(chosen, traits, sibs, sibships, groups)
+        tasks.append(
+            [
+                PairwiseTask(
+                    track,
+                    groups if track.chain else unlinked,
+                    ready,
+                    study.markers,
+                    study.genotypes,
+                    track.start,
+                )
+                for track, _ in layout.parts
+            ]
+        )
+    return tasks, notes
+
+
 def track_results(
     task: PairwiseTask,
     threads: Threads | None = None,
     tick: Callable[[float], None] = lambda share: None,
 ) -> Arrays:
-    """Every test's results on one track, and the `blanked` rows of (child, marker)."""
+    """Every test's results on one track, the `blanked` rows of (child, marker), and `sampled`."""
     track, tests, start = task.track, task.tests, task.first_marker
     source = PairWindows(task.groups, task.genotypes, start, track, tests.keys, tests.width)
     known: Flags | None = None
@@ -203,7 +270,8 @@ def track_results(
                 distance = _distance(tests.sibships, codes.T, task.markers, track.start + done)
         parts.append(tests.on_window(window, known, distance))
         done += len(window)
-    return {**joined(parts), "blanked": source.blanked() + np.array([0, track.start])}
+    blanked = source.blanked() + np.array([0, track.start])
+    return {**joined(parts), "blanked": blanked, "sampled": source.sampled()}
 
 
 def _blank(codes: Codes, sibs: Indices, blanked: Indices) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sibkit.numeric.ibd.units import ibd_limit, plan
+from sibkit.numeric.ibd.units import plan
 from sibkit.numeric.rows import rows_of
 from sibkit.numeric.scanning.regression import Scores
 from sibkit.numeric.scanning.settings import Settings
@@ -49,8 +49,7 @@ def rank_families(study: Study, settings: Settings | None = None) -> Ranking:
     settings, people = settings or Settings(), study.people
     traits = chosen_traits(study, settings)
     model, estimated = population(people, traits, settings)
-    limit = ibd_limit(settings.bits, singlepoint=True)
-    groups, notes = plan(people, traits.measured, limit, first=traits.measured)
+    groups = plan(people, traits.measured)
     standard, family = model.standardise(traits.values), people.family
     sums = np.zeros((len(people.family_names), len(standard)))
     for group in groups:
@@ -66,5 +65,5 @@ def rank_families(study: Study, settings: Settings | None = None) -> Ranking:
         people.family_names[order],
         np.take_along_axis(measured, order, axis=1),
         np.take_along_axis(sums.T, order, axis=1),
-        (*study.notes, *traits.notes, *notes, *estimated),
+        (*study.notes, *traits.notes, *estimated),
     )

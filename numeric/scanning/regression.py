@@ -12,9 +12,11 @@ import numpy as np
 
 from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.marker import aligned
-from sibkit.numeric.ibd.pair_moments import excess_sharing, pairs_of, prior_variance
+from sibkit.numeric.ibd.pair_moments import excess_sharing, pairs_of
 from sibkit.numeric.ibd.pairs import blanked
 from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.prior import score_variance, sharing_varies
+from sibkit.numeric.ibd.routes import listed_posteriors, one_at_a_time
 from sibkit.numeric.ibd.sibship import nuclear_moments, sib_weights
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import PedigreeGroup
@@ -56,7 +58,7 @@ def tasks_for(
 ) -> Iterator[RegressionTask]:
     """The data alone fix the tasks, so sums come out the same wherever they are done."""
     for group in groups:
-        pedigree, people = group.pedigree, group.disjoint
+        pedigree, people = group.pedigree, group.people
         if len(pedigree) > 1:
             linear = by_parents(pedigree, track)
             size = 8 * len(pedigree) ** 2 if linear else pedigree.vectors
@@ -79,7 +81,7 @@ class Scores:
         relationship = pedigree.relationship[np.ix_(members, members)]
         weights = sham_weights(standard[:, :, members], relationship, heritability)
         first, second = pairs_of(members)
-        varies = prior_variance(pedigree, first, second) > 0
+        varies = sharing_varies(pedigree, first, second)
         self.pedigree, self.first, self.second = pedigree, first[varies], second[varies]
         self.weights = weights[:, :, varies]
         known = ~np.isnan(standard)
@@ -123,11 +125,7 @@ class Scores:
         """B' Sigma B (families, traits): the information that a perfect marker would give."""
         if self.pedigree.nuclear:  # each pair of sibs has the variance 1/8, and no two covary
             return np.asarray((self.over_sibs(slice(None)) ** 2).sum(axis=(2, 3)) / 16)
-        sums = np.zeros(self.weights.shape[:2])
-        for vectors in self._pieces(max(sums.size, len(self.first))):
-            scores = self.weights @ self._excess_sharing(vectors)
-            sums += np.einsum("ftv,ftv->ft", scores, scores)
-        return sums / self.pedigree.vectors
+        return score_variance(self.pedigree, self.first, self.second, self.weights)
 
     def _excess_sharing(self, vectors: slice) -> Floats:
         if len(self.first) * self.pedigree.vectors > 1 << 20:
@@ -138,7 +136,7 @@ class Scores:
 
 
 def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionTask) -> Arrays:
-    """`score` and `remaining` variance (loci, traits), `prior` variance, `n`, and `blanked`."""
+    """`score` and `remaining` variance (loci, traits), `prior`, `n`, `blanked` and `sampled`."""
     track, pedigree = tracks[task.track], task.pedigree
     rows = np.arange(task.people.size).reshape(task.people.shape)
     source = rows if task.packed else task.people
@@ -148,8 +146,9 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
     linear, loci, traits = by_parents(pedigree, track), len(track.loci), len(heritability)
     links = max(loci, track.stop - track.start)
     step = max((1 << 19) // (loci * traits), 1)
-    step = step if linear else families_at_once(pedigree.vectors, links)
-    sums, errors = np.zeros((2, loci, traits)), []
+    alone = one_at_a_time(pedigree, track)
+    step = step if linear else 1 if alone else families_at_once(pedigree.vectors, links)
+    sums, errors, sampled = np.zeros((2, loci, traits)), [], []
     for start in range(0, len(rows), step):
         families = slice(start, start + step)
         walk = Walk(pedigree, rows[families], genotypes, 0, track)
@@ -161,6 +160,9 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
             walk.report(0, wrong)
             mean, square = np.moveaxis(moments, 3, 0)
             sums += np.sum([mean, square - mean**2], axis=2)
+        elif alone and (vectors := listed_posteriors(walk)) is not None:
+            sums += vectors.score_moments(scores.first, scores.second, scores.weights[start])
+            sampled += [task.people[start, 0]] * walk.sampled
         else:
             done = 0
             for piece in walk.posteriors(scores.reducer(families), 1 << 30):
@@ -175,4 +177,5 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
         "prior": scores.prior_variance().sum(axis=0),
         "n": scores.counted.sum(axis=0),
         "blanked": np.column_stack([task.people.ravel()[found[:, 0]], found[:, 1] + track.start]),
+        "sampled": np.array(sampled, np.intp),
     }

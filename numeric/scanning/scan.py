@@ -12,9 +12,9 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.table import Meter
-from sibkit.numeric.ibd.track_groups import TrackGroups, group_by_track
+from sibkit.numeric.ibd.track_groups import TrackGroups, group_by_track, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
-from sibkit.numeric.ibd.units import Limit, plan
+from sibkit.numeric.ibd.units import plan
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sham import sham_result
 from sibkit.numeric.names_of_tests import PEDIGREE_TESTS
@@ -74,8 +74,11 @@ def scan(
     meter = Meter(runner.progress, len(layout.parts) * (with_sham + bool(others) + bool(joint)))
     away = runner.scheduler is not None or runner.jobs != 1
     workers = replace(runner, progress=None, checkpoint=None) if away else None
+    if with_sham and others and not away:
+        layout = layout.sharing_samples()
     arrays: Arrays = {}
     blanked: list[Indices] = [np.zeros((0, 2), np.intp)]
+    sampled: list[Indices] = []
     with Threads(threads) as pool:
         if settings.check_relatives:
             # Mendelian errors show a wrong parent, unless an error rate explains them away.
@@ -84,7 +87,7 @@ def scan(
         if with_sham:
             model, told = population(study.people, traits, settings)
             notes += told
-            arrays |= _sham(study, layout, traits, model, workers, pool, meter, blanked)
+            arrays |= _sham(study, layout, traits, model, workers, pool, meter, blanked, sampled)
         sibs, sibships, told = full_sibs(study.people, traits)
         notes += told * any(test.name not in PEDIGREE_TESTS for test in tests)
         if joint:
@@ -92,18 +95,18 @@ def scan(
             notes += families.notes
             arrays |= _joint(study, layout, traits, joint, families, workers, pool, meter, blanked)
         if others:
-            plans = {id(groups): groups for _, groups in layout.parts}
-            ready = {key: Pairwise(others, traits, sibs, sibships, g) for key, g in plans.items()}
-            tasks = [
-                pairwise.PairwiseTask(t, g, ready[id(g)], study.markers, study.genotypes, t.start)
-                for t, g in layout.parts
-            ]
-            parts = _pairwise(tasks, workers, pool, meter)
-            blanked += [part["blanked"] for part in parts]
-            arrays |= joined(parts)
+            rounds, told = pairwise.pairwise_tasks(study, layout, others, traits, sibs, sibships)
+            notes += told
+            meter.total += len(layout.parts) * (len(rounds) - 1)
+            for tasks in rounds:
+                parts = _pairwise(tasks, workers, pool, meter)
+                blanked += [part["blanked"] for part in parts]
+                sampled += [part["sampled"] for part in parts]
+                arrays |= joined(parts)
     loci = Loci.joined([track.loci for track, _ in layout.parts])
     result = assemble(traits.names, [test.label for test in tests], loci, arrays)
     result = with_warnings(result, tests, study.people, traits)
+    notes += sampling_notes(study.people, sampled)
     rows = np.concatenate(blanked)
     errors = mendelian_errors(study, rows)
     every = (*study.notes, *notes, *mendelian_notes(study, rows), *result.notes)
@@ -120,6 +123,7 @@ def _sham(
     pool: Threads,
     meter: Meter,
     blanked: list[Indices],
+    sampled: list[Indices],
 ) -> Arrays:
     tracks, standard = [track for track, _ in layout.parts], model.standardise(traits.values)
     tasks = [
@@ -141,6 +145,7 @@ def _sham(
         for name in ("prior", "n"):
             sums[name][task.track] += outcome[name]
         blanked.append(outcome["blanked"])
+        sampled.append(outcome["sampled"])
         meter(len(tracks) / len(tasks))
     prior, n = (sums[name].repeat(np.diff(edges), axis=0).T for name in ("prior", "n"))
     information = prior - sums["remaining"].T
@@ -209,11 +214,16 @@ def _from_table(
             )
         if needs(test) & {"f1", "states"} and table.pihat_only:
             raise DataError(f"{test.label} needs f1, and the IBD table has only pihat")
-    limit = Limit(lambda pedigree: "inbred" if pedigree.inbred else "")
-    groups, notes = plan(study.people, traits.measured, limit, first=traits.measured)
+    groups, notes = plan(study.people, traits.measured), []
     sibs, sibships, told = full_sibs(study.people, traits)
     notes += told * any(test.name != "vc" for test in tests)
-    arrays, lacking = Pairwise(tests, traits, sibs, sibships, groups).on_table(table)
+    ready = Pairwise(tests, traits, sibs, sibships, groups)
+    arrays, lacking = ready.on_table(table)
+    if ready.inbred and table.inbred_excess is None:
+        notes.append(
+            "some pedigrees are inbred, and f0, f1 and f2 do not say what that adds to sharing, so"
+            " vc takes its expected value; the pihat that `sibkit ibd` writes has it"
+        )
     if lacking:
         notes.append(
             f"the IBD table lacks {lacking} of the measured pairs of relatives: sibship tests leave"

@@ -7,7 +7,7 @@ import numpy as np
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.units import Limit, PedigreeGroup, listed, plan
+from sibkit.numeric.ibd.units import PedigreeGroup, listed, plan
 from sibkit.numeric.linkage.traits import prepare
 from sibkit.numeric.linkage.vc import Relatives, polygenic_heritability
 from sibkit.numeric.linkage.vc_likelihood import centre_and_spread
@@ -16,7 +16,6 @@ from sibkit.numeric.study import Floats, Indices, People, Study, Variables
 
 _MOST_HERITABLE = 0.99  # an estimate of 1 would make identical twins' traits equal
 _FAR = 5  # the factor by which a standardised trait may be too large or small without a warning
-_LARGEST = 300  # people in one covariance matrix, when heritability is estimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,8 +144,7 @@ def _given(
 
 
 def _heritability(people: People, traits: Traits) -> Floats:
-    limit = Limit(lambda pedigree: "large" if len(pedigree) > _LARGEST else "", _LARGEST)
-    groups, _ = plan(people, traits.measured, limit, first=traits.measured)
+    groups = plan(people, traits.measured)
     relatives = [
         Relatives(trait, np.broadcast_to(0.0, (len(who), n * (n - 1) // 2)), relationship)
         for who, trait, relationship in measured_relatives(groups, traits)
@@ -158,14 +156,11 @@ def _heritability(people: People, traits: Traits) -> Floats:
 def measured_relatives(
     groups: Sequence[PedigreeGroup], traits: Traits
 ) -> list[tuple[Indices, Floats, Floats]]:
-    """By number of measured members: who (families, n), their traits, and their relationships.
-
-    Each person's traits count once, however their pedigree was split.
-    """
+    """By number of measured members: who (families, n), their traits, and their relationships."""
     measured = traits.measured
     found: dict[int, list[tuple[Indices, Floats]]] = {}
     for group in groups:
-        counted = measured[group.people] & group.own
+        counted = measured[group.people]
         sizes = counted.sum(axis=1)
         for size in set(sizes.tolist()) - {0}:
             place = counted[sizes == size].nonzero()[1].reshape(-1, size)

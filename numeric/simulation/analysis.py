@@ -11,7 +11,7 @@ from sibkit.numeric.linkage.registry import Test, parse_any_tests, parse_test
 from sibkit.numeric.linkage.result import Result
 from sibkit.numeric.linkage.sham import sham_result, sham_weights
 from sibkit.numeric.linkage.traits import rank_normal
-from sibkit.numeric.linkage.vc import Relatives, vc
+from sibkit.numeric.linkage.vc import vc
 from sibkit.numeric.names_of_tests import PEDIGREE_TESTS
 from sibkit.numeric.simulation.design import require
 from sibkit.numeric.simulation.sample import Sample
@@ -63,7 +63,7 @@ class Analysis:
         if self._sib_test:
             return self._sib_test.run(sample.sib_data(self._sib_test.needs))
         if self.test == "vc":
-            return vc([Relatives(g.trait, g.pihat, g.shape.relationship) for g in sample.groups])
+            return vc([g.relatives() for g in sample.groups])
         return self._sham(sample)
 
     def _sham(self, sample: Sample) -> Result:

@@ -192,8 +192,6 @@ class Design:
         check_families(self.families, self.selection)
         check_disequilibrium(self.marker.disequilibrium, self.trait.p, self.marker.frequencies[0])
         for shape, _ in self.families:
-            if shape.pedigree.inbred:
-                raise DataError("the tests take no inbred family: split it into nuclear families")
             if not shape.members:
                 raise DataError("every family of a design needs someone who is measured")
             if self.variable_marker and sum(map(len, shape.sibships)) < 2:

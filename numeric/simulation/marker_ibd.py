@@ -7,23 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Phenosets, marker_posterior, one_marker
 from sibkit.numeric.ibd.pair_moments import (
     Sharing,
     excess_sharing,
+    ibd_expectation,
     pairs_of,
-    pairwise_ibd,
-    perfect_sharing,
-    prior_covariance,
+    pihat_of,
     sharing_moments,
 )
+from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.routes import listed_posteriors
 from sibkit.numeric.ibd.sibship import nuclear_ibd, nuclear_moments, sib_weights
+from sibkit.numeric.ibd.tracks import Loci, Track
+from sibkit.numeric.ibd.vector_lists import VectorList
+from sibkit.numeric.ibd.walk import Walk
 from sibkit.numeric.linkage.joint_sharing import joint_states, state_chances, state_numbers
-from sibkit.numeric.linkage.sham import informativeness, sham_terms
+from sibkit.numeric.linkage.sham import sham_terms
 from sibkit.numeric.simulation.design import Marker
 from sibkit.numeric.simulation.genes import genotype_codes
 from sibkit.numeric.simulation.shapes import Shape
-from sibkit.numeric.study import Codes, Floats, Indices
+from sibkit.numeric.simulation.traits import prior_information
+from sibkit.numeric.study import Codes, Floats, GenotypeArray, Indices
 
 DOMINANT: Phenosets = (((0, 0), (0, 1)), ((1, 1),))  # the genotypes behind the codes 1 and 2
 
@@ -45,11 +51,26 @@ class SeenIbd:
     shape: Shape
     alleles: Codes  # (person, paternal or maternal, family)
 
+    def _matches(self, first: Indices, second: Indices) -> tuple[Codes, Codes]:
+        """As `Pedigree.matches`: each (family, pair)."""
+        one, other = self.alleles[first], self.alleles[second]
+        straight, crossed = (
+            (one == x).sum(axis=1, dtype=np.uint8).T for x in (other, other[:, ::-1])
+        )
+        return straight, crossed
+
     @cached_property
     def _shared(self) -> Codes:
-        first, second = (self.alleles[people] for people in pairs_of(self.shape.members))
-        matches = (first == second) | (first == second[:, ::-1])
-        return np.asarray(matches.sum(axis=1, dtype=np.uint8).T)
+        return np.asarray(np.maximum(*self._matches(*pairs_of(self.shape.members))))
+
+    def kinships(self) -> tuple[Floats, Floats | None]:
+        """Twice the kinship of each pair and, if inbred, of each member with themself."""
+        if not self.shape.pedigree.inbred:
+            return self.pihat(), None
+        members = np.array(self.shape.members)
+        return np.add(*self._matches(*pairs_of(members))) / 2, np.add(
+            *self._matches(members, members)
+        ) / 2
 
     def pihat(self) -> Floats:
         """The proportion of alleles IBD: (family, pair)."""
@@ -61,14 +82,16 @@ class SeenIbd:
 
     def joint_states(self, sibs: Sequence[int]) -> Floats:
         """The chances (family, state) of these sibs' joint IBD states."""
+        if self.shape.pedigree.inbred:
+            raise DataError("wang-huang:lr has no states for inbred sibs at a perfect marker")
         first, second = (np.isin(side, sibs) for side in pairs_of(self.shape.members))
         state = state_numbers(len(sibs), self._shared[:, first & second])
         return np.asarray(state[:, None] == np.arange(len(joint_states(len(sibs)))), np.float64)
 
     def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
         """Each family's score and information, from its (family, pair) weights."""
-        sharing = perfect_sharing(self.shape.pedigree, self.shape.members, self.pihat())
-        return sham_terms(weights, sharing)
+        excess = self.kinships()[0] - self.shape.pedigree.relationship[pairs_of(self.shape.members)]
+        return np.einsum("fi,fi->f", weights, excess), prior_information(self.shape, weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +103,26 @@ class InferredIbd:
     alleles: Codes
 
     def pihat(self) -> Floats:
-        pihat = self._ibd[..., 1] / 2 + self._ibd[..., 2]
+        pihat = self._ibd[:, : self._pairs, 1] / 2 + self._ibd[:, : self._pairs, 2]
         return np.asarray(pihat.take(self._patterns.of_family, axis=0))
 
     def f1(self) -> Floats:
-        return self._ibd[..., 1].take(self._patterns.of_family, axis=0)
+        return self._ibd[:, : self._pairs, 1].take(self._patterns.of_family, axis=0)
+
+    def kinships(self) -> tuple[Floats, Floats | None]:
+        if not self.shape.pedigree.inbred:
+            return self.pihat(), None
+        both = pihat_of(self._ibd).take(self._patterns.of_family, axis=0)
+        return both[:, : self._pairs], both[:, self._pairs :]
 
     def joint_states(self, sibs: Sequence[int]) -> Floats:
+        if self.shape.pedigree.inbred or self.shape.pedigree.bits > self.shape.bits:
+            # From the nuclear family alone, as in a scan.
+            people = [*self.shape.parents[sibs[0]].tolist(), *sibs]
+            nuclear, codes = Pedigree.sibship(len(sibs)), self._patterns.codes[:, people]
+            posterior = marker_posterior(nuclear, codes, *self._marker)
+            by_pattern = state_chances(nuclear, range(2, len(people)))(posterior)
+            return by_pattern.take(self._patterns.of_family, axis=0)
         chances = state_chances(self.shape.pedigree, sibs)
         by_pattern = np.concatenate([chances(posterior) for _, posterior in self._posteriors()])
         return by_pattern.take(self._patterns.of_family, axis=0)
@@ -94,9 +130,9 @@ class InferredIbd:
     def sham_terms(self, weights: Floats) -> tuple[Floats, Floats]:
         pedigree, members = self.shape.pedigree, self.shape.members
         if pedigree.bits > _TABULATED_BITS:
-            score, square = (self._by_parents if pedigree.nuclear else self._by_vectors)(weights)
-            prior = informativeness(weights, prior_covariance(pedigree, members))
-            return score, prior - (square - score**2)
+            route = self._by_lists if pedigree.bits > self.shape.bits else self._by_vectors
+            score, square = (self._by_parents if pedigree.nuclear else route)(weights)
+            return score, prior_information(self.shape, weights) - (square - score**2)
         pattern = self._patterns.of_family
         terms = np.empty((2, len(weights)))
         for start, posterior in self._posteriors():
@@ -135,6 +171,34 @@ class InferredIbd:
                 moments[:, some] += np.vecdot([scores, scores**2], posterior[:, vectors])
         return moments
 
+    def _by_lists(self, weights: Floats) -> Floats:
+        """The same in a pedigree beyond the limit in bits."""
+        pairs, moments = pairs_of(self.shape.members), np.empty((2, len(weights)))
+        for family, k in enumerate(self._patterns.of_family):
+            found = self._listed.loci(k, k + 1).score_moments(*pairs, weights[family, None])
+            moments[:, family] = found.ravel()
+        moments[1] += moments[0] ** 2
+        return moments
+
+    @cached_property
+    def _listed(self) -> VectorList:
+        """The patterns' posteriors, found as those of unlinked markers in one family."""
+        codes = self._patterns.codes
+        catalogue = one_marker(codes, *self._marker)[1][np.zeros(len(codes), np.intp)]
+        names = np.full(len(codes), "")
+        loci = Loci(names, np.full(len(codes), np.nan), names)
+        track = Track(0, len(codes), catalogue, loci, None, self.shape.bits)
+        people = np.arange(len(self.shape))[None]
+        found = listed_posteriors(
+            Walk(self.shape.pedigree, people, GenotypeArray(codes.T), 0, track)
+        )
+        assert found is not None
+        return found
+
+    @property
+    def _pairs(self) -> int:
+        return len(self.shape.members) * (len(self.shape.members) - 1) // 2
+
     @cached_property
     def _patterns(self) -> "_Patterns":
         codes = marker_codes(self.alleles, self.marker)
@@ -144,11 +208,18 @@ class InferredIbd:
 
     @cached_property
     def _ibd(self) -> Floats:
+        """(pattern, pair, `ibd_columns`); if inbred, each member is then paired with themself."""
         pedigree, members = self.shape.pedigree, self.shape.members
         if pedigree.nuclear:
             codes, catalogue = one_marker(self._patterns.codes, *self._marker)
             return np.asarray(nuclear_ibd(pedigree, codes, catalogue, *pairs_of(members))[0][0])
-        return np.concatenate([pairwise_ibd(pedigree, members, p) for _, p in self._posteriors()])
+        selves = np.array(members * pedigree.inbred, np.intp)
+        first, second = (np.append(side, selves) for side in pairs_of(members))
+        if pedigree.bits > self.shape.bits:
+            return self._listed.ibd(first, second)
+        expect = ibd_expectation(pedigree, first, second)
+        ibd = np.concatenate([expect(posterior) for _, posterior in self._posteriors()])
+        return ibd.reshape(len(ibd), len(first), pedigree.ibd_columns)
 
     @property
     def _marker(self) -> tuple[Floats, Phenosets | None]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.sibships import SibData, Sibships
+from sibkit.numeric.linkage.vc import Relatives
 from sibkit.numeric.simulation.design import Design
 from sibkit.numeric.simulation.genes import Locus, drop_marker, drop_trait_locus
 from sibkit.numeric.simulation.marker_ibd import DOMINANT, InferredIbd, SeenIbd, marker_codes
@@ -42,6 +43,13 @@ class SampledFamilies:
     def f1(self) -> Floats:
         """The chance of exactly one allele IBD: (replicate, family, pair)."""
         return self.ibd.f1().reshape(*self.trait.shape[:2], -1)
+
+    def relatives(self) -> Relatives:
+        """The families as variance components take them."""
+        pihat, own = self.ibd.kinships()
+        pihat = pihat.reshape(*self.trait.shape[:2], -1)
+        own = None if own is None else own.reshape(self.trait.shape)
+        return Relatives(self.trait, pihat, self.shape.relationship, self_pihat=own)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.ibd.pedigree import Pedigree
-from sibkit.numeric.ibd.units import BITS, ibd_limit, plan
+from sibkit.numeric.ibd.pedigree import BITS, Pedigree, check_bits
+from sibkit.numeric.ibd.units import plan
 from sibkit.numeric.study import Floats, Indices, People
 
 MOST_SIBS = 100
@@ -29,6 +29,7 @@ class Shape:
     measured: tuple[bool, ...]  # who has the trait recorded
     twin: tuple[int, ...] = ()  # as in `People`; empty if there are no identical twins
     name: str = field(default="pedigree", compare=False)
+    bits: int = field(default=BITS, compare=False)  # as in a scan: up to so many, IBD is exact
 
     def __post_init__(self) -> None:
         size = len(self.father)
@@ -152,13 +153,15 @@ def analysed_shapes(
     people: People, measured: NDArray[np.bool_], bits: int = BITS
 ) -> tuple[Families, list[str]]:
     """The shapes of what a single-point scan of these people analyses, and notes on the rest."""
-    everyone = np.ones_like(measured)
-    groups, notes = plan(people, everyone, ibd_limit(bits, singlepoint=True), first=measured)
+    check_bits(bits)
+    groups, notes = plan(people, np.ones_like(measured)), []
     counts: Counter[Shape] = Counter()
     for group in groups:
         pedigree = group.pedigree
         for row in measured[group.people].tolist():
-            counts[Shape(pedigree.father, pedigree.mother, tuple(row), pedigree.twin)] += 1
+            counts[
+                Shape(pedigree.father, pedigree.mother, tuple(row), pedigree.twin, bits=bits)
+            ] += 1
     useful = tuple((shape, count) for shape, count in counts.items() if len(shape.members) > 1)
     if not useful:
         raise DataError("no family of the pedigree file has two relatives with the trait")

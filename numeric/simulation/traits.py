@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from sibkit.numeric.ibd.pair_moments import prior_covariance
+from sibkit.numeric.ibd.pair_moments import pairs_of, prior_covariance
+from sibkit.numeric.ibd.prior import score_variance
 from sibkit.numeric.linkage.sham import informativeness, sham_weights
 from sibkit.numeric.simulation.design import Selection, Trait
 from sibkit.numeric.simulation.distributions import standard_errors
@@ -46,12 +47,21 @@ def _square_root(covariance: Floats) -> Floats:
     return np.array(columns).reshape(len(columns), len(rest)).T
 
 
+def prior_information(shape: Shape, weights: Floats) -> Floats:
+    """Each family's information under a perfect marker, from Sham's (family, pair) weights."""
+    pedigree, members = shape.pedigree, shape.members
+    if len(members) <= 16 and pedigree.bits <= 16:
+        return informativeness(weights, prior_covariance(pedigree, members))
+    parts = np.array_split(weights, 1 + len(weights) * len(shape) ** 2 // 2**22)
+    return np.concatenate([score_variance(pedigree, *pairs_of(members), part) for part in parts])
+
+
 def merit(shape: Shape, trait: Trait, selection: Selection, values: Floats) -> Floats:
     """How much the selection wants each family: those above a threshold are kept."""
     if selection.scheme == "informative":
         standard = values.T / math.sqrt(trait.variance)
         weights = sham_weights(standard, shape.relationship, trait.heritability)
-        return informativeness(weights, prior_covariance(shape.pedigree, shape.members))
+        return prior_information(shape, weights)
     children = values[~shape.founders[np.flatnonzero(shape.measured)]]
     if selection.scheme == "discordant":
         return np.asarray(np.minimum(children.max(axis=0), -children.min(axis=0)))

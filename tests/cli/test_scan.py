@@ -120,7 +120,7 @@ def test_dbh(sibkit, shared):
         "--phenosets", folder / "phenosets.csv", "--test", tests, "--format", "json",
     )  # fmt: skip
     found = {(row["test"], row["marker"]): row for row in json.loads(done.out)}
-    assert "split into nuclear families" in done.err and "single-point" in done.err
+    assert "approximate" in done.err and "the sibs and their parents alone" in done.err
     lines = (folder.parent / "README.md").read_text().splitlines()
     slopes = [line.strip("| ").split(" | ") for line in lines if "| 567 |" in line]
     assert len(slopes) == 3

@@ -50,14 +50,14 @@ def test_the_families_of_a_pedigree_file(rows, tmp_path):
     assert row["power"] > 0.9 and row["asymptotic"] is None
 
 
-def test_power_splits_and_leaves_out_what_the_scan_would(sibkit, tmp_path):
+def test_power_keeps_inbred_families_and_leaves_out_what_the_scan_would(sibkit, tmp_path):
     inbred = ["a 0 0 1", "b 0 0 2", "c a b 1", "d a b 2", "e c d 1", "f c d 2"]
     lines = [f"K {person} -9\n" for person in inbred] + ["L alone 0 0 1 -9\n"]
     (tmp_path / "own.fam").write_text("".join(lines))
     flags = ["--h2", "0.5", "--n", "50", "--replicates", "5"]
     run = sibkit("simulate", "power", "--pedigree", tmp_path / "own.fam", *flags)
     assert run.status == 0
-    assert "family K: inbred, so split" in run.err and "1 of 3 pedigrees are left out" in run.err
+    assert "1 of 2 pedigrees are left out" in run.err
 
 
 def test_a_map_of_ones_own_is_used_and_not_overwritten(sibkit, tmp_path):

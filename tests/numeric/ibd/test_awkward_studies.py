@@ -1,4 +1,4 @@
-"""Whatever is split, blanked or estimated is also said."""
+"""Whatever is blanked or estimated is also said."""
 
 from dataclasses import replace
 
@@ -11,8 +11,6 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.table import ibd_table
 from sibkit.numeric.study import GenotypeArray
-
-INBRED = [*sibship(2), (2, 3, -1), (2, 3, -1)]
 
 
 def by_pair(table):
@@ -28,42 +26,6 @@ def alone(study, members):
 
 def with_markers(study, **changes):
     return replace(study, markers=replace(study.markers, **changes))
-
-
-@pytest.mark.parametrize(
-    ("shape", "bits", "nuclear", "why"),
-    [(INBRED, 20, [2, 3, 4, 5], "inbred"), (SHAPES["avuncular"], 4, [4, 2, 5, 6], "limit of 4")],
-)
-def test_a_split_pedigree_is_its_nuclear_families(shape, bits, nuclear, why):
-    study = simulate([SHAPES["pair"], shape], [0, 10], [3, 3], 1, missing=0)
-    table = ibd_table(study, bits=bits)
-    (note,) = table.notes
-    assert "family F1:" in note and why in note and "split into nuclear families" in note
-    for members in (np.arange(4, 8), 4 + np.array(nuclear)):
-        assert_allclose(
-            by_pair(table)[*members[2:]], by_pair(ibd_table(alone(study, members)))[2, 3]
-        )
-
-
-def test_a_sibship_over_the_limit_is_split_and_loses_no_pair():
-    study = simulate([sibship(6)], [0, 10], [3, 3], 1, missing=0)
-    table = ibd_table(study, bits=6)
-    assert "sibship of more than 4" in table.notes[0]
-    assert sum(first >= 2 for first, _ in by_pair(table)) == 15
-    across = by_pair(ibd_table(alone(study, [0, 1, 4, 5, 6, 7])))
-    assert_allclose(by_pair(table)[5, 6], across[3, 4])
-    assert_allclose(by_pair(table)[6, 7], by_pair(ibd_table(alone(study, [0, 1, 6, 7])))[2, 3])
-    single = ibd_table(study, bits=6, singlepoint=True)
-    assert not single.notes
-    assert sum(first >= 2 for first, _ in by_pair(single)) == 15
-
-
-def test_untyped_leaves_go_before_a_pedigree_is_split():
-    study = simulate([SHAPES["avuncular"]], [0, 10], [3, 3], 1, missing=0)
-    study.genotypes.codes[6] = 0
-    whole, trimmed = ibd_table(study), ibd_table(study, bits=4)
-    assert "untyped people" in trimmed.notes[0]
-    assert_allclose(by_pair(trimmed)[3, 5], by_pair(whole)[3, 5])
 
 
 def test_a_family_in_pieces():

@@ -17,10 +17,10 @@ from sibkit.numeric.ibd.pair_moments import (
     pairs_of,
     pairwise_ibd,
     prior_covariance,
-    prior_variance,
     sharing_moments,
 )
 from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.prior import prior_variance
 from sibkit.numeric.ibd.sibship import sibship_ibd
 from sibkit.numeric.ibd.table import ibd_table
 from sibkit.numeric.study import GenotypeArray, genotype_code

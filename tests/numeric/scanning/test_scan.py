@@ -99,20 +99,6 @@ def test_he_takes_the_typed_full_sib_pairs(singlepoint):
         assert_allclose(got, [len(y), line.slope, line.stderr, info.mean()])
 
 
-def test_a_split_sibship_is_whole_for_he_and_in_parts_for_sham_and_vc():
-    study = simulate([sibship(5)] * 12, [0, 10], [4, 4], 1, missing=0)
-    study.traits.values[study.people.father < 0] = np.nan
-    rows = (7 * np.arange(12)[:, None] + [0, 1, 2, 3, 4, 0, 1, 5, 6]).ravel()
-    parts = replace(
-        with_traits(study, study.traits.values[rows]),
-        people=reference.people_of([sibship(3), sibship(2)] * 12),
-        genotypes=GenotypeArray(study.genotypes.codes[rows]),
-    )
-    asked = Settings("sham,vc", bits=4, **MODEL)
-    assert_same(scan(study, asked), scan(parts, asked))
-    assert (scan(study, Settings(bits=4)).n == 12 * 10).all()
-
-
 def reordered(study, rng):
     """Families, and people within them, in another order with parents still first."""
     people, depth = study.people, np.zeros(len(study.people))
@@ -137,7 +123,7 @@ def reordered(study, rng):
 
 
 @settings(max_examples=8)
-@given(st.integers(0, 1000), st.sampled_from([{}, {"singlepoint": True}, {"bits": 4}]))
+@given(st.integers(0, 1000), st.sampled_from([{}, {"singlepoint": True}]))
 def test_the_order_of_rows_and_sibs_changes_nothing(study, seed, options):
     asked = Settings(EVERY.replace("spearman,", ""), **options)
     assert_same(scan(reordered(study, np.random.default_rng(seed)), asked), scan(study, asked))
