@@ -132,7 +132,7 @@ def command(
     layout = shared.table_format(output_format, out)
     if plot:
         check_plot_path(plot)
-    study = files.load()
+    study = files.load(need_markers=not rank)
     with announcing(note):
         if rank:
             from sibkit.numeric.scanning.ranking import rank_families

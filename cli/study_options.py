@@ -24,9 +24,7 @@ def _file(flag: str, text: str) -> Any:
 
 BitsOption = Annotated[
     int,
-    typer.Option(
-        "--bits", metavar="N", help="Always be exact up to N bits, at most 24."
-    ),
+    typer.Option("--bits", metavar="N", help="Always be exact up to N bits, at most 24."),
 ]
 OutOption = Annotated[
     Path | None, _file("--out", "Write the table here: .csv, .tsv, .json, .md, .tex or .txt [.gz].")
@@ -52,7 +50,8 @@ class StudyFlags(NamedTuple):
         Path | None,
         typer.Argument(
             metavar="FILE",
-            help="A MERLIN or PLINK .ped, a PLINK .bed, or a CSV, TSV or xlsx table of people.",
+            help="A MERLIN or LINKAGE .ped, any of PLINK's files of genotypes, a VCF or BCF, "
+            "or a CSV, TSV or xlsx table of people.",
             show_default=False,
         ),
     ] = None
@@ -69,14 +68,24 @@ class StudyFlags(NamedTuple):
     phenosets: Annotated[
         Path | None, _file("--phenosets", "The genotypes behind each marker phenotype.")
     ] = None
-    pheno: Annotated[Path | None, _file("--pheno", "More traits and covariates.")] = None
-    ibd: Annotated[Path | None, _file("--ibd", "Take pairwise IBD from this table.")] = None
+    pedigree: Annotated[
+        Path | None, _file("--pedigree", "Everybody's parents, if FILE does not have them.")
+    ] = None
+    pheno: Annotated[list[Path] | None, _file("--pheno", "More traits. May be repeated.")] = None
+    covar: Annotated[
+        list[Path] | None,
+        _file("--covar", "Covariates, all used unless --covariate chooses. May be repeated."),
+    ] = None
+    ibd: Annotated[
+        list[Path] | None,
+        _file("--ibd", "Take pairwise IBD from a table or SOLAR's folder. May be repeated."),
+    ] = None
     missing: Annotated[
         list[str] | None,
         typer.Option("--missing", metavar="CODE,...", help="Further codes for a missing value."),
     ] = None
 
-    def load(self) -> "Study":
+    def load(self, need_markers: bool = True) -> "Study":
         """Read the study, and tell the user its notes."""
         from sibkit.formats.example import EXAMPLE
         from sibkit.formats.study.read import read_study
@@ -85,9 +94,13 @@ class StudyFlags(NamedTuple):
         if (self.file is None) != self.example:
             raise DataError("give either the FILE of a study or --example")
         codes = [code for item in self.missing or () for code in item.split(",")]
-        study = read_study(self.file or EXAMPLE, missing=codes, **self._other_files())
+        study = read_study(
+            self.file or EXAMPLE, missing=codes, need_markers=need_markers, **self._other_files()
+        )
         for line in study.notes:
             note(line)
+        if not (study.people.father >= 0).any():
+            note("nobody has parents; if they are in another file, give it as --pedigree")
         return study
 
     def _other_files(self) -> dict[str, Any]:
@@ -97,7 +110,9 @@ class StudyFlags(NamedTuple):
             "map": self.map_file,
             "freq": self.freq,
             "phenosets": self.phenosets,
+            "pedigree": self.pedigree,
             "pheno": self.pheno,
+            "covar": self.covar,
         }
 
 

@@ -167,3 +167,4 @@ class Study:
     genotypes: Genotypes
     ibd: PairwiseIbd | None = None
     notes: tuple[str, ...] = ()
+    adjust_for: tuple[str, ...] = ()  # the covariates of an analysis that names none

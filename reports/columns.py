@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from sibkit.formats.text.atomic import replacing
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.memory_limit import require_memory
 from sibkit.numeric.rows import rows_of
 from sibkit.reports.tables import DELIMITERS, csv_field, csv_table, json_table, render
 
@@ -28,6 +29,7 @@ _SUFFIXES = {
 }
 _NOT_TEXT = (".xlsx", ".xls", ".ods", ".parquet", ".png", ".pdf", ".svg", ".html")
 _PIECE = 20_000  # rows
+_BYTES_A_CELL = 200  # in the formats that are not written in pieces
 
 
 def format_of(path: Path) -> str:
@@ -54,6 +56,8 @@ def table_text(columns: Columns, output_format: str) -> Iterator[str]:
         for rows in _rows(columns, str, "{:.6g}".format, ""):
             yield "".join(map(template.__mod__, rows))
     else:
+        needed = _BYTES_A_CELL * prod(shape) * len(columns)
+        require_memory(needed, f"{prod(shape):,} rows as {output_format}", "write them as CSV")
         yield render(rows_of(columns), output_format, list(columns))
 
 

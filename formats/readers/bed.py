@@ -1,7 +1,8 @@
 """PLINK's binary genotypes, unpacked from disk a block at a time."""
 
-import gzip
+import io
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -104,23 +105,37 @@ def _read_file(path: Path, width: int, first: int, end: int, columns: Indices) -
 
 
 def open_bed(path: Path, people: int, markers: int) -> BedGenotypes:
-    """Check a .bed against its .fam and .bim. A gzipped one is read now, any other when needed."""
+    """Check a .bed against its .fam and .bim. A packed or person-major one is read now."""
     width = (people + 3) // 4
     with opened(path) as file:
         start = file.read(len(MAGIC))
-        if start == MAGIC[:2] + b"\0":
-            raise DataError(f"{path} is in PLINK's old person-major order; use plink --make-bed")
-        if start != MAGIC:
+        by_person = start == MAGIC[:2] + b"\0"
+        if start != MAGIC and not by_person:
             raise DataError(f"{path} is not a PLINK binary file: its first bytes are wrong")
-        content = file.read(width * markers + 1) if isinstance(file, gzip.GzipFile) else None
+        needed = people * ((markers + 3) // 4) if by_person else width * markers
+        content = (
+            file.read(needed + 1)
+            if by_person or not isinstance(getattr(file, "raw", None), io.FileIO)
+            else None
+        )
         size = path.stat().st_size - len(MAGIC) if content is None else len(content)
-    if size != width * markers:
+    if size != needed:
         raise DataError(
-            f"{path} has {'fewer' if size < width * markers else 'more'} than the "
-            f"{width * markers + len(MAGIC):,} bytes that the {people:,} people of its .fam and "
+            f"{path} has {'fewer' if size < needed else 'more'} than the "
+            f"{needed + len(MAGIC):,} bytes that the {people:,} people of its .fam and "
             f"the {markers:,} markers of its .bim need; the three files do not belong together"
         )
     source: Path | Bytes = path.resolve()
     if content is not None:
-        source = np.frombuffer(content, np.uint8).reshape(markers, width)
+        source = np.frombuffer(content, np.uint8).reshape(people if by_person else markers, -1)
+        source = _by_marker(source, markers) if by_person else source
     return BedGenotypes(source, width, np.arange(people), np.arange(markers))
+
+
+def _by_marker(by_person: Bytes, markers: int) -> Bytes:
+    """PLINK's old person-major order as the usual one."""
+    people = np.pad(by_person, ((0, -len(by_person) % 4), (0, 0)))
+    packed = np.zeros((4 * people.shape[1], len(people) // 4), np.uint8)
+    for person, marker in product(range(4), repeat=2):
+        packed[marker::4] |= ((people[person::4] >> 2 * marker & 3) << 2 * person).T
+    return packed[:markers]

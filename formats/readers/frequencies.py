@@ -1,10 +1,12 @@
 """Allele frequencies, and phenosets: the genotypes behind each phenotype of a marker."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sibkit.formats.readers.plink_frequencies import plink_report
 from sibkit.formats.text.cells import BLANKS, Missing, is_title_word, number, plain_label
 from sibkit.formats.text.files import Notes, decoded_lines, error_at, opened, quoted
 from sibkit.formats.text.tables import (
@@ -58,8 +60,22 @@ class Phenosets:
     of: dict[str, set[tuple[str, str]]] = field(default_factory=dict)
 
 
+def variant_keys(ids: Sequence[str]) -> Sequence[str]:
+    """IDs made distinct, as in "rs1 (2 of 3)", on which two files of the same markers agree."""
+    if len(set(ids)) == len(ids):
+        return ids
+    times, seen, keys = Counter(ids), Counter[str](), []
+    for name in ids:
+        seen[name] += 1
+        keys.append(f"{name} ({seen[name]} of {times[name]})" if times[name] > 1 else name)
+    return keys
+
+
 def read_frequencies(path: Path, notes: Notes) -> dict[str, Frequencies]:
-    """MERLIN's .freq in either style, PLINK's .frq, or a table of marker, allele and frequency."""
+    """MERLIN's .freq in either style, PLINK's reports, or a table of marker, allele and frequency.
+
+    PLINK's markers may share an ID, and are then known by their `variant_keys`.
+    """
     markers: dict[str, Frequencies] = {}
     for line, marker, allele, value in _entries(path, notes):
         if marker not in markers:
@@ -81,6 +97,13 @@ def _entries(path: Path, notes: Notes) -> Iterator[_Entry]:
         lines = list(decoded_lines(path, file, notes))
     if _MERLIN_MARKER.search("".join(lines[:20])):
         return _merlin_entries(path, lines, notes)
+    if report := plink_report(path, lines):
+        keys = variant_keys([marker for _, marker, _ in report])
+        return (
+            (line, key, allele, value)
+            for key, (line, _, values) in zip(keys, report, strict=True)
+            for allele, value in values.items()
+        )
     return _table_entries(text_table(path, iter(lines), _FREQUENCY_SCHEMA, notes))
 
 
@@ -116,7 +139,8 @@ def _merlin_entries(path: Path, lines: Sequence[str], notes: Notes) -> Iterator[
 def _table_entries(table: Table) -> Iterator[_Entry]:
     path, other = table.path, table.get("other")
     values = table["frequency"].numbers(Missing() if other else None, hint=False).tolist()
-    rows = zip(table.lines, table["marker"].cells, table["allele"].cells, values, strict=True)
+    names = variant_keys(table["marker"].cells) if other else table["marker"].cells
+    rows = zip(table.lines, names, table["allele"].cells, values, strict=True)
     for row, (line, marker, allele, value) in enumerate(rows):
         if not marker or not allele:
             raise error_at(path, line, f"the {'allele' if marker else 'marker'} has no name")

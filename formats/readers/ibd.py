@@ -1,4 +1,4 @@
-"""Pairwise IBD from other programs: MERLIN's .ibd, or a table such as `sibkit ibd` writes."""
+"""Pairwise IBD from other programs: MERLIN's .ibd, SOLAR's matrices, or our own tables."""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -17,8 +17,9 @@ from sibkit.formats.readers.maps import (
     chromosome_order,
 )
 from sibkit.formats.readers.placement import Placement, marker_order, spellings
+from sibkit.formats.readers.solar import as_ibd_table, is_solar_row, read_own_layout, solar_files
 from sibkit.formats.text.cells import BLANKS, Column, Missing, looks_numeric
-from sibkit.formats.text.files import Notes, counted, error_at, listed
+from sibkit.formats.text.files import Notes, counted, error_at, first_bytes, listed
 from sibkit.formats.text.tables import (
     CHROMOSOME_NAMES,
     FAMILY_NAMES,
@@ -36,7 +37,7 @@ Key = TypeVar("Key", bound=Hashable)
 _SCHEMA = TableSchema(
     "a table of pairwise IBD",
     {
-        "family": FAMILY_NAMES + " fid1",
+        "family": FAMILY_NAMES + " fid1 famid1",
         "id1": "id1 iid1 person1 individual1 ind1 sib1 ida",
         "id2": "id2 iid2 person2 individual2 ind2 sib2 idb",
         "chromosome": CHROMOSOME_NAMES,
@@ -44,8 +45,9 @@ _SCHEMA = TableSchema(
         "marker": MARKER_NAMES,
         **{f"f{k}": f"f{k} p{k} z{k} ibd{k} k{k} pibd{k} prob{k}" for k in range(3)},
         "pihat": "pihat pi",
+        "matrix1": "matrix1",
     },
-    [("id1", "id2", shared) for shared in ("f1", "f2", "pihat")],
+    [("id1", "id2", shared) for shared in ("f1", "f2", "pihat", "matrix1")],
 )
 _ROUNDING = 0.02  # three probabilities printed to two places
 _SAME_POSITION = 6e-4  # MERLIN prints three places
@@ -58,45 +60,122 @@ class _Locus:
     position: float | None
 
 
-def read_ibd(
-    path: Path, people: People, genetic_map: GeneticMap | None, notes: Notes
-) -> PairwiseIbd:
-    """The table, for those of its pairs that are in the pedigrees. A map places named loci."""
-    table = read_table(path, _SCHEMA, notes)
+@dataclass(frozen=True)
+class _PairRows:
+    """One file's rows, each with a locus and two people, the first -1 if either is unknown."""
+
+    table: Table
+    first: Indices
+    second: Indices
+    loci: list[_Locus]
+    locus: Indices
+    probabilities: Floats  # f0, f1, f2, and what inbreeding adds to pihat
+    used: Indices  # the rows of two known people, or of an inbred one alone
+    pihat_only: bool
+    sparse: bool  # pairs that share nothing are left out, as by SOLAR
+    shows_inbreeding: bool
+
+    def place(self, row: int) -> tuple[Path, int]:
+        return self.table.path, self.table.lines[row]
+
+
+def _read_rows(
+    path: Path,
+    people: People,
+    inbred: NDArray[np.bool_],
+    genetic_map: GeneticMap | None,
+    home: Path,
+    notes: Notes,
+) -> _PairRows:
+    top = first_bytes(path).decode(errors="replace").split("\n")[0].split()
+    if is_solar_row(top):
+        table = read_own_layout(path, [path.parent, path.absolute().parent.parent, home], notes)
+    else:
+        table = read_table(path, _SCHEMA, notes)
+    if sparse := "matrix1" in table.roles:
+        table = as_ibd_table(table)
     pihat_only = table.roles.keys().isdisjoint(("f0", "f1", "f2"))
     first, second = _pairs(table, people, notes)
     # Only pihat can show what inbreeding adds, unless it is needed to find f0, f1 and f2.
     shown = "pihat" in table.roles and len(table.roles.keys() & {"f0", "f1", "f2"}) != 1
-    inbred = inbred_people(people) & shown
-    above_one = inbred[first] | inbred[second] | ((first < 0) & inbred.any())
+    inbred = inbred & shown
+    above_one = (
+        inbred[first] | inbred[second] | ((first < 0) & inbred.any()) | (sparse & (first == second))
+    )
     probabilities = _probabilities(table, pihat_only, above_one)
-    if inbred.any():
-        probabilities = np.column_stack([probabilities, _excess(table, probabilities, above_one)])
-    loci, locus = _loci(table, genetic_map)
-    rows = np.flatnonzero((first >= 0) & ((first != second) | inbred[first]))
-    if not (first != second)[rows].any():
+    excess = _excess(table, probabilities, above_one) if inbred.any() else np.zeros(len(first))
+    probabilities = np.column_stack([probabilities, excess])
+    if not ((first >= 0) & (sparse | (first != second))).any():
         raise DataError(f"{path} has no pair of two people who are in the pedigrees")
-    pairs, pair = np.unique(first[rows] * len(people) + second[rows], return_inverse=True)
-    values = np.full((len(loci), len(pairs), probabilities.shape[1]), np.nan)
-    values[locus[rows], pair] = probabilities[rows]
-    for at in np.flatnonzero(
-        (np.abs(values[locus[rows], pair] - probabilities[rows]) > 1e-3).any(1)
-    ):
-        row, same = rows[at], rows[(pair == pair[at]) & (locus[rows] == locus[rows[at]])]
-        raise error_at(
-            path,
-            table.lines[same[-1]],
-            f"{table['id1'].cells[row]} and {table['id2'].cells[row]} have other probabilities at "
-            f"the same locus on line {table.lines[row]}; if the file has several chromosomes, give "
-            "its --map, or use marker names",
-        )
+    loci, locus = _loci(table, genetic_map)
+    used = np.flatnonzero((first >= 0) & ((first != second) | inbred[first]))
+    return _PairRows(
+        table,
+        first,
+        second,
+        loci,
+        locus,
+        probabilities,
+        used,
+        pihat_only,
+        sparse,
+        bool(inbred.any()),
+    )
+
+
+def _pairs_left_out(files: Sequence[_PairRows], people: People) -> Indices:
+    """The keys of every two members of a family who are both somewhere in SOLAR's files."""
+    named = [
+        side[file.first >= 0] for file in files if file.sparse for side in (file.first, file.second)
+    ]
+    who = np.unique(np.concatenate([np.zeros(0, np.intp), *named]))
+    keys = [np.zeros(0, np.intp)]
+    for members in np.split(who, np.flatnonzero(np.diff(people.family[who])) + 1):
+        first, second = np.triu_indices(len(members), 1)
+        keys.append(members[first] * len(people) + members[second])
+    return np.concatenate(keys)
+
+
+def read_ibd(
+    paths: Sequence[Path], people: People, genetic_map: GeneticMap | None, home: Path, notes: Notes
+) -> PairwiseIbd:
+    """The tables, for those of their pairs that are in the pedigrees.
+
+    A folder stands for SOLAR's files in it. A map places named loci. `home` is the study's folder.
+    """
+    every = [file for path in paths for file in (solar_files(path) if path.is_dir() else [path])]
+    inbred = inbred_people(people)
+    files = [_read_rows(path, people, inbred, genetic_map, home, notes) for path in every]
+    loci = list(dict.fromkeys(locus for file in files for locus in file.loci))
+    numbers = {locus: at for at, locus in enumerate(loci)}
+    keys = [(file.first * len(people) + file.second)[file.used] for file in files]
+    implied = _pairs_left_out(files, people)
+    pairs = np.unique(np.concatenate([implied, *keys]))
+    if not len(pairs):
+        raise DataError(f"{every[0]} has no pair of two people who are in the pedigrees")
+    values = np.full((len(loci), len(pairs), 4), np.nan)
+    for file in (file for file in files if file.sparse):
+        values[numbers[file.loci[0]], np.searchsorted(pairs, implied)] = 1, 0, 0, 0
+    cells = [
+        (np.array([numbers[one] for one in f.loci])[f.locus[f.used]], np.searchsorted(pairs, key))
+        for f, key in zip(files, keys, strict=True)
+    ]
+    for file, cell in zip(files, cells, strict=True):
+        values[cell] = file.probabilities[file.used]
+    _refuse_contradictions(files, cells, values)
+    if sum(map(len, keys)) < len(implied) * len(loci):
+        notes.append("as in SOLAR, two people in its files who have no row share nothing there")
+    pihat_only = any(file.pihat_only for file in files)
+    if pihat_only and not all(file.pihat_only for file in files):
+        pihat = values[..., :3] @ (0, 0.5, 1)
+        values[..., :3] = np.stack([1 - pihat, 0 * pihat, pihat], axis=-1)
     chromosome = np.array([one.chromosome for one in loci], np.str_)
     position = np.array([one.position for one in loci], np.float64)
     names = [one.marker or f"{one.position} cM" for one in loci]
     none = np.zeros(len(loci), np.bool_)
     order = marker_order(names, Placement(chromosome, position, none), none, notes)
     if not len(order):
-        raise DataError(f"{path} has no locus on an autosome")
+        raise DataError(f"{listed(paths)} has no locus on an autosome")
     return PairwiseIbd(
         first=pairs // len(people),
         second=pairs % len(people),
@@ -105,8 +184,33 @@ def read_ibd(
         position=position[order],
         probabilities=values[order, :, :3],
         pihat_only=pihat_only,
-        inbred_excess=values[order, :, 3] if inbred.any() else None,
+        inbred_excess=values[order, :, 3] if any(f.shows_inbreeding for f in files) else None,
     )
+
+
+def _refuse_contradictions(
+    files: Sequence[_PairRows],
+    cells: Sequence[tuple[Indices, Indices]],
+    values: Floats,
+) -> None:
+    """A row that differs from `values` was overwritten by a later one for its pair and locus."""
+    for file, (locus, pair) in zip(files, cells, strict=True):
+        rows = file.used
+        differing = (np.abs(values[locus, pair] - file.probabilities[rows]) > 1e-3).any(axis=1)
+        for at in np.flatnonzero(differing)[:1]:
+            later = [
+                other.place(row)
+                for other, cell in zip(files, cells, strict=True)
+                for row in other.used[(cell[0] == locus[at]) & (cell[1] == pair[at])]
+            ][-1]
+            path, line = file.place(rows[at])
+            one, other = (file.table[role].cells[rows[at]] for role in ("id1", "id2"))
+            where = f"line {line}" if path == later[0] else f"line {line} of {path}"
+            raise error_at(
+                *later,
+                f"{one} and {other} have other probabilities at the same locus on {where}; if the "
+                "file has several chromosomes, give its --map, or use marker names",
+            )
 
 
 def _numbered(keys: Sequence[Key]) -> tuple[list[Key], Indices]:

@@ -1,7 +1,7 @@
-"""Genetic maps: MERLIN's .map, PLINK's .map and .bim, or a table with a header."""
+"""Genetic maps: MERLIN's .map, PLINK's .map, .bim and .pvar, or a table with a header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,15 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.formats.text.cells import BLANKS, Column, Missing, looks_numeric, plain_label
-from sibkit.formats.text.files import Notes, counted, error_at, listed
+from sibkit.formats.text.files import (
+    Notes,
+    counted,
+    decoded_lines,
+    error_at,
+    listed,
+    numbered_lines,
+    opened,
+)
 from sibkit.formats.text.tables import (
     CHROMOSOME_NAMES,
     MARKER_NAMES,
     Table,
     TableSchema,
     heading_key,
-    read_table,
+    is_workbook,
+    text_table,
+    workbook_table,
 )
+from sibkit.numeric.errors import DataError
 from sibkit.numeric.study import Floats, Labels
 
 NOT_AUTOSOMES = ("X", "Y", "XY", "MT", "M", "PAR1", "PAR2", "Z", "W")
@@ -37,6 +48,7 @@ _UNITS = {
     "mb": r"(?<!/)\bmbp?\b",
 }
 _CHROMOSOME = re.compile(r"(chr)?(\d\d?|X|Y|XY|MT?)", re.IGNORECASE)
+_VARIANT_FILE = re.compile(rb"##\w+=|#CHROM\sPOS\sID\sREF\sALT\s")
 
 
 def _is_entry(cells: Sequence[str]) -> bool:
@@ -86,12 +98,13 @@ class GeneticMap:
 
     path: Path
     lines: Sequence[int]
-    names: Sequence[str]
+    ids: Sequence[str]  # as written
+    names: Sequence[str]  # with chromosome:base-pair for PLINK's "."
     chromosome: Labels  # "" if unknown
     position: Floats  # centimorgans; NaN if unknown
     excluded: NDArray[np.bool_]  # by PLINK's negative base-pair position
-    has_bases: bool
-    alleles: list[tuple[str, ...]]  # of a .bim
+    has_bases: bool = False
+    alleles: Sequence[tuple[str, ...]] = ()  # of a .bim or .pvar, with the reference last
 
 
 def chromosome_names(cells: Sequence[str], plink: bool) -> Labels:
@@ -117,7 +130,13 @@ def chromosome_order(name: str) -> tuple[bool, int, str]:
 
 def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
     """A map with positions in centimorgans: as given or, failing that, from base pairs."""
-    table = read_table(path, _SCHEMA, notes)
+    with opened(path) as file:
+        if is_workbook(file):
+            table = workbook_table(path, file.read(), _SCHEMA, notes)
+        elif _VARIANT_FILE.match(file.peek(64)):
+            return _read_variants(path, decoded_lines(path, file, notes), notes)
+        else:
+            table = text_table(path, decoded_lines(path, file, notes), _SCHEMA, notes)
     roles = _roles(table)
     if not table.roles and len(table.columns) in (4, 6):
         plink = True
@@ -128,11 +147,8 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
             roles[role].numbers(Missing(), hint=False) if role in roles else np.full(count, np.nan)
         )
 
-    if "chromosome" in roles:
-        chromosome = chromosome_names(roles["chromosome"].cells, plink)
-    else:
-        chromosome = np.full(count, "1")
-        notes.append(f"{path} has no chromosome column; all its markers were put on chromosome 1")
+    cells = roles["chromosome"].cells if "chromosome" in roles else None
+    chromosome = _chromosomes(path, cells, count, plink, notes)
     position = numbers("position") if "position" in roles else 100 * numbers("morgans")
     physical = next((role for role in _BASES if role in roles), "bases")
     bases = _BASES[physical] * numbers(physical)
@@ -141,25 +157,124 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
         notes.append(f"{path}: Kosambi distances were converted to Haldane's")
     if (position > _LONGEST_IN_CM).any():
         position, bases = np.full(count, np.nan), position
-    if (bases > 0).any():
-        position = _with_bases(path, chromosome, position, bases, notes)
-    elif plink and count > 1 and not position.any():
+    if plink and not (bases > 0).any():
+        _check_centimorgans(path, position, notes)
+    found = _mapped(path, table.lines, roles["marker"].cells, chromosome, position, bases, notes)
+    alleles = list(zip(*(column.cells for column in table.columns[4:6]), strict=True))
+    return replace(found, alleles=() if table.roles else alleles)
+
+
+def map_of(
+    path: Path,
+    ids: Sequence[str],
+    chromosomes: Sequence[str] | None,
+    bases: Sequence[float],
+    notes: Notes,
+) -> GeneticMap:
+    """The map of a file of genotypes that has base pairs, but no centimorgans."""
+    count = len(ids)
+    chromosome = _chromosomes(path, chromosomes, count, True, notes)
+    unknown, physical = np.full(count, np.nan), np.array(bases, np.float64)
+    return _mapped(path, range(1, count + 1), ids, chromosome, unknown, physical, notes)
+
+
+def map_of_rows(path: Path, rows: Sequence[tuple[int, Sequence[str]]], notes: Notes) -> GeneticMap:
+    """The map of numbered lines that have chromosome, ID, centimorgans and base pair."""
+    lines = [line for line, _ in rows]
+    chromosomes, ids, *numbers = ([cells[at] for _, cells in rows] for at in range(4))
+    position, bases = (
+        Column(path, name, cells, lines).numbers(Missing(), hint=False)
+        for name, cells in zip(("the position", "the base pair"), numbers, strict=True)
+    )
+    if not (bases > 0).any():
+        _check_centimorgans(path, position, notes)
+    given = chromosomes if any(chromosomes) else None
+    chromosome = _chromosomes(path, given, len(rows), True, notes)
+    return _mapped(path, lines, ids, chromosome, position, bases, notes)
+
+
+def read_positions(
+    path: Path, chromosome: str | None, notes: Notes, ids: Sequence[str] | None = None
+) -> GeneticMap:
+    """Marker and base pair, as for Haploview and BEAGLE, and with BIMBAM's third, the chromosome.
+
+    If `ids` are given, they must be the file's.
+    """
+    rows = []
+    for line, text in numbered_lines(path, notes):
+        name, *rest = text.replace(", ", " ").split()
+        if not rest:
+            raise error_at(path, line, "expected a marker and its base pair")
+        rows.append((line, [rest[1] if len(rest) == 2 else chromosome or "", name, "0", rest[0]]))
+    if ids is not None and list(ids) != [cells[1] for _, cells in rows]:
+        raise DataError(f"{path} does not list the markers of the genotypes, in their order")
+    return map_of_rows(path, rows, notes)
+
+
+def _read_variants(path: Path, lines: Iterable[str], notes: Notes) -> GeneticMap:
+    """PLINK 2's .pvar, which is a VCF without samples, and may have a column CM."""
+    header: list[str] = []
+    rows, alleles = [], []
+    for line, text in enumerate(lines, 1):
+        if text.startswith("##") or text.isspace():
+            continue
+        cells = text.rstrip("\n").split("\t" if "\t" in text else None)
+        if not header:
+            header = cells
+            if cells[:5] != ["#CHROM", "POS", "ID", "REF", "ALT"]:
+                raise error_at(path, line, "expected the header #CHROM POS ID REF ALT")
+        elif len(cells) != len(header):
+            cause = f"the row has {counted(len(cells), 'column')}, but the header has {len(header)}"
+            raise error_at(path, line, cause)
+        else:
+            position = cells[header.index("CM")] if "CM" in header else "0"
+            rows.append((line, (cells[0], cells[2], position, cells[1])))
+            alleles.append((*cells[4].split(","), cells[3]))
+    if not rows:
+        raise DataError(f"{path} has no markers")
+    return replace(map_of_rows(path, rows, notes), alleles=alleles)
+
+
+def _chromosomes(
+    path: Path, cells: Sequence[str] | None, count: int, plink: bool, notes: Notes
+) -> Labels:
+    if cells is not None:
+        return chromosome_names(cells, plink)
+    notes.append(f"{path} has no chromosome column; all its markers were put on chromosome 1")
+    return np.full(count, "1")
+
+
+def _check_centimorgans(path: Path, position: Floats, notes: Notes) -> None:
+    """Where PLINK has no base pairs: zeros alone are unknown, and small numbers are doubtful."""
+    if len(position) > 1 and not position.any():
         position[:] = np.nan
-    elif plink and count > 2 and (position < _LONGEST_IN_MORGANS).all():
+    elif len(position) > 2 and (position < _LONGEST_IN_MORGANS).all():
         notes.append(
             f"{path}: positions were read as centimorgans, but all are under "
             f"{_LONGEST_IN_MORGANS}; if they are PLINK's Morgans, multiply them by 100"
         )
-    position[chromosome == ""] = np.nan
 
-    names = list(roles["marker"].cells)
+
+def _mapped(
+    path: Path,
+    lines: Sequence[int],
+    ids: Sequence[str],
+    chromosome: Labels,
+    position: Floats,
+    bases: Floats,
+    notes: Notes,
+) -> GeneticMap:
+    if (bases > 0).any():
+        position = _with_bases(path, chromosome, position, bases, notes)
+    position[chromosome == ""] = np.nan
+    names = list(ids)
     for row in [row for row, name in enumerate(names) if name in ("", ".")]:
-        if not bases[row] > 0:
-            raise error_at(path, table.lines[row], "the marker has no name")
-        names[row] = f"{chromosome[row]}:{bases[row]:.0f}"
+        if bases[row] > 0:
+            names[row] = f"{chromosome[row]}:{bases[row]:.0f}"
+        elif not names[row]:
+            raise error_at(path, lines[row], "the marker has no name")
     has_bases = not np.isnan(bases).all()
-    alleles = list(zip(*(column.cells for column in table.columns[4:6]), strict=True))
-    return GeneticMap(path, table.lines, names, chromosome, position, bases < 0, has_bases, alleles)
+    return GeneticMap(path, lines, ids, names, chromosome, position, bases < 0, has_bases)
 
 
 def _roles(table: Table) -> dict[str, Column]:

@@ -1,18 +1,15 @@
-"""Traits, covariates and twin codes from columns of text, and files of phenotypes."""
+"""Traits, covariates and twin codes from columns of text."""
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sibkit.formats.parts.people import Roster
 from sibkit.formats.text.cells import Column, Missing, looks_numeric, plain_label
-from sibkit.formats.text.files import Notes, counted, error_at, listed, quoted
-from sibkit.formats.text.tables import FAMILY_NAMES, TableSchema, heading_key, read_table
-from sibkit.numeric.errors import DataError
-from sibkit.numeric.study import Floats, Indices
+from sibkit.formats.text.files import Notes, listed, quoted
+from sibkit.formats.text.tables import FAMILY_NAMES, TableSchema, heading_key
+from sibkit.numeric.study import Floats
 
 PERSON_NAMES = {
     "family": FAMILY_NAMES + " familyname familyno familynumber famno",
@@ -35,6 +32,7 @@ _STATUS = {
     **dict.fromkeys(("2", "a", "d", "y", "yes", "affected"), 1.0),
     **dict.fromkeys(("0", "-9"), np.nan),
 }
+_MOST_LEVELS = 200
 
 
 class PersonSchema(TableSchema):
@@ -49,16 +47,16 @@ class PersonSchema(TableSchema):
                 renamed = {father: "father", mother: "mother"}
                 roles = super().roles([renamed.get(key, key) for key in keys])
                 if "id" in roles and (father in ("fid", "pid") or "mother" not in plain):
-                    return roles
-        return plain
+                    return self._with_family(roles, keys)
+        return self._with_family(plain, keys)
 
-
-def _is_phenotype_row(cells: Sequence[str]) -> bool:
-    values = [cell for cell in cells[2:] if cell]
-    return bool(values) and all(looks_numeric(cell) or cell in Missing() for cell in values)
-
-
-_PHENOTYPES = PersonSchema("a table of phenotypes", PERSON_NAMES, [("id",)], _is_phenotype_row)
+    @staticmethod
+    def _with_family(roles: dict[str, int], keys: Sequence[str]) -> dict[str, int]:
+        """A PID that is neither the person nor the father, and comes first, is the pedigree."""
+        if "family" not in roles and "id" in roles and "pid" in keys[: roles["id"]]:
+            at = keys.index("pid")
+            return roles if at in roles.values() else {**roles, "family": at}
+        return roles
 
 
 @dataclass
@@ -68,14 +66,55 @@ class Measurements:
     traits: dict[str, Floats] = field(default_factory=dict)
     covariates: dict[str, Floats] = field(default_factory=dict)
 
+    def add_words(self, column: Column, missing: Missing, notes: Notes) -> bool:
+        """`add_levels`, if the column holds a few words that repeat, as a site or a batch does."""
+        levels = _levels(column, missing)
+        given = sum(cell in levels for cell in column.cells)
+        count = len(set(levels.values()))
+        if not 2 <= count <= min(_MOST_LEVELS, given - 1) or all(map(looks_numeric, levels)):
+            return False
+        if 2 * sum(cell in levels and looks_numeric(cell) for cell in column.cells) > given:
+            return False
+        self.add_levels(column, missing, notes)
+        return True
 
-@dataclass(frozen=True)
-class Phenotypes:
-    """A phenotype file, with the row of it for each row of the pedigree file (-1 if none)."""
+    def add_levels(self, column: Column, missing: Missing, notes: Notes) -> None:
+        """Covariates of 0 and 1 for each level but the first, named like site=north if several."""
+        levels = _levels(column, missing)
+        names = sorted(set(levels.values()))
+        numbers = {cell: float(names.index(level)) for cell, level in levels.items()}
+        values = np.array([numbers.get(cell, np.nan) for cell in column.cells])
+        for at, level in enumerate(names[1:], 1):
+            name = f"{column.name}={level}" if len(names) > 2 else column.name
+            self.covariates[name] = np.where(np.isnan(values), np.nan, values == at)
+        notes.append(f"{column.path}: {column.name} is a covariate with the levels {listed(names)}")
 
-    traits: dict[str, Floats]
-    twin_set: list[str] | None
-    rows: Indices
+
+def _levels(column: Column, missing: Missing) -> dict[str, str]:
+    """The level of each cell that is not missing. Case does not matter, and "none" is a level."""
+    cells = dict.fromkeys(column.cells)
+    return {
+        cell: cell.casefold()
+        for cell in cells
+        if cell not in missing or (cell in ("none", "None") and cell not in missing.codes)
+    }
+
+
+def is_case_status(values: Floats) -> bool:
+    """Whether PLINK would take these for 1 unaffected, 2 affected and 0 unknown."""
+    return bool(np.isin(values[~np.isnan(values)], (0, 1, 2)).all())
+
+
+def plink_phenotypes(columns: Iterable[Column], missing: Missing) -> Measurements:
+    """Each column as a trait or, if it is case status, as a covariate of 0 and 1."""
+    found = Measurements()
+    for column in columns:
+        values = column.numbers(missing)
+        if not is_case_status(values):
+            found.traits[column.name] = values
+        elif (values > 0).any():
+            found.covariates[column.name] = np.where(values == 0, np.nan, values - 1)
+    return found
 
 
 def affection(column: Column, missing: Missing) -> Floats:
@@ -118,9 +157,9 @@ def table_twins(
     return kinds or sets
 
 
-def numeric_columns(columns: Iterable[Column], missing: Missing, notes: Notes) -> dict[str, Floats]:
-    """The columns of numbers. One that is mostly numbers must be so throughout."""
-    traits, ignored = {}, []
+def measured_columns(columns: Iterable[Column], missing: Missing, notes: Notes) -> Measurements:
+    """Numbers as traits, and words as covariates. What is mostly numbers must be so throughout."""
+    found, ignored = Measurements(), []
     for column in columns:
         distinct = set(column.cells) - missing.words
         numbers = set(filter(looks_numeric, distinct))
@@ -129,56 +168,12 @@ def numeric_columns(columns: Iterable[Column], missing: Missing, notes: Notes) -
             sum(cell in numbers for cell in column.cells) > sum(c in others for c in column.cells)
         )
         if column.name and mostly:
-            traits[column.name] = column.numbers(missing)
+            found.traits[column.name] = column.numbers(missing)
+        elif column.name and found.add_words(column, missing, notes):
+            continue
         elif column.name or distinct:
             ignored.append((column.path, column.name or "a column with no name"))
     if ignored:
         names = listed(name for _, name in ignored)
         notes.append(f"{ignored[0][0]}: not used, having neither numbers nor genotypes: {names}")
-    return traits
-
-
-def read_phenotypes(
-    path: Path, families: Sequence[str] | None, ids: Sequence[str], missing: Missing, notes: Notes
-) -> Phenotypes:
-    """A table of family, person and values, whose header may be left out as PLINK allows."""
-    table = read_table(path, _PHENOTYPES, notes)
-    roles = table.roles or {"family": 0, "id": 1}
-    columns = [column for at, column in enumerate(table.columns) if at not in roles.values()]
-    if not table.roles:
-        columns = [
-            replace(column, name=column.name or f"pheno{number}")
-            for number, column in enumerate(columns, 1)
-        ]
-    traits = numeric_columns(columns, missing, notes)
-    if not traits:
-        raise DataError(f"{path} has no column of numbers")
-    names = table.columns[roles["id"]].cells
-    if families and "family" in roles:
-        roster, kin = Roster(families, ids), table.columns[roles["family"]].cells
-    else:
-        roster, kin = Roster([""] * len(ids), ids), [""] * len(names)
-        if len(roster.exact) < len(ids) and families:
-            raise DataError(f"{path} needs a family column, since IDs repeat between families")
-    rows = [-1] * len(ids)
-    strangers = []
-    for row, (family, name) in enumerate(zip(kin, names, strict=True)):
-        if not name:
-            raise error_at(path, table.lines[row], "the person's ID is missing")
-        if (person := roster.find(family, name)) < 0:
-            strangers.append(f"{family} {name}".strip())
-        elif rows[person] >= 0:
-            cause = f"duplicate ID: {name} is also on line {table.lines[rows[person]]}"
-            raise error_at(path, table.lines[row], cause)
-        else:
-            rows[person] = row
-    if len(strangers) == len(names):
-        raise DataError(f"{path} names nobody of the pedigrees; it has {listed(strangers, 3)}")
-    roster.note(path, notes)
-    if strangers:
-        notes.append(
-            f"{path}: ignored {counted(len(strangers), 'person', 'people')} not in the pedigrees: "
-            f"{listed(strangers)}"
-        )
-    twins = table_twins(table.get("mztwin"), table.get("zygosity"), missing)
-    return Phenotypes(traits, twins, np.array(rows, np.intp))
+    return found

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from sibkit.formats.parts.alleles import Coder, Observed, allele_keys
-from sibkit.formats.parts.people import SEXES
+from sibkit.formats.parts.people import SEXES, PersonRows
+from sibkit.formats.readers.measurements import Measurements, plink_phenotypes
 from sibkit.formats.text.cells import Column, Missing, is_title_word, looks_numeric, plain_label
 from sibkit.formats.text.files import Notes, counted, error_at, numbered_lines, quoted
 from sibkit.numeric.errors import DataError
@@ -38,17 +39,17 @@ class Description:
 
 @dataclass(frozen=True)
 class PedFile:
-    who: list[Column]  # family, person, father, mother and sex
+    rows: PersonRows
     others: list[tuple[str, Column]]  # the further columns that are not markers, with their kinds
     observed: Observed
 
 
-def read_dat(path: Path, notes: Notes) -> Description:
+def read_dat(path: Path, texts: Sequence[tuple[int, str]], notes: Notes) -> Description:
     """A MERLIN data file: a line for each column, as `T height`, `M D1S1` or `S2 skipped`."""
     kinds: list[str] = []
     names: list[str] = []
     seen: dict[tuple[bool, str], int] = {}
-    lines = [(line, text.split()) for line, text in numbered_lines(path, notes)]
+    lines = [(line, text.split()) for line, text in texts]
     start = next((at for at, (_, words) in enumerate(lines) if _DAT_CODE.fullmatch(words[0])), 0)
     for at, (line, (code, *words)) in enumerate(lines):
         words = words[: words.index("#")] if "#" in words[1:] else words
@@ -65,9 +66,7 @@ def read_dat(path: Path, notes: Notes) -> Description:
             notes.append(f"{path}, line {line}: skipped, as a title")
             continue
         if kind not in ("M", "T", "C", "A", "Z"):
-            linkage = not kinds and kind.isdigit()
-            cause = "this looks like a LINKAGE data file; " if linkage else ""
-            cause += f"a line must start with M, T, C, A, Z, S or E, not {quoted(code)}"
+            cause = f"a line must start with M, T, C, A, Z, S or E, not {quoted(code)}"
             raise error_at(path, line, cause)
         if not words and kind != "Z":
             raise error_at(path, line, f"the {kind} column has no name")
@@ -79,12 +78,24 @@ def read_dat(path: Path, notes: Notes) -> Description:
     return Description(str(path), "".join(kinds), tuple(names))
 
 
-def count_columns(path: Path) -> int:
-    """How many columns the first person's row has."""
-    return len(next(_person_lines(path, []))[1].split())
+def first_row(path: Path) -> list[str]:
+    """The fields of the first person's row."""
+    return next(person_lines(path, []))[1].split()
 
 
-def read_ped(path: Path, description: Description, missing: Missing, notes: Notes) -> PedFile:
+def read_fam(path: Path, missing: Missing, notes: Notes) -> tuple[PersonRows, Measurements]:
+    """PLINK's file of people: a pedigree file with one phenotype, or none."""
+    if (columns := len(first_row(path))) > 6:
+        raise DataError(f"{path} has {columns} columns, but a .fam has 6")
+    names = ("phenotype",) * (columns != 5)
+    description = Description("its first row", "T" * len(names), names)
+    file = read_ped(path, person_lines(path, notes), description, missing)
+    return file.rows, plink_phenotypes([column for _, column in file.others], missing)
+
+
+def read_ped(
+    path: Path, rows: Iterator[tuple[int, str]], description: Description, missing: Missing
+) -> PedFile:
     """The rows of a pedigree file.
 
     Where the markers stand together, the columns around them are split off and the genotypes of
@@ -101,7 +112,7 @@ def read_ped(path: Path, description: Description, missing: Missing, notes: Note
     np.empty(16 * _BATCH_BYTES, np.uint8)
     lines: list[int] = []
     flat: list[str] = []
-    for batch in _batches(_person_lines(path, notes)):
+    for batch in _batches(rows):
         lines += (line for line, _ in batch)
         cut = _cut(batch, before, width - before) if markers and together else None
         if cut and (keys := allele_keys(cut[1], markers)):
@@ -124,10 +135,12 @@ def read_ped(path: Path, description: Description, missing: Missing, notes: Note
     columns = [Column(path, name, flat[at::width], lines) for at, name in enumerate(names)]
     untyped = Observed(np.zeros((len(lines), 0), np.uint8), [], np.zeros(0, np.intp))
     others = [(kind, column) for (kind, _), column in zip(described, columns[5:], strict=True)]
-    return PedFile(columns[:5], others, coder.finish() if markers else untyped)
+    family, person, father, mother, sex = (column.cells for column in columns[:5])
+    people = PersonRows(path, lines, family, person, (father, mother), sex)
+    return PedFile(people, others, coder.finish() if markers else untyped)
 
 
-def _person_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
+def person_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
     """The lines between any title or header and any `end`, without comments."""
     lines = _spaced(numbered_lines(path, notes))
     title, started = 0, False
@@ -285,7 +298,7 @@ def _split_row(
 
 def _pair(word: str, missing: Missing) -> Sequence[str]:
     """The alleles of a genotype that is one field, as `1/2`, `AG` or `x`; none if it is not."""
-    if word in missing or missing.is_no_allele(word):
+    if word in missing or missing.is_no_allele(word) or word == "0":
         return ("0", "0")
     pair: Sequence[str] = word.split("/") if "/" in word else word
     whole = len(pair) == 2 and all(pair) and ("/" in word or not word.isdigit())

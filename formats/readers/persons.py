@@ -3,39 +3,32 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 
 from sibkit.formats.parts.allele_columns import NAME_MARKERS, join_allele_columns
 from sibkit.formats.parts.alleles import MOST_ALLELES, Observed, too_many_alleles
-from sibkit.formats.parts.people import PersonRows
 from sibkit.formats.readers.frequencies import Phenosets
 from sibkit.formats.readers.maps import NOT_AUTOSOMES, GeneticMap
 from sibkit.formats.readers.measurements import (
-    PERSON_NAMES,
-    Measurements,
-    PersonSchema,
-    numeric_columns,
-    table_twins,
+    measured_columns,
+)
+from sibkit.formats.readers.people_tables import (
+    further_columns,
+    person_rows,
+    read_people,
+    refuse_unnamed_parents,
+    without_header,
 )
 from sibkit.formats.readers.placement import spellings
-from sibkit.formats.readers.sources import Described, Source
+from sibkit.formats.readers.sources import FileSet, Source
 from sibkit.formats.text.cells import Column, Missing, plain_label
-from sibkit.formats.text.files import Notes, error_at, listed, quoted
-from sibkit.formats.text.tables import Table, heading_key, named_twice, read_table
-from sibkit.numeric.errors import DataError
+from sibkit.formats.text.files import error_at, listed, quoted
+from sibkit.formats.text.tables import NoHeaderError, named_twice
 from sibkit.numeric.study import genotype_code
 
 Calls = dict[str, tuple[str, str]]  # from a cell to its two alleles; "" for one that is missing
 
-_SCHEMA = PersonSchema(
-    "a table with a person a row",
-    PERSON_NAMES,
-    [("family", "id"), ("id", "father", "mother")],
-    paired=True,
-)
 _PLAIN_GENOTYPE = re.compile(
     r"([^\s/|]+) ?[/|] ?([^\s/|]+)|(\d+) +(\d+)|([ABCGTN]) ?([ABCGTN])|([0-])([0-])"
 )
@@ -46,12 +39,17 @@ _DATE = re.compile(
 )
 
 
-def read_person_table(path: Path, described: Described, missing: Missing, notes: Notes) -> Source:
-    table = read_table(path, _SCHEMA, notes)
-    rows = _person_rows(table, missing)
-    further = [column for at, column in enumerate(table.columns) if at not in table.roles.values()]
-    if rows.parents is None:
-        _refuse_unnamed_parents(rows, further, missing)
+def read_person_table(files: FileSet) -> Source:
+    """People, traits and markers. Without a header, the file must be a bare pedigree."""
+    path, described, missing, notes = files.path, files.described, files.missing, files.notes
+    try:
+        table = read_people(path, notes, ids_suffice=bool(files.pedigree))
+    except NoHeaderError as error:
+        return without_header(path, missing, notes, error)
+    rows = person_rows(table, missing)
+    further = further_columns(table)
+    if rows.parents is None and not files.pedigree:
+        refuse_unnamed_parents(rows, further, missing)
     columns = join_allele_columns(further, described.names, missing, notes)
     headings = [table[role].name for role in table.roles] + [c.name for c in columns if c.name]
     for heading, count in Counter(headings).items():
@@ -88,49 +86,9 @@ def read_person_table(path: Path, described: Described, missing: Missing, notes:
     if digits:
         notes.append(f"{path}: read two digits, as in 12, as two alleles, at {listed(digits)}")
     observed = _observed(markers, len(table.lines))
-    measurements = Measurements(numeric_columns(others, missing, notes))
+    measurements = measured_columns(others, missing, notes)
     names = [column.name for column, _ in markers]
     return Source(rows, measurements, names, observed.labels, observed)
-
-
-def _person_rows(table: Table, missing: Missing) -> PersonRows:
-    cells = {role: table[role].cells for role in table.roles}
-    if {"id1", "id2"} <= {heading_key(column.name) for column in table.columns}:
-        raise DataError(f"{table.path} is a table of pairs; give it as --ibd, beside the people")
-    for role, other in (("father", "mother"), ("mother", "father")):
-        if role in cells and other not in cells:
-            raise DataError(f"{table.path} has a column for the {role}, but none for the {other}")
-    return PersonRows(
-        table.path,
-        table.lines,
-        cells.get("family"),
-        cells["id"],
-        (cells["father"], cells["mother"]) if "father" in cells else None,
-        cells.get("sex"),
-        table_twins(table.get("mztwin"), table.get("zygosity"), missing),
-    )
-
-
-def _refuse_unnamed_parents(rows: PersonRows, columns: Sequence[Column], missing: Missing) -> None:
-    """Parents under headings that we do not know must not be taken for their children's sibs."""
-    families = rows.family or [""] * len(rows.id)
-    people = set(zip(families, rows.id, strict=True))
-
-    def names_relatives(column: Column) -> bool:
-        return all(
-            cell == "0" or cell in missing.words or (cell != own and (family, cell) in people)
-            for family, own, cell in zip(families, rows.id, column.cells, strict=True)
-        )
-
-    for one, other in combinations(filter(names_relatives, columns), 2):
-        pairs = zip(families, one.cells, other.cells, strict=True)
-        both = [a != b for family, a, b in pairs if {(family, a), (family, b)} <= people]
-        if len(both) > 1 and all(both):
-            raise DataError(
-                f"{rows.path} has no columns for father and mother, but {quoted(one.name)} and "
-                f"{quoted(other.name)} hold the IDs of relatives; head the parents' columns "
-                "father and mother"
-            )
 
 
 def _sex_linked(genetic_map: GeneticMap | None) -> set[str]:
@@ -211,7 +169,9 @@ def _genotypes(
     pairs = set(calls.values())
     alleles = {allele for pair in pairs for allele in pair}
     # As in a VCF, where 0/1 is a heterozygote and only a dot is missing.
-    from_zero = alleles <= {"0", "1", ".", ""} and not pairs.isdisjoint({("0", "1"), ("1", "0")})
+    from_zero = alleles <= {"0", "1", "9", ".", ""} and not pairs.isdisjoint(
+        {("0", "1"), ("1", "0")}
+    )
     real = {*listed_alleles, *("0" * from_zero)}
     kept = {a: a for a in alleles if a in real or not missing.is_no_allele(a)}
     return {cell: (kept.get(a, ""), kept.get(b, "")) for cell, (a, b) in calls.items()}

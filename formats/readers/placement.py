@@ -1,7 +1,7 @@
 """Which markers are analysed, and in what order: by the map, less what is not autosomal."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +51,28 @@ def shared_markers(
             f"no genotypes for {counted(len(unused), 'marker')} of {path}: {listed(unused)}"
         )
     return found
+
+
+def place_markers(
+    ids: Sequence[str], own: GeneticMap | None, given: GeneticMap | None, notes: Notes
+) -> tuple[Sequence[str], Placement]:
+    """The names and places of a file's markers, by the map given or else by the file's own.
+
+    A map of the same IDs in the same order is used row by row, so those may be "." or repeat.
+    """
+    names = own.names if own else ids
+    by_row = own if given is None or given is own else None
+    if given and list(given.ids) == list(ids) and len(set(ids) - {"."}) < len(ids):
+        by_row = given
+    if own and given and given.path != own.path:  # drop what was said of positions not used
+        notes[:] = [n for n in notes if not n.startswith(f"{own.path} has no c")]
+    if by_row:
+        return by_row.names, Placement(by_row.chromosome, by_row.position, by_row.excluded)
+    placed = place_by_name(names, given, notes)
+    if own is None:
+        return names, placed
+    unmapped = (placed.chromosome == "") & np.isin(own.chromosome, NOT_AUTOSOMES)
+    return names, replace(placed, chromosome=np.where(unmapped, own.chromosome, placed.chromosome))
 
 
 def place_by_name(names: Sequence[str], genetic_map: GeneticMap | None, notes: Notes) -> Placement:
@@ -106,7 +128,7 @@ def marker_order(
     if len(tied):
         pairs = (f"{names[order[at]]} = {names[order[at + 1]]}" for at in tied.tolist())
         notes.append(f"some markers have the same position, and all were kept: {listed(pairs)}")
-    return order
+    return np.asarray(order, np.intp)
 
 
 def look_x_linked(

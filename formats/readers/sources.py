@@ -1,31 +1,33 @@
-"""What one set of files holds, row by row and not yet checked; and those of MERLIN and PLINK."""
+"""What a reader is given, and what it finds: one set of files, row by row and not yet checked."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from sibkit.formats.parts.alleles import Observed
 from sibkit.formats.parts.people import PersonRows
-from sibkit.formats.readers.bed import BedGenotypes, open_bed
 from sibkit.formats.readers.frequencies import Frequencies, Phenosets
-from sibkit.formats.readers.maps import GeneticMap, read_map
-from sibkit.formats.readers.measurements import Measurements, affection, twin_sets
-from sibkit.formats.readers.pedfile import Description, PedFile, count_columns, read_dat, read_ped
-from sibkit.formats.readers.placement import Placement
+from sibkit.formats.readers.maps import GeneticMap
+from sibkit.formats.readers.measurements import Measurements
 from sibkit.formats.text.cells import Missing
-from sibkit.formats.text.files import Notes
+from sibkit.formats.text.files import Notes, companion
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.study import Genotypes, Indices
+
+_ONE_CHROMOSOME = re.compile(r"(.*)\.chr-(\w+)")
 
 
 @dataclass(frozen=True)
 class Described:
     """What the other files say about markers, which tells them from traits."""
 
-    genetic_map: GeneticMap | None
-    frequencies: Mapping[str, Frequencies]
-    phenosets: Mapping[str, Phenosets]
+    genetic_map: GeneticMap | None = None
+    frequencies: Mapping[str, Frequencies] = field(default_factory=dict)
+    phenosets: Mapping[str, Phenosets] = field(default_factory=dict)
 
     @property
     def names(self) -> set[str]:
@@ -34,87 +36,76 @@ class Described:
 
 
 @dataclass(frozen=True)
+class FileSet:
+    """The main file of a study, and what is known before it is read."""
+
+    path: Path
+    stem: str  # its name without the suffixes of its format
+    missing: Missing
+    notes: Notes
+    described: Described = field(default_factory=Described)
+    dat: Path | None = None
+    pedigree: Path | None = None
+
+    @property
+    def chromosome(self) -> str | None:
+        """The chromosome in a name like PLINK's study.chr-7.ped."""
+        match = _ONE_CHROMOSOME.fullmatch(self.stem)
+        return match[2] if match else None
+
+    def beside(self, *suffixes: str) -> Path | None:
+        """The file with the same stem, or that of all chromosomes, and one of these suffixes."""
+        found = companion(self.path.parent, self.stem, *suffixes)
+        if not found and (match := _ONE_CHROMOSOME.fullmatch(self.stem)):
+            return companion(self.path.parent, match[1], *suffixes)
+        return found
+
+    def needed(self, *suffixes: str) -> Path:
+        """`beside`, for a file that the main one cannot be read without."""
+        if found := self.beside(*suffixes):
+            return found
+        raise DataError(f"{self.path} has no {self.stem}{suffixes[0]} beside it")
+
+
+class StoredGenotypes(Protocol):
+    """Genotypes that stay in their file, with the order of their alleles fixed."""
+
+    def arranged(self, rows: Indices, columns: Indices) -> Genotypes:
+        """Those people (-1 for one who is untyped) and markers."""
+
+
+@dataclass(frozen=True)
 class Source:
     rows: PersonRows
     measurements: Measurements
-    markers: Sequence[str]
+    markers: Sequence[str]  # as the file has them: they may repeat, or be PLINK's "."
     labels: Sequence[tuple[str, ...]]
-    genotypes: Observed | BedGenotypes
-    placement: Placement | None = None  # where PLINK's files give it row by row
+    genotypes: Observed | StoredGenotypes
+    own_map: GeneticMap | None = None  # a row for each marker, where the format has positions
+    frequencies: Mapping[str, Frequencies] = field(default_factory=dict)  # where it has those
+
+    @classmethod
+    def of(
+        cls,
+        people: "Source | PersonRows",
+        markers: Sequence[str],
+        observed: Observed,
+        own_map: GeneticMap | None = None,
+    ) -> "Source":
+        """These genotypes, for people who were read before."""
+        if isinstance(people, PersonRows):
+            return cls(people, Measurements(), markers, observed.labels, observed, own_map)
+        return cls(people.rows, people.measurements, markers, observed.labels, observed, own_map)
+
+    @classmethod
+    def untyped(cls, rows: PersonRows, measurements: Measurements | None = None) -> "Source":
+        """People without markers."""
+        none = Observed(np.zeros((len(rows.id), 0), np.uint8), [], np.zeros(0, np.intp))
+        return cls(rows, measurements or Measurements(), (), (), none)
 
 
-def read_qtdt(
-    ped: Path, dat: Path, phenotyped: Collection[str], missing: Missing, notes: Notes
-) -> Source:
-    description = replace(read_dat(dat, notes), phenotyped=phenotyped)
-    file = read_ped(ped, description, missing, notes)
-    measurements, twins = Measurements(), None
-    for kind, column in file.others:
-        if kind == "T":
-            measurements.traits[column.name] = column.numbers(missing)
-        elif kind == "C":
-            measurements.covariates[column.name] = column.numbers(missing)
-        elif kind == "A":
-            measurements.covariates[column.name] = affection(column, missing)
-        elif kind == "Z":
-            twins = twin_sets(column, missing, odd_only=True)
-    rows = replace(_person_rows(file), twin_set=twins)
-    return Source(rows, measurements, description.markers, file.observed.labels, file.observed)
-
-
-def read_plink_text(
-    ped: Path, map: Path | None, phenotyped: Collection[str], missing: Missing, notes: Notes
-) -> Source:
-    """A .ped whose markers are the rows of its map; with no map, a .fam or a bare pedigree."""
-    genetic_map = read_map(map, notes, plink=True) if map else None
-    names = tuple(genetic_map.names) if genetic_map else ()
-    columns = count_columns(ped)
-    if not names and columns > 6:
-        raise DataError(
-            f"{ped} has columns after the pedigree's, but nothing says what they are: "
-            "give MERLIN's --dat, or PLINK's --map"
-        )
-    if genetic_map and not genetic_map.has_bases:
-        notes.append(f"{ped} has no .dat, so it was read as PLINK text, with the markers of {map}")
-    bare = columns == 5
-    description = Description(
-        f"{map}, as PLINK text (for MERLIN's files, give --dat)," if map else "its first row",
-        "T" * (not bare) + "M" * len(names),
-        ("phenotype",) * (not bare) + names,
-        phenotyped,
-    )
-    file = read_ped(ped, description, missing, notes)
-    measurements = Measurements()
-    for _, column in file.others:
-        values = column.numbers(missing)
-        known = values[~np.isnan(values)]
-        if not np.isin(known, (0, 1, 2)).all():
-            measurements.traits[column.name] = values
-        elif known.any():
-            measurements.covariates[column.name] = np.where(values == 0, np.nan, values - 1)
-    observed, placement = file.observed, _placement(genetic_map) if genetic_map else None
-    return Source(_person_rows(file), measurements, names, observed.labels, observed, placement)
-
-
-def read_plink_binary(bed: Path, bim: Path, fam: Path, missing: Missing, notes: Notes) -> Source:
-    if (columns := count_columns(fam)) > 6:
-        raise DataError(f"{fam} has {columns} columns, but a .fam has 6")
-    people = read_plink_text(fam, None, (), missing, notes)
-    markers = read_map(bim, notes, plink=True)
-    if not markers.alleles or len(markers.alleles[0]) != 2:
-        raise DataError(f"{bim} needs 6 columns: chromosome, marker, cM, base pair and two alleles")
-    genotypes = open_bed(bed, len(people.rows.id), len(markers.names))
-    placement = _placement(markers)
-    return Source(
-        people.rows, people.measurements, markers.names, markers.alleles, genotypes, placement
-    )
-
-
-def _placement(genetic_map: GeneticMap) -> Placement:
-    return Placement(genetic_map.chromosome, genetic_map.position, genetic_map.excluded)
-
-
-def _person_rows(file: PedFile) -> PersonRows:
-    family, person, father, mother, sex = file.who
-    parents = father.cells, mother.cells
-    return PersonRows(family.path, family.lines, family.cells, person.cells, parents, sex.cells)
+def samples(
+    path: Path, line: int, ids: Sequence[str], families: Sequence[str] | None = None
+) -> PersonRows:
+    """People who are only named, on one line of a file of genotypes."""
+    return PersonRows(path, [line] * len(ids), families, ids, None)

@@ -25,13 +25,14 @@ _ROUNDING = 5e-4
 
 @dataclass(frozen=True)
 class Typed:
-    """Markers as one file has them. A .bed has no `codes` here, and its allele order is fixed."""
+    """Markers as one file has them. A .bed or .pgen has no `codes`, and a fixed allele order."""
 
     names: Sequence[str]
     labels: Sequence[tuple[str, ...]]
     codes: Codes | None
     doubtful: frozenset[str]  # labels that may mean missing
     error: RowError
+    keys: Sequence[str]  # by which PLINK's reports know them
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,10 @@ def build_markers(
     notes: Notes,
 ) -> tuple[Markers, list[Recoding]]:
     """The markers in `order`, with how to recode each."""
-    given, sets = _aligned(typed.names, frequencies, notes), _aligned(typed.names, phenosets, notes)
+    keys = typed.names
+    if typed.keys is not typed.names:
+        keys = [k if k in frequencies else n for k, n in zip(typed.keys, keys, strict=True)]
+    given, sets = _aligned(keys, frequencies, notes), _aligned(typed.names, phenosets, notes)
     recodings: list[Recoding] = []
     rows: list[list[float] | None] = []
     rescaled, incomplete, absent, blanked = [], [], [], []
@@ -135,7 +139,10 @@ def recoded(codes: Codes, rows: Indices, order: Indices, recodings: Sequence[Rec
 def note_half_typed(names: Sequence[str], counts: Indices, order: Indices, notes: Notes) -> None:
     if total := int(counts[order].sum()):
         where = listed(names[at] for at in order[counts[order] > 0].tolist())
-        notes.append(f"blanked {counted(total, 'genotype')} with only one allele, at {where}")
+        advice = "; if 0 is an allele, give it another label" * (total >= 20)
+        notes.append(
+            f"blanked {counted(total, 'genotype')} with only one allele, at {where}{advice}"
+        )
 
 
 def _aligned(
@@ -216,7 +223,7 @@ def _in_fixed_order(labels: tuple[str, ...], known: tuple[str, ...] | None) -> R
     """A .bim writes 0 or . for an allele that nobody has, or else the other allele again."""
     named = tuple(_respelled(labels, known))
     if named[0] == named[1]:
-        named = ("." if named[1] == "0" else "0", named[1])
+        named = ("." if named[1] == "0" else "0", *named[1:])
     unlisted = () if known is None else tuple(a for a in named if a not in (*known, "0", "."))
     others = () if unlisted else tuple(allele for allele in known or () if allele not in named)
     return Recoding((*named, *others), None, unlisted)

@@ -7,39 +7,37 @@ from pathlib import Path
 import numpy as np
 
 from sibkit.common.output_guard import guard_input
+from sibkit.formats.parts.allele_coding import (
+    is_coded_zero_one,
+    some_coded_zero_one,
+    stand_ins_for_missing,
+)
 from sibkit.formats.parts.alleles import Observed
 from sibkit.formats.parts.people import build_people
-from sibkit.formats.readers.frequencies import read_frequencies, read_phenosets
+from sibkit.formats.readers.frequencies import read_frequencies, read_phenosets, variant_keys
 from sibkit.formats.readers.maps import read_map
-from sibkit.formats.readers.measurements import Measurements, read_phenotypes
-from sibkit.formats.readers.placement import look_x_linked, marker_order, place_by_name
-from sibkit.formats.readers.sources import (
-    Described,
-    Source,
-    read_plink_binary,
-    read_plink_text,
-    read_qtdt,
+from sibkit.formats.readers.placement import look_x_linked, marker_order, place_markers
+from sibkit.formats.readers.sources import Described, FileSet, Source
+from sibkit.formats.study.file_kinds import (
+    MERLIN,
+    PLINK_TEXT,
+    STUDY_SUFFIXES,
+    TABLE,
+    FileKind,
+    kind_of,
+    main_file,
 )
+from sibkit.formats.study.joining import JoinedPeople
 from sibkit.formats.study.markers import Typed, build_markers, note_half_typed, recoded
-from sibkit.formats.text.cells import Missing, note_missing_codes, variables
-from sibkit.formats.text.files import Notes, companion, error_at, listed, split_suffix
+from sibkit.formats.text.cells import Missing
+from sibkit.formats.text.files import Notes, error_at, listed, unpacked_name
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.study import (
-    Floats,
-    GenotypeArray,
-    Genotypes,
-    Indices,
-    Markers,
-    People,
-    Study,
-    Variables,
-)
+from sibkit.numeric.study import GenotypeArray, Genotypes, Indices, Markers, People, Study
 
 File = str | Path
+Files = File | Sequence[File] | None
 
-_PEDIGREES = (".ped", ".pre")
-_BINARY = (".bed", ".bim", ".fam")
-_TABLES = (".csv", ".tsv", ".xlsx")
+_FREQUENCY_SUFFIXES = (".freq", ".frq", ".afreq", ".frqx", ".frq.counts", ".acount")
 
 
 def read_study(
@@ -49,112 +47,94 @@ def read_study(
     map: File | None = None,
     freq: File | None = None,
     phenosets: File | None = None,
-    pheno: File | None = None,
-    ibd: File | None = None,
+    pheno: Files = None,
+    ibd: Files = None,
     missing: str | float | Sequence[str | float] | None = (),
+    pedigree: File | None = None,
+    covar: Files = None,
+    need_markers: bool = True,
 ) -> Study:
-    """Read pedigrees, traits and markers from MERLIN's or PLINK's files, or from a table.
+    """Read pedigrees, traits and markers from the files of MERLIN, PLINK and others, or a table.
 
-    `path` is a .ped, a .bed, or a CSV, TSV or xlsx table with a person a row. `dat`, `map` and
-    `freq` are found by its stem if not given. `phenosets` lists the genotypes behind marker
-    phenotypes, `pheno` has more traits, `ibd` has pairwise IBD, and `missing` gives further codes
-    for a missing value. What was assumed or set aside is in the result's `notes`; what cannot be
-    used raises `DataError`, with file and line.
+    Args:
+        path: The main file, its stem, or another file of its set: a .ped, any of PLINK's files of
+            genotypes, a VCF or BCF, or a CSV, TSV or xlsx table with a person a row.
+        dat: MERLIN's or LINKAGE's data file. By default it is found by the stem of `path`.
+        map: The markers' positions. By default they are in the main file, or found by its stem.
+        freq: Allele frequencies. By default they are found by the stem, or later estimated.
+        phenosets: The genotypes behind each phenotype of a marker.
+        pheno: One or more files of traits.
+        ibd: One or more tables of pairwise IBD, or a folder of SOLAR's.
+        missing: Further codes for a missing value.
+        pedigree: Everybody's parents, in place of any that the main file has.
+        covar: One or more files of covariates, which a scan adjusts for unless it names its own.
+        need_markers: Whether a study with neither markers nor `ibd` is refused.
 
-    `read_study("sibs.ped", missing=-9)` reads sibs.ped, sibs.dat, and any sibs.map and sibs.freq.
+    Returns:
+        The study. What was assumed, mended or set aside is in its `notes`.
+
+    Raises:
+        DataError: If a file cannot be used. The message names the file and the line.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE
+        >>> len(read_study(EXAMPLE).markers)
+        21
     """
-    return _read(Path(path), dat, map, freq, phenosets, pheno, ibd, _missing_codes(missing))
+    notes: Notes = []
+    main = main_file(Path(path), described=dat is not None)
+    kind, data_file = kind_of(main, _path(dat))
+    codes = _missing_codes(missing).including("-9") if kind.plink else _missing_codes(missing)
+    files = FileSet(main, kind.stem_of(main), codes, notes, dat=data_file, pedigree=_path(pedigree))
+    for kept in filter(None, (files.beside(suffix) for suffix in STUDY_SUFFIXES)):
+        guard_input(kept, "this run already reads that file, or the study that it belongs to")
+    map_file = _path(map) or files.beside(*kind.maps)
+    freq_file = _path(freq) or _first_beside(files, "--freq", *_FREQUENCY_SUFFIXES)
+    described = Described(
+        read_map(map_file, notes, plink=kind is PLINK_TEXT) if map_file else None,
+        read_frequencies(freq_file, notes) if freq_file else {},
+        read_phenosets(Path(phenosets), notes) if phenosets else {},
+    )
+    files = replace(files, described=described)
+    source = _read_source(kind, files)
+
+    joined = JoinedPeople(source, _pedigrees(kind, files, source), notes)
+    beside = (
+        _first_beside(files, "--pheno", ".pheno", ".phe", ".phen")
+        if kind.plink and not pheno
+        else None
+    )
+    for file in _paths(pheno or beside):
+        joined.add_file(file, codes, covariates=False, plink=kind.plink)
+    for file in _paths(covar):
+        joined.add_file(file, codes, covariates=True, plink=kind.plink)
+    people, rows = build_people(joined.rows, codes, notes)
+    markers, genotypes = _markers(source, files, people, joined.source_rows(rows))
+    traits, covariates, adjusted_for = joined.variables(people, rows)
+    pairs = None
+    if ibd:
+        from sibkit.formats.readers.ibd import read_ibd
+
+        genetic_map = described.genetic_map or source.own_map
+        pairs = read_ibd(_paths(ibd), people, genetic_map, main.parent, notes)
+    elif need_markers and not len(markers):
+        raise DataError(_why_no_markers(main, source, notes))
+    told = tuple(dict.fromkeys(notes))
+    return Study(people, traits, covariates, markers, genotypes, pairs, told, adjusted_for)
 
 
 def read_families(path: File) -> Study:
     """`read_study` for the sake of the pedigrees: the file need not have markers."""
-    return _read(Path(path), needs_markers=False)
+    return read_study(path, need_markers=False)
 
 
-def _read(
-    path: Path,
-    dat: File | None = None,
-    map: File | None = None,
-    freq: File | None = None,
-    phenosets: File | None = None,
-    pheno: File | None = None,
-    ibd: File | None = None,
-    missing: Missing | None = None,
-    needs_markers: bool = True,
-) -> Study:
-    notes: Notes = []
-    main = _main_file(path)
-    stem, suffix = split_suffix(main)
-
-    def beside(given: File | None, *suffixes: str) -> Path | None:
-        return companion(main.parent, stem, *suffixes) if given is None else Path(given)
-
-    for end in (*_PEDIGREES, *_BINARY, ".dat", ".map", ".freq", ".frq", ".pheno"):
-        if kept := beside(None, end):
-            guard_input(kept, "this run already reads that file, or the study that it belongs to")
-    codes = missing or Missing()
-    data_file = beside(dat, ".dat") if suffix in _PEDIGREES or dat else None
-    if dat and (suffix in _BINARY or suffix in _TABLES):
-        raise DataError(f"--dat describes a MERLIN pedigree file, which {main} is not")
-    plink = suffix in _BINARY or (suffix in _PEDIGREES and not data_file)
-    plink_text = plink and suffix not in _BINARY
-    map_file = beside(map) if suffix in _BINARY else beside(map, ".map")
-    freq_file = beside(freq, ".freq", ".frq")
-    described = Described(
-        read_map(map_file, notes) if map_file and not plink_text else None,
-        read_frequencies(freq_file, notes) if freq_file else {},
-        read_phenosets(Path(phenosets), notes) if phenosets else {},
-    )
-    if plink:
-        codes = codes.including("-9")
-    if data_file:
-        source = read_qtdt(main, data_file, described.phenosets, codes, notes)
-    elif plink_text:
-        source = read_plink_text(main, map_file, described.phenosets, codes, notes)
-    elif suffix == ".fam":
-        source = read_plink_text(main, None, (), codes, notes)
-    elif plink:
-        bim, fam = (beside(None, end) or main.with_name(stem + end) for end in (".bim", ".fam"))
-        source = read_plink_binary(main, bim, fam, codes, notes)
-    else:
-        from sibkit.formats.readers.persons import read_person_table
-
-        source = read_person_table(main, described, codes, notes)
-    if pheno_file := beside(pheno, *((".pheno", ".phe", ".phen") if plink else ())):
-        source = _with_phenotypes(source, pheno_file, plink, codes, notes)
-
-    people, rows = build_people(source.rows, codes, notes)
-    markers, genotypes = _markers(source, described, people, rows, codes, notes)
-    traits, covariates = _variables(source.measurements, people, rows, notes)
-    pairs = None
-    if ibd is not None:
-        from sibkit.formats.readers.ibd import read_ibd
-
-        own_map = read_map(map_file, [], plink=True) if map_file and plink_text else None
-        pairs = read_ibd(Path(ibd), people, described.genetic_map or own_map, notes)
-    elif needs_markers and not len(markers):
-        raise DataError(_why_no_markers(main, source, notes))
-    return Study(people, traits, covariates, markers, genotypes, pairs, tuple(dict.fromkeys(notes)))
+def _path(file: File | None) -> Path | None:
+    return None if file is None else Path(file)
 
 
-def _main_file(path: Path) -> Path:
-    """The file of people, when the user names another of the set, or their stem."""
-    stem, suffix = split_suffix(path)
-    if path.is_file():
-        if suffix == ".ibd":
-            raise DataError(f"{path} has no traits or pedigrees: give those, and it as --ibd")
-        wanted = {".dat": _PEDIGREES, ".map": _PEDIGREES, ".bim": [".bed"], ".fam": [".bed"]}
-        found = companion(path.parent, stem, *wanted.get(suffix, ()))
-        if found is None and suffix in (".dat", ".map", ".bim"):
-            raise DataError(f"{path} has no {stem}{wanted[suffix][0]} beside it")
-        return found or path
-    if found := companion(path.parent, path.name, ".gz", *_PEDIGREES, ".bed", *_TABLES):
-        return found
-    if path.is_dir():
-        raise DataError(f"{path} is a folder; name the .ped, .bed or table in it")
-    if not path.exists():
-        raise DataError(f"cannot read {path}: there is no such file")
-    return path
+def _paths(given: Files) -> list[Path]:
+    files = [given] if isinstance(given, str | Path) else given or []
+    return list(dict.fromkeys(Path(file) for file in files))
 
 
 def _missing_codes(given: str | float | Sequence[str | float] | None) -> Missing:
@@ -162,74 +142,90 @@ def _missing_codes(given: str | float | Sequence[str | float] | None) -> Missing
     return Missing(tuple(str(code).strip() for code in codes))
 
 
-def _with_phenotypes(
-    source: Source, path: Path, plink: bool, missing: Missing, notes: Notes
-) -> Source:
-    file = read_phenotypes(path, source.rows.family, source.rows.id, missing, notes)
-    traits, covariates = dict(source.measurements.traits), dict(source.measurements.covariates)
-    if plink and traits:
-        notes.append(f"the traits of {path} replace the phenotype column, as in PLINK")
-        traits, covariates = {}, traits
-    elif twice := [name for name in file.traits if name in traits or name in covariates]:
-        notes.append(f"{listed(twice)}: taken from {path}, not from {source.rows.path}")
-    for name, values in file.traits.items():
-        covariates.pop(name, None)
-        traits[name] = _picked(values, file.rows)
-    rows = source.rows
-    if file.twin_set and not rows.twin_set:
-        labels = [*file.twin_set, ""]
-        rows = replace(rows, twin_set=[labels[row] for row in file.rows.tolist()])
-    return replace(source, rows=rows, measurements=Measurements(traits, covariates))
+def _first_beside(files: FileSet, flag: str, *suffixes: str) -> Path | None:
+    found = list(filter(None, (files.beside(suffix) for suffix in suffixes)))
+    if found[1:]:
+        files.notes.append(f"read {found[0]} and not {found[1]}; to choose, give {flag}")
+    return found[0] if found else None
 
 
-def _picked(values: Floats, rows: Indices) -> Floats:
-    """The values of those rows, where row -1 is missing."""
-    return np.append(values, np.nan)[rows]
+def _read_source(kind: FileKind, files: FileSet) -> Source:
+    """What the main file holds. One whose alleles turn out to be 0 and 1 is read again."""
+    before = len(files.notes)
+    source = kind.read(files)
+    found = source.genotypes
+    if isinstance(found, Observed) and is_coded_zero_one(found):
+        del files.notes[before:]
+        source = kind.read(replace(files, missing=replace(files.missing, zero_is_allele=True)))
+        if any("0" in labels for labels in source.labels):
+            files.notes.append(
+                f"{files.path}: alleles are coded 0 and 1, so 0 was read as an allele; if it "
+                "means missing, give --missing=0"
+            )
+    return source
 
 
-def _variables(
-    measurements: Measurements, people: People, rows: Indices, notes: Notes
-) -> tuple[Variables, Variables]:
-    note_missing_codes([*measurements.traits.items(), *measurements.covariates.items()], notes)
-    traits, covariates = (
-        {name: _picked(values, rows) for name, values in columns.items()}
-        for columns in (measurements.traits, measurements.covariates)
-    )
-    if "sex" not in traits:
-        covariates.setdefault("sex", np.where(people.sex > 0, people.sex - 1.0, np.nan))
-    return variables(traits, len(people)), variables(covariates, len(people))
+def _pedigrees(kind: FileKind, files: FileSet, source: Source) -> Source | None:
+    """The people of the file that has the parents, if that is not the main one."""
+    path = files.pedigree
+    if not path and (source.rows.parents or kind is TABLE):
+        return None
+    if not path and source.markers:
+        others = (files.beside(suffix) for suffix in (".fam", ".psam", ".tfam", ".ped"))
+        path = next((other for other in others if other and other != source.rows.path), None)
+        if not path:
+            raise DataError(
+                f"{source.rows.path} does not say who is whose parent: give --pedigree FILE, with "
+                "family, person, father and mother"
+            )
+        files.notes.append(f"the pedigrees were taken from {path}")
+    if not path or path == source.rows.path:
+        return None
+    from sibkit.formats.readers.people_tables import read_pedigree
+
+    if unpacked_name(path).lower().endswith(MERLIN.suffixes) and (dat := kind_of(path, None)[1]):
+        try:
+            whole = MERLIN.read(FileSet(path, MERLIN.stem_of(path), files.missing, [], dat=dat))
+        except DataError:
+            pass  # that data file is another's, and the first five columns are enough
+        else:
+            files.notes.append(f"{path} is read for its pedigrees and traits, by {dat}")
+            return whole
+    return read_pedigree(path, files.missing, files.notes)
 
 
 def _markers(
-    source: Source,
-    described: Described,
-    people: People,
-    rows: Indices,
-    missing: Missing,
-    notes: Notes,
+    source: Source, files: FileSet, people: People, rows: Indices
 ) -> tuple[Markers, Genotypes]:
-    names, found = source.markers, source.genotypes
-    placement = source.placement
-    if placement is None or described.genetic_map:
-        placement = place_by_name(names, described.genetic_map, notes)
-    x_like = np.zeros(len(names), np.bool_)
+    found, described, notes = source.genotypes, files.described, files.notes
+    names, placement = place_markers(source.markers, source.own_map, described.genetic_map, notes)
+    x_like, doubtful = np.zeros(len(names), np.bool_), files.missing.doubtful_alleles
     if isinstance(found, Observed):
         sex = np.zeros(len(found.codes), np.int8)
         sex[rows[rows >= 0]] = people.sex[rows >= 0]
         x_like = look_x_linked(found, sex, placement)
+        doubtful |= stand_ins_for_missing(found)
     order = marker_order(names, placement, x_like, notes)
     typed = Typed(
         names,
         source.labels,
         found.codes if isinstance(found, Observed) else None,
-        missing.doubtful_alleles,
+        doubtful,
         lambda row, cause: error_at(source.rows.path, source.rows.lines[row], cause),
+        variant_keys(source.markers),
     )
+    frequencies = described.frequencies or source.frequencies
     markers, recodings = build_markers(
-        typed, placement, order, described.frequencies, described.phenosets, notes
+        typed, placement, order, frequencies, described.phenosets, notes
     )
     if not isinstance(found, Observed):
         return markers, found.arranged(rows, order)
+    if "0" not in files.missing and (mixed := some_coded_zero_one(found, order)):
+        raise DataError(
+            f"{files.path}: {listed(names[at] for at in mixed)} seem to have the alleles 0 and 1, "
+            "but at the other markers 0 means missing; write those alleles as 1 and 2, or give "
+            "--missing=0 to blank every genotype with a 0"
+        )
     note_half_typed(names, found.half_typed, order, notes)
     return markers, GenotypeArray(recoded(found.codes, rows, order, recodings))
 

@@ -10,6 +10,7 @@ from sibkit.formats.readers.bed import MAGIC, exchange_codes
 from sibkit.formats.text.atomic import replacing
 from sibkit.formats.text.files import quoted
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.memory_limit import require_memory
 from sibkit.numeric.study import Codes, Floats, Markers, People, Study, code_alleles
 
 Writer = Callable[[Path], object]
@@ -60,6 +61,11 @@ def write_plink(study: Study, stem: str | Path) -> tuple[Path, ...]:
     """
     _check(study, "PLINK")
     people, markers = study.people, study.markers
+    require_memory(
+        len(people) * len(markers) // 4,
+        f"a .bed of {len(people):,} people and {len(markers):,} markers",
+        "write some chromosomes at a time",
+    )
     bim = []
     for name, chromosome, cm, alleles in zip(
         markers.names, markers.chromosome, markers.position.tolist(), markers.alleles, strict=True

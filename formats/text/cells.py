@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -34,6 +34,7 @@ class Missing:
     """The usual words for a missing value, and the user's own `codes`."""
 
     codes: tuple[str, ...] = ()
+    zero_is_allele: bool = False
 
     @cached_property
     def words(self) -> frozenset[str]:
@@ -56,13 +57,14 @@ class Missing:
 
     def is_no_allele(self, label: str) -> bool:
         """Whether `label` surely stands for a missing allele."""
-        return label not in self.doubtful_alleles and (plain_label(label) == "0" or label in self)
+        zero = plain_label(label) == "0" and not self.zero_is_allele
+        return label not in self.doubtful_alleles and (zero or label in self)
 
     def __contains__(self, cell: str) -> bool:
         return cell in self.words or number(cell) in self.values
 
     def including(self, code: str) -> "Missing":
-        return Missing((*self.codes, code))
+        return replace(self, codes=(*self.codes, code))
 
 
 def number(text: str) -> float | None:

@@ -8,9 +8,11 @@ import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from sibkit.common.output_guard import guard_input
+from sibkit.formats.text.extras import library_for
 from sibkit.numeric.errors import DataError
 
 Notes = list[str]
@@ -22,13 +24,27 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+LONGEST_LINE = 1 << 26  # characters, which hold 16 million SNPs of one person
+_ZSTANDARD = b"\x28\xb5\x2f\xfd"
+_PACKED = (".gz", ".bgz", ".zst")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as text",
-    b"\xd0\xcf\x11\xe0": "an old or locked Office file; save it as .xlsx or CSV",
-    b"\x6c\x1b\x01": "a PLINK binary file, whose name must end in .bed",
-    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
+    b"\xd0\xcf\x11\xe0": "an old or locked Office file; convert it: soffice --convert-to xlsx {}",
+    b"\x6c\x1b": "a PLINK binary file, whose name must end in .bed or .pgen",
+    b"BZh91AY": "compressed with bzip2; unpack it: bunzip2 -k {}",
+    b"\xfd7zXZ": "compressed with xz; unpack it: unxz -k {}",
+    b"BCF\x02": "a BCF file, which can only be the study's main file",
+    b"COREARRAY": "a GDS file; convert it in R: SeqArray::seqGDS2VCF or SNPRelate::snpgdsGDS2BED",
+    b"BAM\x01": "BAM, of reads; call genotypes: bcftools mpileup -f REF {} | bcftools call -m",
+    b"CRAM": "CRAM, of reads; call genotypes: bcftools mpileup -f REF {} | bcftools call -m",
+    b"RDX": "R's saved data; in R, load it and use write.csv",
+    b"X\n\0\0\0": "an R object; convert it in R: write.csv(readRDS('{}'), 'study.csv')",
+    b"<stata_dta>": "a Stata file; in Stata: export delimited study.csv",
+    b"$FL2": "an SPSS file; convert it in R: write.csv(haven::read_sav('{}'), 'study.csv')",
+    bytes(12)
+    + b"\xc2\xea\x81\x60": "a SAS file; in R: write.csv(haven::read_sas('{}'), 'study.csv')",
+    b"PAR1\x15": "a Parquet file; in Python: pandas.read_parquet('{}').to_csv('study.csv')",
+    b"\x89HDF": "an HDF5 file; export its tables as CSV",
 }
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
@@ -63,16 +79,20 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def split_suffix(path: Path) -> tuple[str, str]:
-    """The stem and the lower-case suffix, without any .gz: ("a", ".ped") for a.PED.gz."""
-    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    return plain.stem, plain.suffix.lower()
+def unpacked_name(path: Path) -> str:
+    """A file's name without any .gz, .bgz or .zst."""
+    return path.stem if path.suffix.lower() in _PACKED else path.name
 
 
 def companion(folder: Path, stem: str, *suffixes: str) -> Path | None:
-    """The first file in `folder` with this stem and one of the suffixes, gzipped or not."""
+    """The first file in `folder` with this stem and one of the suffixes, packed or not."""
     for suffix in suffixes:
-        for ending in (suffix, suffix + ".gz", suffix.upper(), suffix.upper() + ".GZ"):
+        for ending in (
+            suffix,
+            *(suffix + p for p in _PACKED),
+            suffix.upper(),
+            suffix.upper() + ".GZ",
+        ):
             if (candidate := folder / (stem + ending)).is_file():
                 return candidate
     return None
@@ -80,16 +100,46 @@ def companion(folder: Path, stem: str, *suffixes: str) -> Path | None:
 
 @contextmanager
 def opened(path: Path) -> Iterator[Opened]:
-    """The bytes of a file, unpacked if it is gzipped, whatever its name."""
+    """The bytes of a file, unpacked if it is in gzip or Zstandard, whatever its name."""
     guard_input(path)
     try:
         with path.open("rb", buffering=1 << 18) as file:
             assert isinstance(file, io.BufferedReader)
-            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            start = file.peek(4)[:4]
+            if start == _ZSTANDARD:
+                yield _from_zstandard(path, file)
+            else:
+                yield gzip.GzipFile(fileobj=file) if start[:2] == b"\x1f\x8b" else file
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise DataError(f"cannot read {path}: the gzip file is damaged or cut short") from error
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror or error}") from error
+
+
+def _from_zstandard(path: Path, file: Opened) -> Opened:
+    """PLINK 2 packs its lists of markers so. They are small enough to be unpacked whole."""
+    zstandard = library_for(path, "zstandard", "pgen")
+    packed, parts = file.read(), []
+    try:
+        while packed:
+            frame = zstandard.ZstdDecompressor().decompressobj()
+            parts.append(frame.decompress(packed))
+            if not frame.eof:
+                raise zstandard.ZstdError
+            packed = frame.unused_data
+    except zstandard.ZstdError as error:
+        raise DataError(
+            f"cannot read {path}: the Zstandard file is damaged or cut short"
+        ) from error
+    return io.BufferedReader(io.BytesIO(b"".join(parts)))
+
+
+def first_bytes(path: Path) -> bytes:
+    """The start of a file, unpacked; nothing for a pipe, which can be read only once."""
+    if not path.is_file():
+        return b""
+    with opened(path) as file:
+        return file.read(2048)
 
 
 def tidy(text: str) -> str:
@@ -105,7 +155,9 @@ def decoded_lines(path: Path, file: Opened, notes: Notes) -> Iterator[str]:
     text = io.TextIOWrapper(file, encoding, errors)
     text._CHUNK_SIZE = 1 << 16  # type: ignore[attr-defined]  # twice as fast on long lines
     try:
-        for number, line in enumerate(text, 1):
+        for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE + 1), ""), 1):
+            if len(line) > LONGEST_LINE:
+                raise error_at(path, number, f"a line may have {LONGEST_LINE:,} characters at most")
             if not line.isascii():
                 mended = line.translate(_WINDOWS_1252)
                 if mended != line and not legacy:
@@ -142,7 +194,7 @@ def _encoding(path: Path, start: bytes) -> str:
             return encoding
     for magic, what in _NOT_TEXT.items():
         if start.startswith(magic):
-            raise DataError(f"cannot read {path} as text: it is {what}")
+            raise DataError(f"cannot read {path} as text: it is {what.format(path)}")
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"

@@ -35,6 +35,10 @@ _WORD = re.compile(r'"[^"]*"|\S+')
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
 
 
+class NoHeaderError(DataError):
+    """A file in which no row has the headings that its kind of table needs."""
+
+
 @dataclass(frozen=True)
 class TableSchema:
     """What a kind of table looks like.
@@ -139,7 +143,7 @@ def _find_start(
     nearest = max(near, key=lambda cells: (len(schema.roles(cells)), len(cells)))
     roles = schema.roles(nearest)
     lacking = min(([r for r in need if r not in roles] for need in schema.needs), key=len)
-    raise DataError(
+    raise NoHeaderError(
         f"{path} is not {schema.what}: no header row names a column for "
         f"{' or '.join(lacking)} (found {listed(map(quoted, nearest))})"
     )

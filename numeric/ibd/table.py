@@ -14,11 +14,14 @@ from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
 from sibkit.numeric.ibd.pedigree import BITS
 from sibkit.numeric.ibd.track_groups import group_by_track, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
+from sibkit.numeric.memory_limit import require_memory
 from sibkit.numeric.rows import rows_of
 from sibkit.numeric.study import Indices, PairwiseIbd, People, Study
 from sibkit.numeric.threads import Threads
 
 Progress = Callable[[int, int], None]
+
+_BYTES_A_ROW = 48  # three chances and pihat, and the copies made on the way
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +98,11 @@ def ibd_table(
     if not len(keys):
         raise DataError("the study has no two people who are related")
     loci = Loci.joined([track.loci for track, _ in layout.parts])
+    require_memory(
+        _BYTES_A_ROW * len(keys) * len(loci),
+        f"the IBD of {len(keys):,} pairs at {len(loci):,} positions",
+        "ask for a coarser grid, or for some chromosomes or families at a time",
+    )
     columns = max(group.pedigree.ibd_columns for group in groups)
     chances, filled = np.empty((len(loci), len(keys), columns)), 0
     blanked, sampled, meter = [], [], Meter(progress, len(layout.parts))

@@ -46,7 +46,11 @@ class Population:
 
 def chosen_traits(study: Study, settings: Settings) -> Traits:
     """The traits asked for, adjusted, winsorised and normalised as asked."""
-    covariates = _columns(settings.covariates, "covariate", study.covariates, study.traits)
+    named = _columns(settings.traits, "trait", study.traits, study.covariates)
+    unasked = [] if settings.covariates else [n for n in study.adjust_for if n not in named]
+    covariates = _columns(
+        settings.covariates or unasked, "covariate", study.covariates, study.traits
+    )
     default = [name for name in study.traits.names if name not in covariates]
     traits = _columns(settings.traits or default, "trait", study.traits, study.covariates)
     if not traits:
@@ -63,7 +67,8 @@ def chosen_traits(study: Study, settings: Settings) -> Traits:
         raise DataError(f"nobody has a value for {listed(list(traits))}{lacking}")
     lost = int((np.isnan(values) & ~np.isnan(raw)).any(axis=0).sum())
     note = f"{lost} of the people with a trait lack a covariate, so their trait counts as missing"
-    return Traits(tuple(traits), values, (note,) if lost else (), design)
+    notes = [f"adjusted for {listed(unasked)}; --covariate chooses others"] * bool(unasked)
+    return Traits(tuple(traits), values, (*notes, *[note] * bool(lost)), design)
 
 
 def _why_no_trait(study: Study) -> str:
@@ -79,10 +84,14 @@ def _columns(names: Sequence[str], what: str, *tables: Variables) -> dict[str, F
     for table in tables:
         for name, column in zip(table.names, table.values.T, strict=True):
             known.setdefault(name, column)
-    found = {}
+    found: dict[str, Floats] = {}
     for given in names_of(names):
         for name in [given] if given in known else [part.strip() for part in given.split(",")]:
             matches = [name] if name in known else [k for k in known if k.lower() == name.lower()]
+            levels = [k for k in known if k.lower().startswith(f"{name.lower()}=")]
+            if levels and not matches and what == "covariate":  # one in words
+                found |= {level: known[level] for level in levels}
+                continue
             if len(matches) != 1:
                 has = listed(list(known), 20) or "none"
                 raise DataError(f"there is no {what} {name!r}; the study has {has}")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sibkit.numeric.batches import batch_rng
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.memory_limit import require_memory
 from sibkit.numeric.simulation.design import (
     Selection,
     Trait,
@@ -36,6 +37,7 @@ from sibkit.numeric.study import (
 )
 
 _HELD_IN_MEMORY = 2**26  # genotypes; more than these are made a block at a time, when read
+_BYTES_A_PERSON, _BYTES_A_MARKER, _BYTES_A_VALUE = 500, 700, 40  # at the peak, as files are written
 _FREQUENCIES, _TRAITS, _GENOTYPES = range(3)  # streams of random numbers
 
 
@@ -54,6 +56,11 @@ def even_map(
     require(1 <= markers <= 10**6, "the number of markers", markers, "from 1 to 1,000,000")
     require(1 <= chromosomes <= 22, "the number of chromosomes", chromosomes, "from 1 to 22")
     require(0 <= length < math.inf, "the length", length, "0 cM or more")
+    require_memory(
+        markers * chromosomes * (_BYTES_A_MARKER + _BYTES_A_VALUE * len(frequencies or ())),
+        f"a map of {markers * chromosomes:,} markers",
+        "ask for fewer markers or chromosomes",
+    )
     return markers_at(
         [f"m{number + 1}" for number in range(markers * chromosomes)],
         np.repeat([str(number + 1) for number in range(chromosomes)], markers),
@@ -103,6 +110,12 @@ class StudyDesign:
         require(1 <= self.traits <= 10**5, "the number of traits", self.traits, "from 1 to 100,000")
         require(0 <= self.untyped <= 1, "the untyped share", self.untyped, "from 0 to 1")
         require(0 <= self.missing < 1, "the missing rate", self.missing, "from 0 to below 1")
+        people = sum(len(shape) * count for shape, count in self.families)
+        require_memory(
+            people * (_BYTES_A_PERSON + _BYTES_A_VALUE * self.traits),
+            f"a study of {people:,} people with {self.traits:,} traits",
+            "ask for fewer families or traits",
+        )
         if self.position is not None:
             require(math.isfinite(self.position), "the position", self.position, "finite")
         if not len(self.markers) or np.isnan(self.markers.position[0]):

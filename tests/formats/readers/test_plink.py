@@ -112,7 +112,7 @@ def test_gzipped_with_plinks_frequencies(binary, tmp_path):
     [
         (".bed", lambda data: data[:-1], "do not belong together"),
         (".bed", lambda data: b"chr1 5 9", "not a PLINK binary"),
-        (".bed", lambda data: data[:2] + b"\0" + data[3:], "person-major"),
+        (".bed", lambda data: data[:2] + b"\0" + data[3:], "do not belong together"),
         (".bim", lambda data: data.split(b"\n", 1)[1], "299 markers"),
     ],
 )

@@ -116,7 +116,7 @@ def test_rows_whose_errors_cancel_are_still_ragged(files):
 @pytest.mark.parametrize(
     ("texts", "message"),
     [
-        ({"dat": "2 0 0 5\n"}, "s.dat, line 1: this looks like a LINKAGE"),
+        ({"dat": "2 0 0 5\n"}, "s.dat, a LINKAGE data file, ends before"),
         ({"dat": "T height\nM a\nM a\n"}, "line 3: duplicate name"),
         ({"dat": None, "map": None}, "give MERLIN's --dat"),
         ({"ped": ""}, "s.ped is empty"),
@@ -192,9 +192,9 @@ def test_batches_of_any_size_give_the_genotypes_written(
     (folder / "s.dat").write_text("".join(f"M m{at}\n" for at in range(len(markers))))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pedfile, "_BATCH_BYTES", batch)
-        fast = content(read_study(folder / "s.ped"))
+        fast = content(read_study(folder / "s.ped", missing=0))  # even if 1 is the only allele
         patch.setattr(pedfile, "allele_keys", lambda runs, markers: None)
-        assert fast == content(read_study(folder / "s.ped"))
+        assert fast == content(read_study(folder / "s.ped", missing=0))
     assert {key: fast[key] for key in expected} == expected
 
 
