@@ -12,18 +12,20 @@ from sibkit.derive.engine.evaluate import evaluate, vanishes
 from sibkit.derive.engine.expand import bindings, sized
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.symbols import BASE
-from sibkit.derive.genetics.variables import variable
+from sibkit.derive.genetics.variables import as_written, variable
 from sibkit.derive.language.syntax import Node, unparse
 from sibkit.verify.claims.rounding import exact_text
 from sibkit.verify.crosscheck import bridge
 from sibkit.verify.crosscheck.instances import BruteForce, formula_of
-from sibkit.verify.crosscheck.points import generic_point
+from sibkit.verify.crosscheck.points import generic_point, is_possible
+from sibkit.verify.crosscheck.samples import ContinuousSample
 from sibkit.verify.crosscheck.valuation import CLOSE, agree, derived_at
-from sibkit.verify.enumeration.arithmetic import MOST_SIBS, Polynomial
+from sibkit.verify.enumeration.arithmetic import Polynomial
 from sibkit.verify.enumeration.evaluation import Point, Population
 from sibkit.verify.enumeration.expressions import (
     Changed,
     Expression,
+    NormalDraw,
     NotEnumerableError,
     Parameter,
     Result,
@@ -69,11 +71,11 @@ class Reading:
     values: tuple[Fraction, ...]
     population: Population
     outcome: Outcome
-    traits: tuple[Fraction, ...]
+    traits: ContinuousSample
 
 
 def listed_value(
-    expression: Expression, population: Population, outcome: Outcome, traits: tuple[Fraction, ...]
+    expression: Expression, population: Population, outcome: Outcome, traits: ContinuousSample
 ) -> Fraction:
     value = population.value(expression, outcome)
     return value.at(traits) if isinstance(value, Polynomial) else value
@@ -114,11 +116,12 @@ class CrossCheck:
     @cached_property
     def _leaves(self) -> frozenset[Expression]:
         trees = (*self.expressions, *bridge.settings(self.model))
+        trees += bridge.genetics(self.model).formulas
         return frozenset().union(*(tree.leaves for tree in trees))
 
     @cached_property
     def _parameters(self) -> set[str]:
-        names = {*BASE, *self.model.frequency_names}
+        names = {*BASE, *self.model.frequency_names, *self.model.own_symbols}
         names.update(leaf.name for leaf in self._leaves if isinstance(leaf, Parameter))
         names.update(name for name in self.symbols if not variable(name))
         return names.union(*(symbols_of(formula_of(result)) for result in self.results))
@@ -138,24 +141,32 @@ class CrossCheck:
         There are none where the formulas have no value.
         """
         brute_force, fixed = BruteForce(seed, self.substituted), fixed or {}
-        variables = {name: bridge.symbol(name) for name in self.symbols if variable(name)}
+        variables = {
+            name: bridge.symbol(name, self.model) for name in self.symbols if variable(name)
+        }
         trees = (*self.expressions, *variables.values())
         try:
-            point = generic_point(self._parameters, self.model, seed)
+            point = generic_point(self._parameters, self.model, seed, fixed)
             if self.results:
                 point |= brute_force.draw(self.results, {**self._pinned(), **fixed})
             point |= {**fixed, **self.near}
             population = inner = bridge.population(self.model, point, brute_force)
+            if not self.near and not is_possible(population.point, self.model):
+                return
             first = self.expressions[0]
             while isinstance(first, Changed) and first.variables:  # outcomes are those within At
                 inner, first = inner.changed(first), first.body
-            needed = frozenset().union(*(tree.variables for tree in trees))
+            continuous = frozenset().union(*(tree.continuous for tree in trees))
+            needed = frozenset().union(
+                *(tree.variables for tree in trees),
+                *(each.causes for each in continuous if isinstance(each, NormalDraw)),
+            )
             outcomes = inner.outcomes(needed) if needed else [{}]
         except ArithmeticError:
             return
         rng = random.Random(seed)
-        traits = tuple(map(Fraction, rng.sample(range(-3 - seed, 6 + seed), MOST_SIBS)))
         for outcome in rng.sample(outcomes, most) if most and most < len(outcomes) else outcomes:
+            traits = ContinuousSample(seed, continuous, inner, outcome)
             try:
                 at = {
                     n: listed_value(tree, inner, outcome, traits) for n, tree in variables.items()
@@ -203,4 +214,4 @@ class CrossCheck:
         order = {name: place for place, name in enumerate(BASE)}
         names = names.difference(self.near).intersection(reading.point)
         ordered = sorted(names, key=lambda n: (bool(variable(n)), order.get(n, len(BASE)), n))
-        return {name: reading.point[name] for name in ordered}
+        return {as_written(name): reading.point[name] for name in ordered}

@@ -3,20 +3,25 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from sibkit.derive.engine.expand import bindings, expand
+from sibkit.derive.engine.expand import bindings, draw_formula, expand, locus_formulas
 from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.family import Family
 from sibkit.derive.genetics.model import SWITCHES, Model
-from sibkit.derive.genetics.variables import marker_genotype, variable
+from sibkit.derive.genetics.variables import TRAIT_LOCUS, along_factors, marker_genotype, variable
+from sibkit.derive.language.indexes import split_indexed
 from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op, unparse
 from sibkit.verify.enumeration.evaluation import Point, Population, Results
 from sibkit.verify.enumeration.expressions import (
     FATHER,
+    MARKER,
     MOTHER,
+    Along,
     Changed,
     Condition,
     Discrete,
     Expression,
-    NotEnumerableError,
+    Genetics,
+    NormalDraw,
     Parameter,
     Result,
     TraitValue,
@@ -24,7 +29,9 @@ from sibkit.verify.enumeration.expressions import (
     apply,
     constant,
     shared,
+    with_causes,
 )
+from sibkit.verify.enumeration.heredity import Lineage, Site
 from sibkit.verify.enumeration.marker import Genotyping, genotype
 
 
@@ -39,19 +46,44 @@ def _unset(node: Node, model: Model) -> Expression:
     for _ in bindings(model):
         assert isinstance(expanded, Call)
         expanded = expanded.arguments[0]
-    return _translated(expanded)
+    return _translated(expanded, model)
 
 
 def settings(model: Model) -> list[Changed]:
     """The model's frequencies and settings, in the order in which they take effect."""
+    bare = replace(model, settings=())
     return [
-        Changed(constant(0), ((name, _setting(value)),)) for name, value in bindings(model)[::-1]
+        Changed(constant(0), ((name, _setting(value, bare)),))
+        for name, value in bindings(model)[::-1]
     ]
 
 
 @lru_cache(maxsize=1024)
-def _setting(value: Node) -> Expression:
-    return _translated(value)
+def _setting(value: Node, model: Model) -> Expression:
+    return _translated(value, model)
+
+
+@lru_cache(maxsize=256)
+def _lineage(family: Family, x_linked: bool) -> Lineage:
+    couples = zip(family.fathers, family.mothers, strict=True)
+    parents = tuple(couple if min(couple) >= 0 else None for couple in couples)
+    males = frozenset(k for k, sex in enumerate(family.sexes) if sex == "M" and x_linked)
+    return Lineage(family.ids, parents, family.genomes, males)
+
+
+@lru_cache(maxsize=1024)
+def genetics(model: Model) -> Genetics:
+    """The model's pedigree and loci."""
+    bare = replace(model, settings=())
+    sites = tuple(
+        Site(locus.name, *(_translated(formula, bare) for formula in formulas))
+        for locus, formulas in zip(model.all_loci, locus_formulas(model), strict=True)
+    )
+    is_sibship = not (model.pedigree or model.x_linked)
+    return _one_genetics(_lineage(model.family, model.x_linked), sites, is_sibship)
+
+
+_one_genetics = lru_cache(maxsize=1024)(Genetics)  # so that like models share their listings
 
 
 def frequencies(model: Model) -> tuple[Expression, ...]:
@@ -60,18 +92,20 @@ def frequencies(model: Model) -> tuple[Expression, ...]:
 
 
 def population(model: Model, point: Point, results: Results) -> Population:
-    """The sibships of a model whose size is settled, with its free parameters at `point`."""
+    """The families of a model whose size is settled, with its free parameters at `point`."""
     design = Genotyping(model.sibs or 2, model.marker, model.typed_parents)
-    families = Population(design, frequencies(model), point, results)
+    families = Population(genetics(model), design, frequencies(model), point, results)
     for setting in settings(model):
         families = families.changed(setting)
     return families
 
 
-def symbol(name: str) -> Expression:
+def symbol(name: str, model: Model) -> Expression:
     """The expression of a primitive name: a variable, a parameter, a computed result, or pi."""
     found = variable(name)
     if found is None:
+        if name in model.own_symbols:
+            return shared(Parameter, name)
         if name == "pi":
             return apply("pi")
         if alleles := marker_genotype(name):
@@ -80,61 +114,94 @@ def symbol(name: str) -> Expression:
             Result if isinstance(registry.result(name), registry.Computed) else Parameter, name
         )
     sibs = tuple(sib - 1 for sib in found.sibs)
-    traits = [shared(TraitValue, sib) for sib in sibs]
     match found.kind:
-        case "x":
-            return traits[0]
-        case "e":
-            return apply("-", traits[0], shared(Discrete, Variable("g", sibs)))
-        case "Y" | "S":
-            return apply("**", apply("-" if found.kind == "Y" else "+", *traits), constant(2))
+        case "draw":
+            return _draw(name, model)
+        case "Along":
+            powers = along_factors(name).items()
+            factors = (apply("**", symbol(each, model), constant(k)) for each, k in powers)
+            return shared(Along, apply("*", *factors))
+        case "x" | "e" | "Y" | "S":
+            return _of_trait(found.kind, found.people)
         case "f0" | "f1" | "f2":
-            return shared(Discrete, Variable("h", sibs, (int(found.kind[1]),)))
+            listed = Variable("h", sibs, (int(found.kind[1]),), locus=MARKER)
         case "Mfather" | "Mmother":
-            return shared(Discrete, Variable("M", (FATHER if found.kind == "Mfather" else MOTHER,)))
-    return shared(Discrete, Variable(found.kind, sibs, found.counts))
+            listed = Variable("M", (FATHER if found.kind == "Mfather" else MOTHER,), locus=MARKER)
+        case "M" | "pihat" | "h":
+            listed = Variable(found.kind, sibs, found.counts, locus=MARKER)
+        case "pit" | "pim":
+            of_sibs = sibs if found.kind == "pim" else ()
+            listed = Variable("ibd", of_sibs, people=found.people, locus=found.locus)
+        case _:
+            listed = Variable(found.kind, people=found.people, locus=found.locus)
+    return shared(Discrete, listed)
 
 
-def _translated(node: Node) -> Expression:
+def _of_trait(kind: str, people: tuple[str, ...]) -> Expression:
+    values = [Variable("g", people=(person,), locus=TRAIT_LOCUS) for person in people]
+    traits = [shared(TraitValue, value) for value in values]
+    if kind in ("x", "e"):
+        return traits[0] if kind == "x" else apply("-", traits[0], shared(Discrete, values[0]))
+    return apply("**", apply("-" if kind == "Y" else "+", *traits), constant(2))
+
+
+@lru_cache(maxsize=4096)
+def _draw(name: str, model: Model) -> Expression:
+    distribution, formula = draw_formula(name, model)
+    value = _translated(formula, model)
+    if distribution == "Bernoulli":
+        return shared(Discrete, Variable("draw", people=(name,), chance=value))
+    if distribution == "Normal":
+        return shared(NormalDraw, name, value)
+    (stem, (person,)), family = split_indexed(name), model.family
+    return shared(NormalDraw, stem, value, family.ids[family.genomes[family.person(person)]])
+
+
+def _translated(node: Node, model: Model) -> Expression:
     match node:
         case Number(value):
             return constant(value)
         case Name(name):
-            return symbol(name)
+            return symbol(name, model)
         case Op(operator, operands) | Call("sqrt" | "exp" | "log" as operator, operands):
-            return apply(operator, *map(_translated, operands))
+            return apply(operator, *(_translated(each, model) for each in operands))
         case Event(operator, left, right):
-            return apply(operator, _translated(left), _translated(right))
+            return apply(operator, _translated(left, model), _translated(right, model))
+        case Call("Ind", events):
+            return apply("*", *(_translated(event, model) for event in events))
+        case Call("Along", (body,)):
+            return shared(Along, _translated(body, model))
         case Call("At"):
-            return _changed(node)
-    return _moment(node)
+            return _changed(node, model)
+    return _moment(node, model)
 
 
-def _changed(call: Call) -> Expression:
+def _changed(call: Call, model: Model) -> Expression:
     body, *events = call.arguments
     given = {unparse(event.left): event.right for event in events if isinstance(event, Event)}
-    values = tuple((name, _translated(v)) for name, v in given.items() if name not in SWITCHES)
-    sibs, marker, parents = (
-        unparse(given[name]) if name in given else None for name in SWITCHES[:3]
+    values = tuple((x, _translated(v, model)) for x, v in given.items() if x not in SWITCHES)
+    sibs, marker, parents, other = (
+        unparse(given[name]) if name in given else None for name in SWITCHES
     )
     typed = None if parents is None else parents == "typed"
-    return shared(Changed, _translated(body), values, sibs and int(sibs), marker, typed)
+    inner = model.switched(call)
+    design = (sibs and int(sibs), marker, typed, other and genetics(inner))
+    return shared(Changed, _translated(body, inner), values, *design)
 
 
-def _moment(call: Call) -> Expression:
-    arguments = [_translated(argument) for argument in call.arguments]
-    events = tuple(_translated(each) for each in call.given if isinstance(each, Event))
-    given: list[Variable] = []
-    for known in call.given:
-        if known == Name("Im"):
-            # Of the data, only what they say of inheritance matters, unless genotypes are asked.
-            kinds = {each.kind for part in (*arguments, *events) for each in part.variables}
-            given.append(Variable("data" if kinds & {"M", "data"} else "Im"))
-        elif not isinstance(known, Event):
-            listed = _translated(known)
-            if not isinstance(listed, Discrete):
-                raise NotEnumerableError(f"the values of {unparse(known)} cannot be listed")
-            given.append(listed.variable)
+def _moment(call: Call, model: Model) -> Expression:
+    arguments = [_translated(argument, model) for argument in call.arguments]
+    known = [each for each in call.given if each != Name("Im") or "Im" in model.own_symbols]
+    events = tuple(_translated(each, model) for each in known if isinstance(each, Event))
+    given = [_translated(each, model) for each in known if not isinstance(each, Event)]
+    if len(known) < len(call.given):
+        # Of the data, only what they say of inheritance matters, unless alleles are asked about.
+        parts = (*arguments, *events, *given)
+        causes = (each.causes for part in parts for each in part.continuous)
+        named = with_causes(frozenset().union(*causes, *(part.variables for part in parts)))
+        kinds = {each.kind for each in named if each.locus == MARKER}
+        kind = "data" if kinds & {"M", "data", "G", "pat", "mat"} else "Im"
+        given.append(shared(Discrete, Variable(kind, locus=MARKER)))
     condition = Condition(events, tuple(given))
     match call.function:
         case "E":

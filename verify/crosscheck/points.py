@@ -1,13 +1,25 @@
 """Points of the parameter space: generic ones for confirming, small ones for showing."""
 
 import random
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
+from sibkit.derive.algebra.constants import released
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Value, symbols_of
+from sibkit.derive.engine.evaluate import domains, evaluate, model_requirements
+from sibkit.derive.engine.expand import bindings
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.genetics.variables import as_written
+from sibkit.derive.language.syntax import Name
+from sibkit.verify.crosscheck.valuation import derived_at
+from sibkit.verify.enumeration.evaluation import Point
 
+_ATTEMPTS = 400  # at a point that the model can have
 _DENOMINATORS = (1009, 1013, 1019, 1021, 1031, 1033, 1039, 1049, 1051, 1061)
 _SMALL = {
     "a": "1 2 -1 3",
@@ -17,17 +29,49 @@ _SMALL = {
 }
 
 
-def _domain(name: str, model: Model) -> tuple[Fraction | None, Fraction | None]:
-    if name in model.frequency_names:  # whatever the others are, the last allele keeps a share
-        return Fraction(0), Fraction(1, len(model.frequency_names))
-    parameter = parameters()[name]
-    return parameter.low, parameter.high
+def domain_of(name: str, model: Model) -> Parameter:
+    """A free symbol of the model, or of a named result, with the values that it may take."""
+    known = domains(model).get(name) or parameters()[name]
+    if name in model.frequency_names and model.allele_count > 2:
+        # Whatever the others are, the last allele keeps a share.
+        return replace(known, high=Fraction(1, len(model.frequency_names)))
+    return known
+
+
+@lru_cache(maxsize=1024)
+def _requirements(model: Model) -> tuple[Value, ...]:
+    """Formulas that cannot be negative, in the parameters as they are once settings apply."""
+    found = [released(each) for each in model_requirements(Model().within(model))]
+    for name in dict(bindings(model)).keys() & model.own_symbols.keys():
+        known, symbol = domain_of(name, model), Ratio.symbol(name)
+        found += [] if known.low is None else [symbol - known.low]
+        found += (
+            []
+            if known.high is None or known.meaning.startswith("recomb")
+            else [known.high - symbol]
+        )
+    return tuple(found)
+
+
+def _violated(point: Point, model: Model) -> list[Value]:
+    def holds(requirement: Value) -> bool:
+        try:
+            return derived_at(requirement, point) >= 0
+        except ArithmeticError:
+            return False
+
+    return [each for each in _requirements(model) if not holds(each)]
+
+
+def is_possible(point: Point, model: Model) -> bool:
+    """Whether chances, variances and haplotype frequencies are in range, once settings apply."""
+    return not _violated(point, model)
 
 
 @cache
-def _generic(name: str, low: Fraction | None, high: Fraction | None, seed: int) -> Fraction:
-    rng = random.Random(f"{name} {seed}")
-    if parameters()[name].integer:
+def _generic(known: Parameter, seed: Hashable) -> Fraction:
+    rng, low, high = random.Random(f"{known.name} {seed}"), known.low, known.high
+    if known.integer:
         first = int(low or 0) + 3
         last = first + 8 if high is None else int(high)
         return Fraction(rng.randint(min(first, last), min(first + 8, last)))
@@ -38,18 +82,79 @@ def _generic(name: str, low: Fraction | None, high: Fraction | None, seed: int) 
     return 6 * share - 3 if high is None else high - 3 * share
 
 
-def generic_point(names: Iterable[str], model: Model, seed: int) -> dict[str, Fraction]:
-    """A point with no special structure. A name's value depends on the seed and not on its company,
-    so that claims checked at the same seed share their enumeration."""
-    return {name: _generic(name, *_domain(name, model), seed) for name in names}
+def generic_point(
+    names: Iterable[str], model: Model, seed: int, fixed: Point | None = None
+) -> dict[str, Fraction]:
+    """A point with no special structure, but for what is `fixed`.
+
+    A name's value depends on the seed and not on its company, so that claims checked at the same
+    seed share their enumeration. Values that the model cannot have are drawn again; if none are
+    found, the point is left impossible.
+    """
+    point = {name: _generic(domain_of(name, model), seed) for name in names}
+    if _requirements(model):
+        point |= _possible_point(model, seed, tuple(sorted((fixed or {}).items())))
+    return point
+
+
+@lru_cache(maxsize=4096)
+def _possible_point(
+    model: Model, seed: int, fixed: tuple[tuple[str, Fraction], ...]
+) -> dict[str, Fraction]:
+    """Values for the symbols of the model's requirements, mended one symbol at a time."""
+    named = frozenset().union(*map(symbols_of, _requirements(model)))
+    settings = {
+        name: evaluate(Name(as_written(name)), model)
+        for name, _ in bindings(model)
+        if name in named
+    }
+    names = (named - settings.keys()).union(*map(symbols_of, settings.values()))
+    point = {name: _generic(domain_of(name, model), seed) for name in names} | dict(fixed)
+
+    def faults(at: Point) -> list[Value]:
+        try:
+            return _violated({**at, **{x: derived_at(v, at) for x, v in settings.items()}}, model)
+        except ArithmeticError:
+            return list(_requirements(model))
+
+    rng, left = random.Random(seed), faults(point)
+    for attempt in range(_ATTEMPTS):
+        blamed = symbols_of(rng.choice(left)) if left else frozenset()
+        blamed = blamed.union(*(symbols_of(settings[x]) for x in blamed & settings.keys()))
+        if not (free := sorted(blamed.intersection(names).difference(dict(fixed)))):
+            break
+        known = domain_of(rng.choice(free), model)
+        other = point | {known.name: _redrawn(known, (seed, attempt), rng)}
+        if len(fewer := faults(other)) <= len(left):
+            point, left = other, fewer
+    return point
+
+
+def _redrawn(known: Parameter, seed: Hashable, rng: random.Random) -> Fraction:
+    """Another value, often much nearer to zero or to a bound, or much farther out."""
+    value = _generic(known, seed)
+    if known.integer:
+        return value
+    ends = [end for end in (known.low, known.high) if end is not None]
+    inside = (known.low is None or known.low < 0) and (known.high is None or known.high > 0)
+    centre = Fraction(0) if inside and rng.random() < 0.8 else rng.choice(ends or [Fraction(0)])
+    factors = [Fraction(1, 3**k) for k in (0, 0, 1, 2, 3, 5, 8)] + [Fraction(5), Fraction(125)]
+    moved = centre + (value - centre) * rng.choice(factors)
+    return moved if _within(moved, known) else value
+
+
+def _within(value: Fraction, known: Parameter) -> bool:
+    return (known.low is None or value >= known.low) and (known.high is None or value <= known.high)
 
 
 def small_values(name: str, model: Model) -> list[Fraction]:
     """Values within a parameter's domain that are easy to check on paper, easiest first."""
-    if name in _SMALL:
-        return [Fraction(value) for value in _SMALL[name].split()]
-    low, high = _domain(name, model)
-    if parameters()[name].integer:
+    known = domain_of(name, model)
+    low, high = known.low, known.high
+    usual = [Fraction(value) for value in _SMALL.get(name, "").split()]
+    if usual := [value for value in usual if _within(value, known)]:
+        return usual
+    if known.integer:
         first = int(1 if low is None else low)
         return [Fraction(n) for n in range(first, first + 6) if high is None or n <= high]
     if low is not None and high is not None:

@@ -1,1 +1,1 @@
-"""Exact enumeration of sibships: a second route to each result, sharing no code with the first."""
+"""Exact enumeration of families: a second route to each result, sharing no code with the first."""

@@ -1,8 +1,8 @@
-"""Arithmetic on fractions, and on polynomials in the sibs' trait values."""
+"""Arithmetic on fractions, and on polynomials in continuous variables."""
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -13,11 +13,12 @@ import mpmath
 
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 
-MOST_SIBS = 6
 DIGITS = 90  # of an irrational value, which is then carried on as a fraction
-Powers = tuple[int, ...]
-NO_POWERS: Powers = (0,) * MOST_SIBS
+Monomial = tuple[int, ...]  # the numbers of its factors, in order; see `unknown`
 LARGEST_EXPONENT = 100_000
+
+_unknowns: list[Hashable] = []
+_numbers: dict[Hashable, int] = {}
 
 _COMPARISONS: dict[str, Callable[[Fraction, Fraction], bool]] = {
     "=": operator.eq,
@@ -35,27 +36,35 @@ class NotRealError(ArithmeticError):
 
 @dataclass(frozen=True)
 class Polynomial:
-    """A polynomial in the trait values: the powers of x1 ... x6 in each term, and its factor."""
+    """A polynomial in continuous variables: each monomial, and its factor."""
 
-    terms: dict[Powers, Fraction]
+    terms: dict[Monomial, Fraction]
 
-    def at(self, traits: Sequence[Fraction]) -> Fraction:
-        terms = (factor * prod(map(pow, traits, powers)) for powers, factor in self.terms.items())
-        return sum(terms, Fraction(0))
+    def at(self, value: Callable[[Hashable], Fraction]) -> Fraction:
+        terms = self.terms.items()
+        return add_up([x * prod(value(_unknowns[k]) for k in monomial) for monomial, x in terms])
 
 
 Quantity = Fraction | Polynomial
 
 
-def trait_value(sib: int) -> Polynomial:
-    return Polynomial({tuple(int(each == sib) for each in range(MOST_SIBS)): Fraction(1)})
+def unknown(variable: Hashable) -> Polynomial:
+    """A continuous variable. Monomials hold a number for it, which is quicker to compare."""
+    if variable not in _numbers:
+        _numbers[variable] = len(_unknowns)
+        _unknowns.append(variable)
+    return Polynomial({(_numbers[variable],): Fraction(1)})
 
 
-def terms_of(quantity: Quantity) -> dict[Powers, Fraction]:
-    return quantity.terms if isinstance(quantity, Polynomial) else {NO_POWERS: quantity}
+def unknown_of(number: int) -> Hashable:
+    return _unknowns[number]
 
 
-def whole_terms(quantity: Quantity) -> tuple[list[tuple[Powers, int]], int]:
+def terms_of(quantity: Quantity) -> dict[Monomial, Fraction]:
+    return quantity.terms if isinstance(quantity, Polynomial) else {(): quantity}
+
+
+def whole_terms(quantity: Quantity) -> tuple[list[tuple[Monomial, int]], int]:
     """The terms with whole factors, and the denominator that they have in common."""
     terms = terms_of(quantity)
     common = lcm(*(factor.denominator for factor in terms.values()))
@@ -115,13 +124,13 @@ def _product(numbers: Sequence[Fraction]) -> Fraction:
 
 def _negated(quantity: Quantity) -> Quantity:
     if isinstance(quantity, Polynomial):
-        return Polynomial({powers: -factor for powers, factor in quantity.terms.items()})
+        return Polynomial({monomial: -factor for monomial, factor in quantity.terms.items()})
     return -quantity
 
 
 def _number(quantity: Quantity) -> Fraction:
     if isinstance(quantity, Polynomial):
-        raise NotEnumerableError("trait values can be enumerated only in polynomials")
+        raise NotEnumerableError("continuous variables can be enumerated only in polynomials")
     return quantity
 
 
@@ -129,8 +138,8 @@ def _add(left: Quantity, right: Quantity) -> Quantity:
     if not isinstance(left, Polynomial) and not isinstance(right, Polynomial):
         return left + right
     terms = dict(terms_of(left))
-    for powers, factor in terms_of(right).items():
-        terms[powers] = terms[powers] + factor if powers in terms else factor
+    for monomial, factor in terms_of(right).items():
+        terms[monomial] = terms[monomial] + factor if monomial in terms else factor
     return Polynomial(terms)
 
 
@@ -138,11 +147,11 @@ def _multiply(left: Quantity, right: Quantity) -> Quantity:
     if not isinstance(left, Polynomial) and not isinstance(right, Polynomial):
         return left * right
     (first, below), (second, also_below) = whole_terms(left), whole_terms(right)
-    terms: dict[Powers, int] = defaultdict(int)
+    terms: dict[Monomial, int] = defaultdict(int)
     for some, one in first:
         for more, other in second:
-            terms[tuple(map(operator.add, some, more))] += one * other
-    return Polynomial({powers: Fraction(k, below * also_below) for powers, k in terms.items() if k})
+            terms[tuple(sorted(some + more))] += one * other
+    return Polynomial({key: Fraction(k, below * also_below) for key, k in terms.items() if k})
 
 
 def _power(base: Quantity, exponent: Fraction) -> Quantity:

@@ -1,48 +1,53 @@
 """The value of an expression at a rational point, as a weighted sum over listed families."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
 from typing import TypeVar
 
-from sibkit.verify.enumeration.arithmetic import (
-    Polynomial,
-    Quantity,
-    add_up,
-    calculate,
-    trait_value,
-    whole_terms,
-)
+from sibkit.verify.enumeration.along import Share, ibd_states
+from sibkit.verify.enumeration.arithmetic import Polynomial, Quantity, add_up, calculate, unknown
+from sibkit.verify.enumeration.descent import TooManyOutcomesError
 from sibkit.verify.enumeration.expressions import (
-    AT_TRAIT_LOCUS,
+    Along,
     Changed,
     Constant,
+    Continuous,
     Discrete,
     Expression,
+    Genetics,
     NotEnumerableError,
     Operation,
     Parameter,
     Result,
     Total,
-    TraitValue,
     Variable,
+    shared,
+    with_causes,
+)
+from sibkit.verify.enumeration.listing import (
+    MOST_OUTCOMES,
+    Listing,
+    PedigreeListing,
+    outcome_of,
+    plan,
+    sites_needed,
 )
 from sibkit.verify.enumeration.marker import Genotyping, Outcome, marker_outcomes
-from sibkit.verify.enumeration.sibships import PROPORTIONS
-from sibkit.verify.enumeration.trait import Counts, TraitLocus, trait_locus
+from sibkit.verify.enumeration.terms import separate_terms
 
 Point = Mapping[str, Fraction]
 Results = Callable[[str, Point], Fraction]
 _Totals = dict[tuple[Hashable, ...], Fraction]
 _Known = dict[Expression, Quantity]
 _T = TypeVar("_T")
-_TRAIT_PARAMETERS = ("p", "theta", "a", "d", "sigma_e2", "sigma_c2")
 _ZERO, _ONE = Fraction(0), Fraction(1)
-_MOST_REMEMBERED = 50_000
-_remembered: dict[Hashable, _Totals] = {}
+_MOST_TOTALS, _MOST_LISTINGS = 50_000, 500  # that are remembered
+_totals: dict[Hashable, _Totals] = {}
+_listings: dict[Hashable, PedigreeListing] = {}
 
 
 def _no_results(name: str, point: Point) -> Fraction:
@@ -50,34 +55,14 @@ def _no_results(name: str, point: Point) -> Fraction:
 
 
 @dataclass(frozen=True)
-class _Listing:
-    """The outcomes of some variables at each locus, with the families that give them."""
-
-    at_marker: list[tuple[Outcome, Counter[int]]]
-    at_trait: list[tuple[Outcome, Counts]]
-    locus: TraitLocus
-    weight: int  # of all families
-
-    def total(self, quantity: Quantity, inheritances: Counter[int], counts: Counts) -> Fraction:
-        """The weighted sum of a quantity over the families of one outcome at each locus."""
-        terms, denominator = whole_terms(quantity)
-        scale, degree = self.locus.scale, max((sum(powers) for powers, _ in terms), default=0)
-        whole = 0
-        for powers, factor in terms:
-            sums = self.locus.sums(counts, powers)
-            summed = sum([weight * sums[each] for each, weight in inheritances.items()])
-            whole += factor * summed * scale ** (degree - sum(powers))
-        return Fraction(whole, denominator * scale**degree)
-
-
-@dataclass(frozen=True)
 class Population:
-    """All sibships of one design, at one value of the parameters.
+    """All families of one design, at one value of the parameters.
 
     `frequencies` are the marker's, as expressions in the parameters; `results` gives the value
     of a named result at a point.
     """
 
+    genetics: Genetics
     design: Genotyping
     frequencies: tuple[Expression, ...]
     point: Point
@@ -90,21 +75,22 @@ class Population:
         """The value on one outcome. Raises ArithmeticError where there is none."""
         return self._value(expression, outcome, {})
 
-    def number(self, expression: Expression) -> Fraction:
-        """The value of an expression that is not random."""
-        value = None if expression.variables else self.value(expression, {})
+    def number(self, expression: Expression, outcome: Outcome | None = None) -> Fraction:
+        """The value of an expression that is not random, or that the outcome settles."""
+        random = expression.variables and outcome is None
+        value = None if random else self.value(expression, outcome or {})
         if value is None or isinstance(value, Polynomial):
             raise NotEnumerableError("a parameter cannot be given a random value")
         return value
 
     def outcomes(self, variables: Iterable[Variable]) -> list[Outcome]:
         """Every joint outcome of the variables that has a chance of occurring."""
-        listing = self._listing(frozenset(variables), with_traits=False)
+        listing = self._listing(frozenset(variables), frozenset())
         return [
-            marker | trait
-            for trait, counts in listing.at_trait
-            for marker, inheritances in listing.at_marker
-            if listing.total(_ONE, inheritances, counts)
+            marker | rest
+            for number, rest in enumerate(listing.in_pedigree.outcomes)
+            for marker, links in listing.at_marker
+            if listing.total(_ONE, links, number)
         ]
 
     def changed(self, change: Changed) -> "Population":
@@ -117,7 +103,12 @@ class Population:
                 change.marker or self.design.marker,
                 self.design.typed_parents if typed is None else typed,
             )
-            self._changed[change] = replace(self, design=design, point={**self.point, **values})
+            self._changed[change] = replace(
+                self,
+                genetics=change.genetics or self.genetics,
+                design=design,
+                point={**self.point, **values},
+            )
         return self._changed[change]
 
     def _value(self, expression: Expression, outcome: Outcome, on_outcome: _Known) -> Quantity:
@@ -140,62 +131,103 @@ class Population:
                     raise NotEnumerableError("the marker data are not a number")
                 return Fraction(value) if isinstance(value, int) else value
             case Total(_, _, given):
-                key = tuple([outcome[each] for each in given])
-                return self._totals_of(expression).get(key, _ZERO)
+                return self._totals_of(expression).get(self._key(given, outcome), _ZERO)
             case Constant(number):
                 return number
             case Parameter(name):
                 return self.point[name]
-            case TraitValue(sib):
-                return trait_value(sib)
+            case Along(body):
+                return self._along(body)
+            case Continuous():
+                return unknown(expression)
             case Changed(body):
                 return self.changed(expression).value(body, outcome)
             case Result(name):
                 return self.results(name, self.point)
         raise TypeError(expression)
 
+    def _along(self, body: Expression) -> Quantity:
+        """Each value of the body, times the share of the chromosome on which it has that value."""
+        variables = tuple(sorted(body.variables))
+        if not variables:
+            return self.value(body, {})
+        terms = []
+        for counts in ibd_states(self.genetics.lineage, variables):
+            outcome = outcome_of(dict(zip(variables, counts, strict=True)), self.point)
+            share = unknown(Share(variables, counts))
+            terms.append(calculate("*", [self.value(body, outcome), share]))
+        return calculate("+", terms)
+
+    def _key(self, given: tuple[Expression, ...], outcome: Outcome) -> tuple[Hashable, ...]:
+        return tuple(
+            outcome[each.variable] if isinstance(each, Discrete) else self.number(each, outcome)
+            for each in given
+        )
+
+    def _remembered(
+        self,
+        memory: dict[Hashable, _T],
+        most: int,
+        key: Hashable,
+        formulas: frozenset[Expression],
+        make: Callable[[], _T],
+    ) -> _T:
+        """What `make` gives, here or at any other point at which the formulas are the same."""
+        names = _parameters_read(formulas, self.genetics)
+        if names is None:
+            return make()
+        key = (key, self.genetics, tuple(self.point.get(name) for name in names))
+        if (found := memory.get(key)) is None:
+            if len(memory) > most:
+                memory.clear()
+            found = memory[key] = make()
+        return found
+
     def _totals_of(self, total: Total) -> _Totals:
         if total not in self._totals:
-            names = _parameters_read(total, self.frequencies)
-            if names is None:
-                self._totals[total] = self._summed(total)
-            else:
-                values = tuple(self.point.get(name) for name in names)
-                key = (total, self.design, self.frequencies, values)
-                if len(_remembered) > _MOST_REMEMBERED:
-                    _remembered.clear()
-                if (totals := _remembered.get(key)) is None:
-                    totals = _remembered[key] = self._summed(total)
-                self._totals[total] = totals
+            key, formulas = (total, self.design, self.frequencies), (total, *self.frequencies)
+            self._totals[total] = self._remembered(
+                _totals, _MOST_TOTALS, key, frozenset(formulas), lambda: self._summed(total)
+            )
         return self._totals[total]
 
     def _summed(self, total: Total) -> _Totals:
-        """The total for each outcome of the variables given."""
-        with_traits = any(isinstance(leaf, TraitValue) for leaf in total.body.leaves)
-        variables = frozenset().union(*(part.variables for part in total.parts))
-        listing = self._listing(variables, with_traits)
-        at_marker, at_trait, on_both = listing.at_marker, listing.at_trait, []
+        """The total for each outcome of the formulas given."""
+        conditions = frozenset().union(*(part.variables for part in total.parts[1:]))
+        parts: dict[tuple[Hashable, ...], list[Fraction]] = defaultdict(list)
+        for term in separate_terms(total.body, with_causes(conditions)):
+            listing = self._listing(term.variables | conditions, term.continuous)
+            for key, sums in self._sums(term, total, listing).items():
+                parts[key].append(add_up(sums) / listing.weight)
+        return {key: add_up(each) for key, each in parts.items()}
+
+    def _sums(
+        self, term: Expression, total: Total, listing: Listing
+    ) -> dict[tuple[Hashable, ...], list[Fraction]]:
+        """The weighted value of one term of a total, on each outcome in which its events occur."""
+        at_marker, on_both = listing.at_marker, []
+        in_pedigree = [(each, k) for k, each in enumerate(listing.in_pedigree.outcomes)]
+        marker_variables = set(at_marker[0][0])
         for event in total.events:
-            on_trait = {variable.kind in AT_TRAIT_LOCUS for variable in event.variables}
-            if on_trait == {True}:
-                at_trait = self._where(event, at_trait)
-            elif on_trait == {False}:
+            if event.variables <= marker_variables:
                 at_marker = self._where(event, at_marker)
+            elif event.variables.isdisjoint(marker_variables):
+                in_pedigree = self._where(event, in_pedigree)
             else:
                 on_both.append(event)
-        parts = defaultdict(list)
-        for (trait, counts), (marker, inheritances) in product(at_trait, at_marker):
-            outcome = marker | trait
-            if all(self.value(event, outcome) for event in on_both):
-                try:
-                    body = self.value(total.body, outcome)
-                except ArithmeticError:
-                    if listing.total(_ONE, inheritances, counts):
-                        raise
-                    continue  # it has no value, but on an outcome that never occurs
-                key = tuple([outcome[each] for each in total.given])
-                parts[key].append(listing.total(body, inheritances, counts))
-        return {key: add_up(each) / listing.weight for key, each in parts.items()}
+        if len(in_pedigree) * len(at_marker) > 10 * MOST_OUTCOMES:
+            raise TooManyOutcomesError
+        sums = defaultdict(list)
+        for (rest, number), (marker, links) in product(in_pedigree, at_marker):
+            outcome = marker | rest
+            try:
+                if all(self.value(event, outcome) for event in on_both):
+                    value, key = self.value(term, outcome), self._key(total.given, outcome)
+                    sums[key].append(listing.total(value, links, number))
+            except ArithmeticError:
+                if listing.total(_ONE, links, number):  # else the outcome never occurs
+                    raise
+        return sums
 
     def _where(
         self, event: Expression, listed: list[tuple[Outcome, _T]]
@@ -206,49 +238,39 @@ class Population:
                 return [each for each in listed if each[0][variable] == wanted]
         return [each for each in listed if self.value(event, each[0])]
 
-    def _listing(self, variables: frozenset[Variable], with_traits: bool) -> _Listing:
-        sibs = self.design.sibs
-        if any(sib >= sibs for variable in variables for sib in variable.sibs):
-            raise NotEnumerableError(f"the sibship has only {sibs} sibs")
-        on_trait = tuple(sorted(each for each in variables if each.kind in AT_TRAIT_LOCUS))
-        on_marker = tuple(sorted(variables.difference(on_trait)))
-        needed = _trait_parameters(variables, with_traits)
-        values = {name: self.point[name] if name in needed else _ZERO for name in _TRAIT_PARAMETERS}
-        locus = trait_locus(sibs, on_trait, *values.values())
-        typed = self.design.marker != "perfect" and any(each.kind != "pim" for each in on_marker)
+    def _listing(
+        self, variables: frozenset[Variable], continuous: frozenset[Continuous]
+    ) -> Listing:
+        hidden = frozenset().union(*(each.causes for each in continuous))
+        planned = plan(self.genetics.is_sibship, self.design.sibs, variables, hidden)
+        if any(isinstance(each, Along) for each in continuous) and any(
+            each.kind != "draw" for each in planned.in_pedigree
+        ):
+            raise NotEnumerableError("a mean along the chromosome cannot be listed with one locus")
+        formulas = continuous.union(shared(Discrete, each) for each in variables)
+        in_pedigree = self._remembered(
+            _listings,
+            _MOST_LISTINGS,
+            (planned._replace(at_marker=()), continuous),
+            formulas,
+            lambda: PedigreeListing(self.genetics, planned, self.point, self.number),
+        )
+        typed = self.design.marker != "perfect" and any(x.kind != "ibd" for x in planned.at_marker)
         frequencies = tuple(map(self.number, self.frequencies)) if typed else ()
-        at_marker, weight = marker_outcomes(self.design, frequencies, on_marker)
-        meanings: dict[str, Sequence[Hashable]] = {
-            "G": (0, 1, 2),
-            "g": (-values["a"], values["d"], values["a"]),
-            "pit": PROPORTIONS,
-        }
-        at_trait = [
-            ({v: meanings[v.kind][k] for v, k in zip(on_trait, counts, strict=True)}, counts)
-            for counts in locus.outcomes
-        ]
-        return _Listing(at_marker, at_trait, locus, weight * locus.weight)
-
-
-def _trait_parameters(variables: Iterable[Variable], with_traits: bool) -> set[str]:
-    """The parameters of the trait locus on which the joint distribution depends."""
-    kinds = {variable.kind for variable in variables}
-    names = {"p", "a", "d", "sigma_e2", "sigma_c2"} if with_traits else set()
-    if "g" in kinds:
-        names |= {"p", "a", "d"}
-    if "G" in kinds:
-        names.add("p")
-    if (names or "pit" in kinds) and kinds.difference(AT_TRAIT_LOCUS):
-        names.add("theta")
-    return names
+        at_marker, weight = marker_outcomes(
+            self.design, frequencies, planned.at_marker, by_mating=len(planned.link) > 1
+        )
+        return Listing(at_marker, in_pedigree, weight * in_pedigree.weight)
 
 
 @lru_cache(maxsize=20_000)
-def _parameters_read(total: Total, frequencies: tuple[Expression, ...]) -> tuple[str, ...] | None:
-    """The parameters that can change a total; None if a named result hides some."""
-    leaves = total.leaves.union(*(frequency.leaves for frequency in frequencies))
+def _parameters_read(formulas: frozenset[Expression], genetics: Genetics) -> tuple[str, ...] | None:
+    """The parameters that can change the formulas' distribution; None if a result hides some."""
+    leaves = frozenset().union(*(formula.leaves for formula in formulas))
+    variables = [leaf.variable for leaf in leaves if isinstance(leaf, Discrete)]
+    leaves = leaves.union(
+        *(x.leaves for _, *rest in sites_needed(genetics, variables) for x in rest)
+    )
     if any(isinstance(leaf, Result) for leaf in leaves):
         return None
-    variables = [leaf.variable for leaf in leaves if isinstance(leaf, Discrete)]
-    names = _trait_parameters(variables, any(isinstance(leaf, TraitValue) for leaf in leaves))
-    return tuple(sorted(names.union(leaf.name for leaf in leaves if isinstance(leaf, Parameter))))
+    return tuple(sorted(leaf.name for leaf in leaves if isinstance(leaf, Parameter)))

@@ -9,27 +9,62 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from sibkit.verify.enumeration.heredity import Lineage, Site
+
 
 class NotEnumerableError(ValueError):
     """The expression has a meaning that listing outcomes cannot reach."""
 
 
 class Variable(NamedTuple):
-    """A discrete random variable of a sibship. Sibs count from 0.
+    """A discrete random variable.
 
-    At the trait locus: `G` (count of the allele of frequency p), `g`, and `pit` of a pair.
-    At the marker: `pim` of a pair; `M`, the genotype of a sib, FATHER or MOTHER; `data`, all that
-    was typed; `Im`, what the data say of inheritance; `pihat` of a pair; and `h`, the probability
-    given the data that the pairs among `sibs` share `counts` alleles.
+    Of `people` in any pedigree, by their IDs: `G` (count of the first allele), `pat`, `mat`, `g`,
+    `ibd` and `jacquard`. A `draw` is 1 with its `chance`, and its name stands as its one person.
+
+    Of `sibs`, counted from 0, at the marker: `M`, the genotype of a sib, FATHER or MOTHER; `data`,
+    all that was typed; `Im`, what the data say of inheritance; `pihat` of a pair; and `h`, the
+    probability given the data that the pairs among `sibs` share `counts` alleles. An `ibd` at the
+    marker has `sibs` too, if its people may be sibs.
     """
 
     kind: str
     sibs: tuple[int, ...] = ()
     counts: tuple[int, ...] = ()
+    people: tuple[str, ...] = ()
+    locus: str = ""
+    chance: "Expression | None" = None
+
+    @property
+    def causes(self) -> frozenset["Variable"]:
+        """The variables that a draw's chance names."""
+        return self.chance.variables if self.chance else frozenset()
 
 
 FATHER, MOTHER = -2, -1
-AT_TRAIT_LOCUS = ("G", "g", "pit")
+MARKER = "M"
+MARKER_DATA = ("M", "data", "Im", "pihat", "h")
+
+
+def with_causes(variables: frozenset[Variable]) -> frozenset[Variable]:
+    """The variables, and all that the draws among them depend on."""
+    found, new = variables, variables
+    while new := frozenset().union(*(each.causes for each in new)) - found:
+        found |= new
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Genetics:
+    """A pedigree and its loci. Only an autosomal sibship, of sibs 1, 2, ..., has marker data."""
+
+    lineage: Lineage
+    sites: tuple[Site["Expression"], ...]
+    is_sibship: bool
+
+    @property
+    def formulas(self) -> tuple["Expression", ...]:
+        return tuple(formula for _, *formulas in self.sites for formula in formulas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +79,15 @@ class Expression:
         return frozenset().union(*(part.variables for part in self.parts))
 
     @cached_property
+    def continuous(self) -> frozenset["Continuous"]:
+        """The continuous variables in which the value is a polynomial."""
+        return frozenset().union(*(part.continuous for part in self.parts))
+
+    @cached_property
     def leaves(self) -> frozenset["Expression"]:
-        """Everything at the tips of the tree, whether or not it is averaged out."""
-        if not self.parts:
-            return frozenset([self])
-        return frozenset().union(*(part.leaves for part in self.parts))
+        """Every variable and all at the tips of the tree, whether or not it is averaged out."""
+        own = [self] if not self.parts or isinstance(self, Continuous | Discrete) else []
+        return frozenset(own).union(*(part.leaves for part in self.parts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +108,76 @@ class Result(Expression):
 
 
 @dataclass(frozen=True, eq=False)
-class TraitValue(Expression):
-    sib: int
+class Continuous(Expression):
+    """A random variable whose values are not listed."""
+
+    @cached_property
+    def variables(self) -> frozenset[Variable]:
+        return frozenset()
+
+    @cached_property
+    def continuous(self) -> frozenset["Continuous"]:
+        return frozenset([self])
+
+    @property
+    def causes(self) -> frozenset[Variable]:
+        """The discrete variables on which its distribution depends."""
+        return frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class TraitValue(Continuous):
+    """A person's x: their `g`, an effect that full sibs share, and one of their own."""
+
+    genetic_value: Variable
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        variances = (shared(Parameter, name) for name in ("sigma_e2", "sigma_c2"))
+        return (shared(Discrete, self.genetic_value), *variances)
+
+    @property
+    def causes(self) -> frozenset[Variable]:
+        return frozenset([self.genetic_value])
+
+
+@dataclass(frozen=True, eq=False)
+class NormalDraw(Continuous):
+    """A normal effect of mean zero. With an `heir`, it is that person's polygenic effect."""
+
+    name: str
+    variance: Expression
+    heir: str | None = None
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.variance,)
+
+    @property
+    def causes(self) -> frozenset[Variable]:
+        return self.variance.variables
+
+
+@dataclass(frozen=True, eq=False)
+class Along(Continuous):
+    """The mean of a function of IBD along the chromosome."""
+
+    body: Expression
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        return (self.body, shared(Parameter, "length"))
 
 
 @dataclass(frozen=True, eq=False)
 class Discrete(Expression):
     variable: Variable
+
+    @property
+    def parts(self) -> tuple[Expression, ...]:
+        if self.variable.kind == "g":
+            return shared(Parameter, "a"), shared(Parameter, "d")
+        return (self.variable.chance,) if self.variable.chance else ()
 
     @cached_property
     def variables(self) -> frozenset[Variable]:
@@ -97,19 +199,23 @@ class Operation(Expression):
 @dataclass(frozen=True, eq=False)
 class Total(Expression):
     """The sum of `body` times probability, over the families in which all `events` occur and the
-    variables `given` have the values that they have outside."""
+    formulas `given` have the values that they have outside."""
 
     body: Expression
     events: tuple[Expression, ...]
-    given: tuple[Variable, ...]
+    given: tuple[Expression, ...]
 
     @property
     def parts(self) -> tuple[Expression, ...]:
-        return (self.body, *self.events, *(shared(Discrete, variable) for variable in self.given))
+        return (self.body, *self.events, *self.given)
 
     @cached_property
     def variables(self) -> frozenset[Variable]:
-        return frozenset(self.given)
+        return frozenset().union(*(each.variables for each in self.given))
+
+    @cached_property
+    def continuous(self) -> frozenset[Continuous]:
+        return frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +227,12 @@ class Changed(Expression):
     sibs: int | None = None
     marker: str | None = None
     typed_parents: bool | None = None
+    genetics: Genetics | None = None
 
     @property
     def parts(self) -> tuple[Expression, ...]:
-        return (self.body, *(value for _, value in self.parameters))
+        of_loci = self.genetics.formulas if self.genetics else ()
+        return (self.body, *(value for _, value in self.parameters), *of_loci)
 
 
 @lru_cache(maxsize=200_000)
@@ -143,10 +251,10 @@ def apply(operator: str, *operands: Expression) -> Expression:
 
 @dataclass(frozen=True)
 class Condition:
-    """What follows the bar: events, and variables of which the answer is to be a function."""
+    """What follows the bar: events, and formulas of which the answer is to be a function."""
 
     events: tuple[Expression, ...] = ()
-    given: tuple[Variable, ...] = ()
+    given: tuple[Expression, ...] = ()
 
     def mean(self, body: Expression, *only_if: Expression) -> Expression:
         total = shared(Total, body, (*self.events, *only_if), self.given)

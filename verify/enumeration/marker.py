@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import combinations
-from math import gcd
+from math import gcd, lcm
 
-from sibkit.verify.enumeration.expressions import NotEnumerableError, Variable
+from sibkit.verify.enumeration.expressions import MARKER, NotEnumerableError, Variable
 from sibkit.verify.enumeration.sibships import PROPORTIONS, alleles_shared, inheritances, matings
 
 Outcome = dict[Variable, Hashable]
 Counts = tuple[int, ...]  # of alleles shared, pair by pair
 Posterior = frozenset[tuple[int, int]]  # inheritances, with weights in their lowest terms
-_Family = tuple[tuple[int, ...], int, int]  # genotypes (sibs, father, mother), inheritance, weight
+_Family = tuple[tuple[int, ...], int, int]  # genotypes (sibs, father, mother), link, weight
 _Matings = dict[tuple[int, ...], int]
 _MOST_FAMILIES = 1_500_000
 _ALLELE_CODES = 100
+_DATA = Variable("data", locus=MARKER)
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def _parents(design: Genotyping, frequencies: tuple[Fraction, ...], named: bool)
 
 @lru_cache(maxsize=16)
 def _families_by_data(
-    design: Genotyping, frequencies: tuple[Fraction, ...], named: bool
+    design: Genotyping, frequencies: tuple[Fraction, ...], named: bool, by_mating: bool
 ) -> dict[tuple[int, ...], list[_Family]]:
     choices = inheritances(design.sibs)
     parental = _parents(design, frequencies, named)
@@ -61,19 +62,20 @@ def _families_by_data(
     for alleles, weight in parental.items():
         parents = (genotype(*alleles[:2]), genotype(*alleles[2:]))
         child = {(i, j): genotype(alleles[i], alleles[j]) for i in (0, 1) for j in (2, 3)}
-        for inheritance, gametes in enumerate(choices):
+        mating = sum(8 >> k for k, allele in enumerate(alleles) if not allele) * by_mating
+        for link, gametes in enumerate(choices, mating * len(choices)):
             genotypes = (*map(child.__getitem__, gametes), *parents)
             data = genotypes[:typed]
             if design.marker == "dominant":
                 data = tuple(int(each < _ALLELE_CODES) for each in data)
-            families[data].append((genotypes, inheritance, weight))
+            families[data].append((genotypes, link, weight))
     return families
 
 
-def _posterior(families: list[_Family]) -> Posterior:
-    weights: Counter[int] = Counter()
-    for _, inheritance, weight in families:
-        weights[inheritance] += weight
+def _posterior(families: list[_Family], sibs: int) -> Posterior:
+    weights, count = Counter[int](), len(inheritances(sibs))
+    for _, link, weight in families:
+        weights[link % count] += weight
     common = gcd(*weights.values())
     return frozenset((inheritance, weight // common) for inheritance, weight in weights.items())
 
@@ -106,35 +108,57 @@ def _inferred(variable: Variable, posterior: Posterior, sibs: int) -> Hashable:
 
 @lru_cache(maxsize=512)
 def marker_outcomes(
-    design: Genotyping, frequencies: tuple[Fraction, ...], variables: tuple[Variable, ...]
+    design: Genotyping,
+    frequencies: tuple[Fraction, ...],
+    variables: tuple[Variable, ...],
+    by_mating: bool,
 ) -> tuple[list[tuple[Outcome, Counter[int]]], int]:
-    """Each possible outcome of the variables, with the weight of each inheritance in it; and
-    the sum of all the weights."""
+    """Each possible outcome of the variables, with its weight given each link; and the sum of
+    the weights given any one link.
+
+    A link is an inheritance. With `by_mating`, it goes on to count which of the parents' four
+    alleles are the first allele.
+    """
+    if not variables:
+        return [({}, Counter([0]))], 1
     inferred = [each for each in variables if each.kind in ("Im", "pihat", "h")]
-    pairs = [each for each in variables if each.kind == "pim"]
+    pairs = [each for each in variables if each.kind == "ibd"]
     people = [each for each in variables if each.kind == "M"]
-    whole_data = Variable("data") in variables
+    whole_data = _DATA in variables
     if people and design.marker == "perfect":
         raise NotEnumerableError("a perfect marker has no named genotypes")
     if not (inferred or people or whole_data):
         design = Genotyping(design.sibs, "perfect")  # the alleles do not matter
 
-    named = bool(people) or whole_data
+    named, count = bool(people) or whole_data or by_mating, len(inheritances(design.sibs))
+    perfect = design.marker == "perfect"
     sharing = [_sharing(design.sibs, pair.sibs) for pair in pairs]
     inferences: dict[Posterior, int] = {}
     distinct: dict[tuple[Hashable, ...], int] = {}
     weights: dict[tuple[int, tuple[int, ...], tuple[int, ...], tuple[int, ...]], Counter[int]]
     weights = defaultdict(Counter)
-    for data, families in _families_by_data(design, frequencies, named).items():
-        posterior = _posterior(families)
+    for data, families in _families_by_data(
+        design, frequencies, named, by_mating and not perfect
+    ).items():
+        posterior = _posterior(families, design.sibs)
         if posterior not in inferences:
             values = tuple(_inferred(each, posterior, design.sibs) for each in inferred)
             inferences[posterior] = distinct.setdefault(values, len(distinct))
         inference = inferences[posterior]
-        for genotypes, inheritance, weight in families:
-            counts = tuple(pair[inheritance][0] for pair in sharing)
+        for genotypes, link, weight in families:
+            counts = tuple(pair[link % count][0] for pair in sharing)
             types = tuple(genotypes[person.sibs[0]] for person in people)
-            weights[inference, counts, types, data if whole_data else ()][inheritance] += weight
+            weighted = weights[inference, counts, types, data if whole_data else ()]
+            for each in range(link, 16 * count, count) if by_mating and perfect else (link,):
+                weighted[each] += weight
+
+    totals = Counter[int]()
+    for weighted in weights.values():
+        totals.update(weighted)
+    common = lcm(*totals.values())
+    for weighted in weights.values() if by_mating else ():  # inheritances are equally likely
+        for link in weighted:
+            weighted[link] *= common // totals[link]
 
     listed = list(distinct)
     outcomes = []
@@ -143,6 +167,6 @@ def marker_outcomes(
         outcome.update(zip(pairs, (PROPORTIONS[count] for count in counts), strict=True))
         outcome.update(zip(people, types, strict=True))
         if whole_data:
-            outcome[Variable("data")] = data
+            outcome[_DATA] = data
         outcomes.append((outcome, weighted))
-    return outcomes, sum(weighted.total() for weighted in weights.values())
+    return outcomes, common

@@ -7,7 +7,7 @@ so 0 and 2 are by definition those that the first sib received at the locus in h
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import cycle, product
 from math import lcm, prod
 
 Gametes = tuple[tuple[int, int], ...]  # for each sib, the haplotype from each parent
@@ -51,14 +51,15 @@ def _crossovers(sibs: int) -> list[list[int]]:
     return [[crossed(gametes, sib, parent) for gametes in index] for sib, parent in meioses]
 
 
-def across_recombination(values: list[int], sibs: int, theta: Fraction) -> list[int]:
+def across_recombination(values: list[int], sibs: int, thetas: Sequence[Fraction]) -> list[int]:
     """The mean of a function of inheritance at one locus, given each inheritance at another.
 
-    The means are all multiplied by one constant, which keeps them whole.
+    `thetas` are the father's and the mother's. The means are all multiplied by the denominator of
+    each meiosis's theta, which keeps them whole.
     """
-    crossed, intact = theta.numerator, theta.denominator - theta.numerator
-    if crossed:
-        for others in _crossovers(sibs):
+    if any(thetas):
+        for others, theta in zip(_crossovers(sibs), cycle(thetas)):
+            crossed, intact = theta.numerator, theta.denominator - theta.numerator
             pairs = zip(values, others, strict=True)
             values = [intact * value + crossed * values[other] for value, other in pairs]
     return values

@@ -1,0 +1,63 @@
+"""Values for the continuous variables that an answer still holds."""
+
+import random
+from collections.abc import Hashable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from sibkit.verify.enumeration.along import Share, ibd_states
+from sibkit.verify.enumeration.evaluation import Population
+from sibkit.verify.enumeration.expressions import (
+    Along,
+    Continuous,
+    NormalDraw,
+    TraitValue,
+    Variable,
+)
+from sibkit.verify.enumeration.marker import Outcome
+
+
+@dataclass(frozen=True)
+class ContinuousSample:
+    """Small values that the variables can have together, on one outcome of the discrete ones."""
+
+    seed: int
+    variables: frozenset[Continuous]
+    population: Population
+    outcome: Outcome
+
+    def __call__(self, variable: Hashable) -> Fraction:
+        if isinstance(variable, Share):
+            wanted = dict(zip(variable.variables, variable.counts, strict=True)).items()
+            return sum((x for state, x in self._chromosome if wanted <= state.items()), Fraction(0))
+        if isinstance(variable, NormalDraw) and not self.population.number(
+            variable.variance, self.outcome
+        ):
+            return Fraction(0)
+        return self._normal[variable]
+
+    @cached_property
+    def _normal(self) -> dict[Hashable, Fraction]:
+        """Different whole numbers, in the order of the variables' names."""
+        names: dict[Hashable, tuple[str, ...]] = {}
+        for each in self.variables:
+            if isinstance(each, TraitValue):
+                names[each] = ("", *each.genetic_value.people)
+            elif isinstance(each, NormalDraw):
+                names[each] = (each.name, each.heir or "")
+        count = max(len(names), 6)
+        values = random.Random(self.seed).sample(range(-3 - self.seed, count + self.seed), count)
+        return dict(zip(sorted(names, key=names.__getitem__), map(Fraction, values), strict=False))
+
+    @cached_property
+    def _chromosome(self) -> list[tuple[dict[Variable, int], Fraction]]:
+        """Each state of IBD that can occur, with a share of the chromosome."""
+        bodies = (each.body.variables for each in self.variables if isinstance(each, Along))
+        variables = sorted(frozenset().union(*bodies))
+        states = sorted(ibd_states(self.population.genetics.lineage, variables))
+        parts = random.Random(self.seed).sample(range(1, len(states) + self.seed + 3), len(states))
+        return [
+            (dict(zip(variables, state, strict=True)), Fraction(part, sum(parts)))
+            for state, part in zip(states, parts, strict=True)
+        ]
