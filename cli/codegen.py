@@ -11,6 +11,7 @@ import typer
 
 from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.model_options import ModelFlags
+from sibkit.cli.progress import note
 
 SETTINGS = {"ignore_unknown_options": True}  # a query may start with a minus sign
 
@@ -62,11 +63,14 @@ def command(
 
     Example: sibkit codegen trio.n --lang c --name trios --verify
     """
+    from sibkit.derive.answers import notes_on
     from sibkit.derive.codegen.source import generate
     from sibkit.formats.text.atomic import write_text
 
     model = model_flags.model()
     code = generate(query, model, language=language, name=name)
+    for remark in notes_on(query, model):
+        note(remark)
     facts: dict[str, object] = {
         "source": code.source,
         "language": language.value,

@@ -52,7 +52,7 @@ def command(
       sibkit derive "Cov(Y12, pihat12)" --untyped-parents --steps
       sibkit derive trio.h
     """
-    from sibkit.derive.answers import derive
+    from sibkit.derive.answers import derive, notes_on
     from sibkit.derive.errors import QueryError
     from sibkit.derive.printing.steps import working
     from sibkit.reports.derivation import (
@@ -72,8 +72,10 @@ def command(
     model = model_flags.model()
     if steps:
         sys.stdout.write(working_report(working(query, model), output_format))
-        return
-    answer = derive(query, model)
-    sys.stdout.write(answer_report(answer, output_format))
-    if output_format == DerivationFormat.text and (decimal := irrational_decimal(answer)):
-        note(f"that is about {decimal}")
+    else:
+        answer = derive(query, model)
+        sys.stdout.write(answer_report(answer, output_format))
+        if output_format == DerivationFormat.text and (decimal := irrational_decimal(answer)):
+            note(f"that is about {decimal}")
+    for remark in notes_on(query, model):
+        note(remark)

@@ -9,8 +9,10 @@ from typing import Any
 
 from sibkit.common.markup import latex_table
 from sibkit.derive.algebra.values import Value, symbols_of, to_sympy, value_at
+from sibkit.derive.engine.caveats import caveats
 from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.engine.expand import expand
+from sibkit.derive.engine.symbol_scope import require_in_scope
 from sibkit.derive.errors import QueryError, UndefinedError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import Model, Scalar
@@ -54,6 +56,11 @@ class Formula:
     def symbols(self) -> tuple[str, ...]:
         """The free parameters and variables that `at` needs."""
         return tuple(sorted(map(as_written, symbols_of(self.value))))
+
+    @property
+    def notes(self) -> list[str]:
+        """What qualifies the answer, such as that a setting has no effect on it."""
+        return notes_on(self.query, self.model)
 
     def at(self, **values: Scalar) -> Any:
         """The value at a point: a Fraction, or an mpmath number if a root or the like is in it."""
@@ -149,6 +156,7 @@ def derive(query: str, model: Model | None = None) -> Formula | Table:
     """
     model = model or Model()
     node = parse(query, model.names)
+    require_in_scope(node, model, query)
     found = registry.result(node.name) if isinstance(node, Name) else None
     if not isinstance(found, registry.Tabulated):
         return formula(query, model)
@@ -166,6 +174,16 @@ def derive(query: str, model: Model | None = None) -> Formula | Table:
     except QueryError as error:
         raise error.reworded(f"in the table {found.name}: {error}") from None
     return Table(found.name, found.description, model, rows)
+
+
+def notes_on(query: str, model: Model) -> list[str]:
+    """What to tell a user beside the answer to a query, such as that a setting has no effect."""
+    nodes = [parse(query, model.names)]
+    found = registry.result(nodes[0].name) if isinstance(nodes[0], Name) else None
+    if isinstance(found, registry.Tabulated):
+        cells = (cell for row in found.rows(model) for cell in row.values())
+        nodes = [parse(cell.query) for cell in cells if isinstance(cell, registry.QueryCell)]
+    return list(caveats(nodes, model))
 
 
 def named_results() -> dict[str, str]:

@@ -11,7 +11,7 @@ from sibkit.derive.algebra.values import Compound
 from sibkit.derive.answers import Formula, Table, named_results
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.reading import parse
-from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.genetics.symbols import paper_symbols, parameters
 from sibkit.derive.language.syntax import Node, unparse
 from sibkit.derive.printing.latex import latex, latex_pieces
 from sibkit.derive.printing.worked import Entry, WorkedStep, Working, as_vector, latex_entry
@@ -35,7 +35,10 @@ _PREAMBLE = r"""\documentclass{article}
 
 def names_report(part: str, output_format: str) -> str:
     """The named results and the free symbols whose names hold `part`."""
-    symbols = {n: f"symbol: {known.meaning}" for n, known in parameters().items()}
+    symbols = {
+        n: f"symbol{' of a named result' * (n in paper_symbols())}: {known.meaning}"
+        for n, known in parameters().items()
+    }
     described = named_results() | {
         n: text for n, text in symbols.items() if not re.fullmatch(r"u\d\d?", n) or n == "u1"
     }

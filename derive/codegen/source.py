@@ -8,9 +8,11 @@ from sibkit.derive.codegen.emitter import Target, body_of, header
 from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.program import Program, program_of
 from sibkit.derive.codegen.targets import TARGETS
+from sibkit.derive.engine.symbol_scope import require_in_scope
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import parameters
 
 _LONGEST_NAME = 60
@@ -58,9 +60,11 @@ def generate(
     target = _target(language)
     name = _name_for(query, target) if name is None else name
     _require_name(name, target)
+    model = model or Model()
+    require_in_scope(parse(query, model.names), model, query)
     known = registry.result(query.strip())
     doc = f"{query.strip()}: {known.description}." if known else ""
-    program = program_of(Function(name, query, doc, model or Model()))
+    program = program_of(Function(name, query, doc, model))
     return Code(source_of([program], language, alone=True), language, program)
 
 

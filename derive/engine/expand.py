@@ -11,7 +11,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.definitions import pattern_of
 from sibkit.derive.genetics.model import SWITCHES, Model
-from sibkit.derive.genetics.reading import parse, unknown
+from sibkit.derive.genetics.reading import conventional, parse, unknown
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import (
     MARKER_LOCUS,
@@ -42,8 +42,8 @@ from sibkit.derive.language.syntax import (
 )
 
 # These describe the locus T in a population that mates at random, so they serve in any model.
-_OF_THE_TRAIT_LOCUS = ("q", "sigma_g2", "sigma_a2", "sigma_d2")
-_GENETIC_VALUES = {Name("a"): 2, Name("d"): 1, Op("neg", (Name("a"),)): 0}
+_OF_THE_TRAIT_LOCUS = ("q", "sigma_g2", "sigma_a2", "sigma_d2", "V_A", "V_D", "V_G", "V_P")
+GENETIC_VALUES = {Name("a"): 2, Name("d"): 1, Op("neg", (Name("a"),)): 0}
 
 
 def expand(node: Node, model: Model) -> Node:
@@ -69,7 +69,7 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
     )
     for name, value in model.settings:
         try:
-            target, value = _binding(Name(name), value, bare)
+            target, value = _binding(conventional(name, model.names), value, bare)
         except QueryError as error:
             raise error.reworded(f"in set: {error}") from None
         if target in values and not _same_number(values[target], value):
@@ -168,6 +168,10 @@ def _expand(node: Node, model: Model) -> Node:
                 return _meaning(node.name, model) or node
             except QueryError as error:
                 raise error.reworded(str(error), node.position) from None
+        case Op("**", (Name(name) as base, Number(power))) if name in model.names:
+            match _expand(base, model):  # a letter that the user defined by its square
+                case Call("sqrt", (square,)) if power % 2 == 0:
+                    return replace(node, operands=(square, Number(power / 2)))
         case Call("At", (body, *events)):
             return _at(node, body, events, model)
         case Call(function, arguments, given):
@@ -293,7 +297,7 @@ def _condition(node: Node, model: Model, as_counts: bool = False) -> Node:
             return replace(node, left=left, right=right)
         count = TRAIT_GENOTYPES.get(word) if found.kind in ("G", "g") else None
         if count is None and found.kind == "g":
-            count = _GENETIC_VALUES.get(right)
+            count = GENETIC_VALUES.get(right)
         if count is not None:
             _expand(left, model)
             person = references.person_id(found.people[0], model)
@@ -327,8 +331,12 @@ def _binding(target: Name, value: Node, model: Model) -> tuple[str, Node]:
     """The free parameter that is fixed by giving `target` this value, and its own value."""
     value = _expand(value, model)
     ours = target.name not in model.names
-    if ours and target.name == "sigma_d2" and number_in(value) == 0:  # no dominance
+    if ours and target.name in ("sigma_d2", "V_D") and number_in(value) == 0:  # no dominance
         return "d", value
+    if ours and target.name == "V_C":
+        return "sigma_c2", value
+    if ours and target.name == "V_E":
+        return "sigma_e2", Op("*", (Number(Fraction(2)), value))
     if ours and target.name == "psi":
         return "theta", Number(_recombination(value, target))
     match _expand(target, model):

@@ -11,8 +11,8 @@ from sibkit.derive.algebra.parameter import Parameter
 from sibkit.derive.errors import ModelError, QueryError
 from sibkit.derive.genetics.reading import parse, unknown, vocabulary
 from sibkit.derive.language.indexes import indexed, pattern, split_indexed
-from sibkit.derive.language.lexer import symbol_named
-from sibkit.derive.language.syntax import Name, Node, Op, number_in, unparse, walk
+from sibkit.derive.language.lexer import squared_letter, symbol_named
+from sibkit.derive.language.syntax import Call, Name, Node, Op, number_in, unparse, walk
 
 DISTRIBUTIONS = ("Normal", "Polygenic", "Bernoulli")
 MAX_NODES = 200_000
@@ -91,14 +91,19 @@ def _bound(text: str) -> Fraction | None:
     return number
 
 
-def _head(text: str) -> tuple[str, tuple[str, ...], bool, str]:
-    """The name and indexes of a statement, whether it is a draw, and its right side."""
+def _head(text: str) -> tuple[str, tuple[str, ...], str, str]:
+    """The name and indexes of a statement, its sign, and its right side.
+
+    The sign is ~ for a draw, and ^2= where the square of a letter is defined.
+    """
     if not (match := _STATEMENT.fullmatch(text)):
         raise QueryError("write a definition as K = ..., y[i] = ... or w[i] ~ Normal(V)")
     indexes = () if match[2] is None else tuple(part.strip() for part in match[2].split(","))
     if not all(map(_IDENTIFIER.fullmatch, indexes)) or len(set(indexes)) < len(indexes):
         raise QueryError("on the left, indexes are different letters that stand for anybody: y[i]")
-    return declared_name(match[1]), indexes, match[3] == "~", match[4]
+    if match[3] != "~" and (letter := squared_letter(match[1])):
+        return declared_name(letter), indexes, "^2=", match[4]
+    return declared_name(match[1]), indexes, match[3], match[4]
 
 
 def _words(text: str) -> str:
@@ -128,9 +133,9 @@ def read_definitions(texts: Sequence[str], names: Collection[str]) -> tuple[Defi
 
 
 def _definition(text: str, names: Collection[str]) -> Definition:
-    name, indexes, is_draw, right = _head(text)
+    name, indexes, sign, right = _head(text)
     distribution = ""
-    if is_draw:
+    if sign == "~":
         match = _DRAW.fullmatch(right)
         if not match or match[1] not in DISTRIBUTIONS:
             raise QueryError("a draw is Normal(variance), Polygenic(variance) or Bernoulli(chance)")
@@ -142,7 +147,8 @@ def _definition(text: str, names: Collection[str]) -> Definition:
             )
         if len(indexes) > 1 or (distribution == "Polygenic" and not indexes):
             raise QueryError(f"this draw takes one person, as in {name}[i] ~ {distribution}(...)")
-    return Definition(name, indexes, distribution, known_formula(right.strip(), names))
+    body = known_formula(right.strip(), names)
+    return Definition(name, indexes, distribution, Call("sqrt", (body,)) if sign == "^2=" else body)
 
 
 def _has_bare_comma(text: str) -> bool:

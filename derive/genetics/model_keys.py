@@ -18,11 +18,12 @@ from sibkit.derive.genetics.loci import read_loci, symbols_named
 from sibkit.derive.genetics.model_file import ModelFile, require_known_format
 from sibkit.derive.genetics.reading import parse, parse_list
 from sibkit.derive.genetics.symbols import BASE
-from sibkit.derive.language.syntax import Event, Name, Node, names_in, number_in, unparse
+from sibkit.derive.language.syntax import Event, Name, Node, Op, names_in, number_in, unparse
 
 Built = TypeVar("Built")
 
 _TYPES = {"sibs": int, "alleles": int, "untyped_parents": bool, "x_linked": bool, "marker": str}
+FROM_HERITABILITY = "2*sigma_g2*(1 - h2)/h2"  # the sigma_e2 that a value of h2 implies
 _CUMULATIVE = ("parameters", "let", "set")
 
 
@@ -134,16 +135,26 @@ def _settings(texts: Sequence[str], names: frozenset[str]) -> tuple[tuple[str, N
     for place, text in enumerate(texts):
         with placed("set", "set", place):
             for node in parse_list(text, names):
+                node = _with_square_named(node)
                 if not (isinstance(node, Event) and node.op == "=" and isinstance(node.left, Name)):
                     raise QueryError(f"{unparse(node)} is not of the form name=value")
-                if node.left.name in settings:
-                    raise QueryError(f"{node.left.name} is given twice")
-                settings[node.left.name] = node.right
+                name = node.left.written or node.left.name  # a notation may read it otherwise
+                if name in settings:
+                    raise QueryError(f"{name} is given twice")
+                settings[name] = node.right
     with placed("set", "set"):
         if "h2" in settings and "h2" not in names:
             if "sigma_e2" in settings and "h2" not in names_in(settings["sigma_e2"]):
                 raise QueryError("h2 fixes sigma_e2, so give only one of them; for a scale, set a")
             if "sigma_g2" in names:
                 raise QueryError("h2 is defined by sibkit's sigma_g2, which yours hides")
-            settings.setdefault("sigma_e2", parse("2*sigma_g2*(1 - h2)/h2"))
+            settings.setdefault("sigma_e2", parse(FROM_HERITABILITY))
     return tuple(settings.items())
+
+
+def _with_square_named(setting: Node) -> Node:
+    """A share of the variance that is set as c^2=1/5 is named c2."""
+    match setting:
+        case Event("=", Op("**", (Name(written="c"), power)), value) if number_in(power) == 2:
+            return Event("=", Name("c2"), value)
+    return setting

@@ -4,24 +4,26 @@ import difflib
 import re
 from collections.abc import Collection
 
-from sibkit.derive.genetics.symbols import numbered_result, parameters, result_names
+from sibkit.derive.genetics.symbols import numbered_result, paper_symbols, parameters, result_names
 from sibkit.derive.genetics.variables import INDEXED, TRAIT_GENOTYPES, marker_genotype, variable
 from sibkit.derive.language import parser
 from sibkit.derive.language.spelling import MODULES, Vocabulary, function_named
-from sibkit.derive.language.syntax import FUNCTIONS, Node
+from sibkit.derive.language.syntax import FUNCTIONS, Name, Node
 
-_WORDS = {"Im", "pi", "v", "sibs", "marker", "parents", *TRAIT_GENOTYPES}
+_CONVENTIONS = {"c": "theta", "lambda": "theta", "Theta": "theta"}
+_WORDS = {*_CONVENTIONS, "e", "Im", "pi", "v", "sibs", "marker", "parents", *TRAIT_GENOTYPES}
 
 # Keys have no underscores. Blackwelder numbers the pairs 12, 13 and 23 as 1, 2 and 3, and both
 # founding papers index a lone pair by j.
 _PAIRS = {"": "12", "j": "12", "1": "12", "2": "13", "3": "23"}
 _ALIASES = {
-    **{"c": "theta", "lambda": "theta", "Psi": "psi", "Theta": "theta", "rhoo": "rho0"},
+    **{"Psi": "psi", "rhoo": "rho0"},
+    **{f"V{letter}": f"V_{letter.upper()}" for letter in "ADGCEPadgcep"},
     **{"pijt": "pit12", "pijm": "pim12", "pihatjm": "pihat12"},
     **{"pij": "pit12", "pitj": "pit12", "pimj": "pim12"},
     **{f"{m}.pi": "pi" for m in MODULES},
     # Not sigma_E, which is one person's environmental variance to most readers.
-    **{f"sigma{k.upper()}{square}": f"sigma_{k}{square}" for k in "adg" for square in ("", "2")},
+    **{f"sigma{k.upper()}{square}": f"sigma_{k}{square}" for k in "adgc" for square in ("", "2")},
     **{"zalpha": "z_alpha", "zpower": "z_power"},
     **{
         stem + index: stem + pair
@@ -51,7 +53,8 @@ def _alias(word: str) -> str | None:
 
 def vocabulary(own: Collection[str] = ()) -> Vocabulary:
     """sibkit's names, and the caller's `own`, which hide those of the same spelling."""
-    return Vocabulary(_is_built_in, _alias, frozenset("pqaduvcn"), frozenset(own))
+    letters = frozenset("pqaduvcne")
+    return Vocabulary(_is_built_in, _alias, letters, frozenset(own), tuple(_CONVENTIONS.items()))
 
 
 def parse(text: str, own: Collection[str] = ()) -> Node:
@@ -74,6 +77,12 @@ def parse_list(text: str, own: Collection[str] = ()) -> tuple[Node, ...]:
     return parser.parse_list(text, vocabulary(own))
 
 
+def conventional(letter: str, own: Collection[str] = ()) -> Name:
+    """The name of a letter that is read as it is by default: theta for c."""
+    usual = _CONVENTIONS.get(letter) if letter not in own else None
+    return Name(usual, written=letter) if usual else Name(letter)
+
+
 def unknown(name: str, own: Collection[str] = ()) -> str:
     """The message for a name that means nothing, with a suggestion if one is near."""
     if function_named(name):
@@ -85,9 +94,10 @@ def unknown(name: str, own: Collection[str] = ()) -> str:
     stems = ("Y", "S", "pit", "pim", "pihat", "f0_", "f1_", "f2_")
     if re.fullmatch(r"(?:[pqaduv][2-9]?)*(?:[pqaduv]|psi)[2-9]", name):  # as in a PDF's text
         return f"unknown symbol {name[:40]}; write a power with ^, as in q^2"
+    symbols = (known for known in parameters() if known not in paper_symbols())
     candidates = [
         *(known.partition("[")[0] for known in own),
-        *(known for known in parameters() if known[0].islower() or name[0].isupper()),
+        *(known for known in symbols if known[0].islower() or name[0].isupper()),
         *(result.replace("<k>", digits[-1:] or "1") for result in result_names()),
         *(stem + pair for stem in stems),
         *(stem + pair[0] for stem in "xgG"),

@@ -1,6 +1,7 @@
 """The names that sibkit declares: its free symbols, and the names of its results."""
 
 import importlib
+import inspect
 import pkgutil
 import re
 from collections.abc import Collection, Mapping
@@ -10,7 +11,20 @@ from functools import cache
 from sibkit.derive.algebra.parameter import Parameter
 
 _parameters: dict[str, Parameter] = {}
-_result_names: list[str] = []
+_result_names: dict[str, str] = {}
+_paper_symbols: dict[str, str] = {}
+
+_RESULTS = "sibkit.derive.results"
+SHARED = "general"  # the folder of results whose symbols serve several papers
+
+
+def _declaring_paper() -> str:
+    """The folder of `results` that holds the module being imported; empty outside `results`."""
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_name != "<module>":
+        frame = frame.f_back
+    module = frame.f_globals["__name__"] if frame else ""
+    return module.split(".")[3] if module.startswith(f"{_RESULTS}.") else ""
 
 
 def parameter(
@@ -25,6 +39,8 @@ def parameter(
     """Declare a free symbol. Topics may share one only if they agree on its domain."""
     bounds = [None if bound is None else Fraction(bound) for bound in (low, high)]
     new = Parameter(name, meaning, latex or name, bounds[0], bounds[1], integer)
+    if name not in _parameters and (paper := _declaring_paper()):
+        _paper_symbols[name] = paper
     old = _parameters.setdefault(name, new)
     if (old.low, old.high, old.integer) != (new.low, new.high, new.integer):
         raise RuntimeError(f"the symbol {name} is declared with two domains")
@@ -32,13 +48,13 @@ def parameter(
 
 def declare_result(name: str) -> None:
     """Make a result's name known; `stem<k>` stands for the stem with any whole number."""
-    _result_names.append(name)
+    _result_names[name] = _declaring_paper()
 
 
 @cache
 def load_results() -> None:
     """Import every module of `results`, each of which declares its own names."""
-    package = importlib.import_module("sibkit.derive.results")
+    package = importlib.import_module(_RESULTS)
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         importlib.import_module(module.name)
 
@@ -46,6 +62,18 @@ def load_results() -> None:
 def parameters() -> Mapping[str, Parameter]:
     load_results()
     return _parameters
+
+
+def paper_symbols() -> Mapping[str, str]:
+    """The symbols that belong to a paper's results, each with that paper's folder in `results`."""
+    load_results()
+    return _paper_symbols
+
+
+def paper_of(result: str) -> str:
+    """The folder in `results` that declares a named result."""
+    load_results()
+    return _result_names.get(result, "")
 
 
 def result_names() -> Collection[str]:

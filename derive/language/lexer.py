@@ -6,12 +6,13 @@ sizing commands, a closing full stop or comment, and an equation's number.
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from lark import Token
 
 from sibkit.derive.errors import QueryError
 from sibkit.derive.language import spelling
+from sibkit.derive.language.delimiters import with_brackets
 from sibkit.derive.language.indexes import INDEXES, indexed, pattern
 from sibkit.derive.language.spelling import Vocabulary
 
@@ -30,33 +31,37 @@ _SIGNS = {
     "OVER": ["/", "÷", "⁄", "∕", r"\div"],
     "CARET": ["^", "**"],
     "COMMA": [",", "&"],
-    "BAR": ["|", "∣", r"\mid", r"\vert"],
-    "FRACTION": [r"\frac", r"\dfrac", r"\tfrac"],
+    "BAR": ["|", "∣", r"\mid", r"\vert", r"\lvert", r"\rvert"],
+    "FRACTION": [r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac", r"\sfrac"],
+    "INFIX_FRACTION": [r"\over"],
     "ROOT": ["√", r"\sqrt"],
 }
-_RELATIONS = {
+RELATIONS = {
     "=": ["=", "=="],
     "!=": ["!=", "≠", r"\ne", r"\neq"],
-    "<": ["<"],
-    ">": [">"],
-    "<=": ["<=", "≤", r"\le", r"\leq"],
-    ">=": [">=", "≥", r"\ge", r"\geq"],
+    "<": ["<", r"\lt"],
+    ">": [">", r"\gt"],
+    "<=": ["<=", "≤", r"\le", r"\leq", r"\leqslant", "⩽"],
+    ">=": [">=", "≥", r"\ge", r"\geq", r"\geqslant", "⩾"],
 }
 _BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", r"\lbrace": r"\rbrace"}
 _FIXED = {
     **{text: (kind, text) for kind, texts in _SIGNS.items() for text in texts},
-    **{text: ("RELATION", op) for op, texts in _RELATIONS.items() for text in texts},
+    **{text: ("RELATION", op) for op, texts in RELATIONS.items() for text in texts},
     **{text: ("OPEN", text) for text in _BRACKETS},
     **{text: ("CLOSE", text) for text in _BRACKETS.values()},
 }
 
 _END = r"(?![A-Za-z])"
-_SIGN = re.compile(
-    "|".join(
-        re.escape(text) + (_END if text[-1].isalpha() else "")
-        for text in sorted(_FIXED, key=len, reverse=True)
-    )
-)
+
+
+def any_of(signs: Iterable[str]) -> str:
+    """A pattern for the longest of these signs; a command must not run on into more letters."""
+    ordered = sorted(signs, key=len, reverse=True)
+    return "|".join(re.escape(text) + (_END if text[-1].isalpha() else "") for text in ordered)
+
+
+_SIGN = re.compile(any_of(_FIXED))
 _SPACING = (
     r"[\s$\u200b\u2061\u2062\ufeff]|\\[,;:!\s\\()\[\]]|\\(?:left|right)\s*\.(?!\d)"
     rf"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|displaystyle|textstyle|nonumber|notag){_END}"
@@ -85,14 +90,23 @@ _STEM = re.compile(
 _HAT = re.compile(rf"\\(?:wide)?hat{_END}\s*(\{{\s*)?")
 _SUBSCRIPT_UNDER_HAT = re.compile(r"_(?:\{([A-Za-z0-9]+)\}|([A-Za-z0-9]))\s*\}")
 _CLOSING_BRACE = re.compile(r"\s*\}")
-_SUBSCRIPT = rf"_\{{(?P<braced>[A-Za-z0-9, ]+)\}}|_\{{?{_FONT}\{{(?P<upright>\w+)\}}\}}?"
+_SUBSCRIPT = (
+    rf"_\{{(?:\\(?:rm|it) )?(?P<braced>[A-Za-z0-9, ]+)\}}"
+    rf"|_(?P<outer>\{{)?{_FONT}\{{(?P<upright>\w+)\}}(?(outer)\}})"
+)
+# Equation editors put braces around a letter that has a subscript: {\sigma}_{a}^{2}
+_BRACED_STEM = re.compile(
+    r"(?P<command>(?:\\(?:(?:wide)?hat|text\w*|math\w+|operatorname)|[_^])\s*)?"
+    r"\{(?P<stem>\s*(?:\\(?:wide)?hat\s*)?(?:\\?[^\W\d_]+|\{\s*\\?[^\W\d_]+\s*\})(?:\^\{?\d\}?)?)\s*\}"
+    r"(?=(?:\^\{\d\}|\^\d)?_)"
+)
 _TAIL = re.compile(
     rf"{_SUBSCRIPT}|(?P<lowered>{_LOWERED})|(?P<hat>\u0302)|(?P<more>[A-Za-z0-9]+|_(?=[A-Za-z0-9]))"
     r"|(?P<dot>\.(?=[A-Za-z]))"
 )
 # A power written before the subscript, as in \sigma^2_e
 _EARLY_POWER = re.compile(rf"(?:\^\{{([0-9]+)\}}|\^([0-9]+)|([{_RAISED}]+))(?=_|{_LOWERED})")
-_EARLY_POWER_OF_SIGMA = re.compile(rf"([{_RAISED}]+)(?=[eagdc])")
+_EARLY_POWER_OF_SIGMA = re.compile(rf"([{_RAISED}]+)(?=[eagdcpEAGDCP])")
 
 
 def _token(kind: str, text: str, position: int) -> Token:
@@ -102,7 +116,8 @@ def _token(kind: str, text: str, position: int) -> Token:
 def tokens(text: str, names: Vocabulary) -> list[Token]:
     """The tokens of `text`, with its brackets checked."""
     latex = "\\" in text or "&=" in text
-    text = _plain(_EQUATION_NUMBER.sub("", text))
+    text = plain_text(_EQUATION_NUMBER.sub("", text))
+    text = _BRACED_STEM.sub(lambda m: m[0] if m["command"] else m["stem"].rjust(len(m[0])), text)
     found = list(_scan(text, names, _LATEX_LAYOUT if latex else _LAYOUT))
     _require_no_equation_number(text, found)
     if latex and found and found[-1].type == "COMMA":
@@ -118,7 +133,13 @@ def tokens(text: str, names: Vocabulary) -> list[Token]:
                 raise QueryError(f"this {token} does not match the open {opener}", token.start_pos)
     if opened:
         raise QueryError(f"this {opened[-1]} is never closed", opened[-1].start_pos)
-    return found
+    return with_brackets(found)
+
+
+def squared_letter(text: str) -> str | None:
+    """The letter of which the text is the square, as in c^2, unless that square is one symbol."""
+    found = re.fullmatch(r"(.+?)\s*(?:(?:\^|\*\*)\s*(?:2|\{2\})|²)", text.strip(" $"))
+    return found[1] if found and not symbol_named(found[1]).startswith(spelling.SQUARED) else None
 
 
 def symbol_named(text: str) -> str:
@@ -127,7 +148,7 @@ def symbol_named(text: str) -> str:
     >>> [symbol_named(text) for text in ("V_{A}", "φ", r"\sigma_E^2")]
     ['V_A', 'phi', 'sigma_E2']
     """
-    plain = _plain(text.strip(" $")) or " "
+    plain = plain_text(text.strip(" $")) or " "
     word, _, power, end = _word(plain, 0)
     rest = f"^{power}" * bool(power) + plain[end:]
     if rest in ("^2", "^{2}", "²") and word.startswith(spelling.SQUARED):
@@ -137,7 +158,7 @@ def symbol_named(text: str) -> str:
     return word
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     """The text without what a PDF or a program adds to a formula; all places stay the same."""
     if not text.isascii():
         text = "".join(map(_upright, _LOOSE_HAT.sub("π\u0302", text)))

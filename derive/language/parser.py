@@ -29,7 +29,7 @@ MAX_DEPTH = 60
 MAX_DIGITS = 1000
 
 _ARGUMENTS = {"E": 1, "Var": 1, "Cov": 2, "Corr": 2, "pow": 2}
-_ARGUMENTS |= dict.fromkeys(("Along", "sqrt", "exp", "log"), 1)
+_ARGUMENTS |= dict.fromkeys(("Along", "sqrt", "exp", "log", "abs"), 1)
 
 
 class _Run(tuple[Node, ...]):
@@ -119,6 +119,8 @@ class _Builder(Transformer[Token, Any]):
             raise QueryError(f"{function} takes {amount}; conditions go after a |", at)
         if given and function not in MOMENTS:
             raise QueryError(f"{function} takes no condition", at)
+        if function == "abs":
+            return Call("sqrt", (Op("**", (*arguments, Number(Fraction(2))), at),), (), at)
         return (
             Op("**", arguments, at) if function == "pow" else Call(function, arguments, given, at)
         )
@@ -175,9 +177,12 @@ def _require_shallow(nodes: tuple[Node, ...], found: list[Token]) -> None:
         raise LimitError(f"the formula nests beyond the limit of {MAX_DEPTH} operations")
 
 
-def _with_variances(node: Node, names: Vocabulary) -> Node:
-    """Read sigma_e**4 as sigma_e2**2, and a lone sigma_e as the root of sigma_e2."""
+def _with_conventions(node: Node, names: Vocabulary) -> Node:
+    """Read sigma_e**4 as sigma_e2**2, a lone sigma_e as the root of sigma_e2, e**x as exp(x), and
+    a letter of several senses in the vocabulary's."""
     match node:
+        case Op("**", (Name("e") as base, exponent)) if "e" not in names.own:
+            return Call("exp", (_with_conventions(exponent, names),), (), base.position)
         case Op("**", (Name(name) as base, Number(power))) if power % 2 == 0:
             if square := variance_named(name, names):
                 symbol = Name(square, base.position)
@@ -187,7 +192,9 @@ def _with_variances(node: Node, names: Vocabulary) -> Node:
         case Name(name):
             if square := variance_named(name, names):
                 return Call("sqrt", (Name(square, node.position),), (), node.position)
-    return map_children(node, lambda child: _with_variances(child, names))
+            if name not in names.own and (usual := dict(names.conventions).get(name)):
+                return Name(usual, node.position, name)
+    return map_children(node, lambda child: _with_conventions(child, names))
 
 
 @lru_cache(maxsize=4096)
@@ -212,7 +219,7 @@ def _read(text: str, start: str, names: Vocabulary) -> tuple[Node, ...]:
         _require_shallow(nodes, [])
     except QueryError as error:
         raise error.shown_in(text) from None
-    return tuple(_with_variances(node, names) for node in nodes)
+    return tuple(_with_conventions(node, names) for node in nodes)
 
 
 def parse_equation(text: str, names: Vocabulary) -> tuple[Node | None, Node]:

@@ -11,10 +11,10 @@ SQUARED = ("sigma", "h")  # stems of the symbols that are written as squares
 
 MODULES = ("math", "Math", "np", "numpy", "sp", "sympy")
 _FUNCTIONS = {
-    **{name: name for name in (*FUNCTIONS, "pow")},
+    **{name: name for name in (*FUNCTIONS, "pow", "abs")},
     **{"V": "Var", "var": "Var", "cov": "Cov", "corr": "Corr", "cor": "Corr", "Cor": "Corr"},
     **{"Pr": "P", "ln": "log"},
-    **{f"{m}.{f}": f for m in MODULES for f in ("sqrt", "exp", "log")},
+    **{f"{m}.{f}": f for m in MODULES for f in ("sqrt", "exp", "log", "abs")},
     **{f"{m}.{f}": "pow" for m in MODULES for f in ("pow", "power")},
 }
 
@@ -30,6 +30,8 @@ class Vocabulary:
     alias: Callable[[str], str | None]  # the name that a word, less its underscores, stands for
     side_by_side: frozenset[str]  # letters that may be run together, as in 2pq
     own: frozenset[str] = frozenset()
+    # Letters that authors use in several senses, each with the name that it has here.
+    conventions: tuple[tuple[str, str], ...] = ()
 
     def knows(self, name: str) -> bool:
         return name in self.own or self.is_built_in(name)
@@ -94,5 +96,5 @@ def _short(word: str, names: Vocabulary) -> bool:
         word[0] in names.side_by_side or word in names.own or word.replace("_", "") in names.own
     )
     letter = letter or pattern(word[0], 1) in names.own
-    letter = letter or word[:2] in ("Y_", "f_", "x_", "g_", "h_")
+    letter = letter or word[:2] in ("Y_", "f_", "x_", "g_", "h_", "V_")
     return letter and bool(re.fullmatch(r"[A-Za-z](_?[0-9]+|_[A-Za-z])?", word))

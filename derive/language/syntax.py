@@ -19,8 +19,11 @@ class Number:
 
 @dataclass(frozen=True)
 class Name:
+    """`written` is the letter in the text, if it was taken for this name by a convention."""
+
     name: str
     position: int | None = field(default=None, compare=False, repr=False)
+    written: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from sibkit.derive.algebra.values import Value
 from sibkit.derive.engine.conditional import Mean
 from sibkit.derive.engine.evaluate import Evaluated, Trace, evaluate
 from sibkit.derive.engine.expectation import ByState, ExpectationTerm, Locus, marker_classes
+from sibkit.derive.engine.symbol_scope import require_in_scope
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry, trait
 from sibkit.derive.genetics.ibd_estimates import Sibs
@@ -38,6 +39,7 @@ def working(query: str, model: Model | None = None) -> Working:
     """
     model = model or Model()
     node = parse(query, model.names)
+    require_in_scope(node, model, query)
     if isinstance(node, Name) and isinstance(registry.result(node.name), registry.Tabulated):
         raise QueryError(f"{node.name} is a table; ask for the steps of one of its cells")
     trace: Trace = []

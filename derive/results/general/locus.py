@@ -13,3 +13,11 @@ define(
 define("sigma_g2", "genetic variance of the trait locus", "Var(g1)")
 define("sigma_a2", "its additive part", "Cov(g1, G1)**2/Var(G1)")
 define("sigma_d2", "its dominance part", "sigma_g2 - sigma_a2")
+
+# The textbooks' components, of one person's trait value.
+define("V_A", "additive variance", "sigma_a2")
+define("V_D", "dominance variance", "sigma_d2")
+define("V_G", "genetic variance", "sigma_g2")
+define("V_C", "variance of the environment that sibs share", "sigma_c2")
+define("V_E", "variance of one person's own environment", "sigma_e2/2")
+define("V_P", "variance of the trait", "V_G + V_C + V_E")

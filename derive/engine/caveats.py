@@ -1,0 +1,70 @@
+"""What a user should be told beside an answer: idle settings, and events that were interpreted."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sibkit.derive.algebra.values import symbols_of
+from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.engine.expand import GENETIC_VALUES, bindings, expand
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.definitions import pattern_of
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.variables import MARKER_DATA, as_written, variable, variables_in
+from sibkit.derive.language.syntax import Event, Name, Node, names_in, unparse, walk
+
+
+def idle_settings(nodes: Sequence[Node], model: Model) -> list[str]:
+    """The parameters that the model sets, and on which none of these formulas depends."""
+    if not model.settings:
+        return []
+    bound = dict(bindings(model))
+    # With the marker's frequencies left as they are, the moments are those that were just derived.
+    frequencies = {name: bound.pop(name) for name in model.frequency_names if name in bound}
+    if any(map(names_in, frequencies.values())):
+        bound, frequencies = bound | frequencies, {}
+    unset = replace(model, settings=tuple(frequencies.items()))
+    bare = replace(model, settings=())
+    try:
+        used = {name for node in nodes for name in symbols_of(evaluate(node, unset))}
+        for name, value in bindings(model):
+            if name in used:
+                used |= names_in(value) | symbols_of(evaluate(value, replace(bare, freq=None)))
+    except QueryError:  # it has a value only with the settings
+        return []
+    if not model.freq and not _needs_frequencies(nodes, bare):
+        bound |= frequencies
+    by_heritability = {"sigma_e2"} if "h2" in bound else set()
+    return [as_written(name) for name in sorted(bound.keys() - used - by_heritability)]
+
+
+def _needs_frequencies(nodes: Sequence[Node], model: Model) -> bool:
+    names = {name for node in nodes for name in names_in(expand(node, model))}
+    if any(x.kind in (*MARKER_DATA, "draw") or x.kind[0] == "M" for x in variables_in((*names,))):
+        return True
+    return "Im" in names or any(
+        symbols_of(evaluate(node, model)).intersection(model.frequency_names) for node in nodes
+    )
+
+
+def genetic_value_in(event: Node, model: Model) -> tuple[Name, Node] | None:
+    """The variable and the value of an event such as g1=a, which is taken to name a genotype."""
+    if isinstance(event, Event) and event.op in ("=", "!="):
+        for left, right in ((event.left, event.right), (event.right, event.left)):
+            if isinstance(left, Name) and pattern_of(left.name) not in model.names:
+                found = variable(left.name)
+                if found and found.kind == "g" and right in GENETIC_VALUES:
+                    return left, right
+    return None
+
+
+def caveats(nodes: Sequence[Node], model: Model) -> Iterator[str]:
+    """Sentences on whatever in these formulas and their model may not do what the user thinks."""
+    for name in idle_settings(nodes, model):
+        yield f"setting {name} has no effect, since nothing here depends on it"
+    for event in dict.fromkeys(part for node in nodes for part in walk(node)):
+        if found := genetic_value_in(event, model):
+            genotype = ("tt", "Tt", "TT")[GENETIC_VALUES[found[1]]]
+            yield (
+                f"in {unparse(event)}, {unparse(found[1])} was taken as the genotype {genotype}, "
+                "even if another genotype has the same value"
+            )

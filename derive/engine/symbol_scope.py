@@ -1,0 +1,87 @@
+"""Which symbols a user's formula may hold.
+
+A symbol that a paper's results declare, such as Sham's Q, belongs to those results. It has no tie
+to the model, so beside a plain query it would be a free letter that only looks meaningful.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from sibkit.derive.algebra.values import symbols_of
+from sibkit.derive.engine.expand import expand
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import SHARED, paper_of, paper_symbols, parameters
+from sibkit.derive.language.syntax import MOMENTS, Call, Name, Node, names_in, walk
+
+
+def result_symbols(nodes: Iterable[Node], model: Model) -> set[str]:
+    """The symbols that the named results in these formulas are written in, and their papers'."""
+    found: set[str] = set()
+    for name in {name for node in nodes for name in names_in(node)} - model.names:
+        if "." not in name or not isinstance(
+            registry.result(name), registry.Defined | registry.Computed
+        ):
+            continue
+        own = names_in(expand(Name(name), replace(model, settings=(), freq=None)))
+        for result in [registry.result(each) for each in own]:
+            own |= symbols_of(result.value()) if isinstance(result, registry.Computed) else set()
+        papers = {paper_of(name), SHARED} if own & paper_symbols().keys() else set()
+        found |= own & parameters().keys()
+        found |= {symbol for symbol, paper in paper_symbols().items() if paper in papers}
+    return found
+
+
+def with_settings(nodes: Iterable[Node], model: Model) -> list[Node]:
+    """These formulas, and all that the model's settings and definitions say."""
+    settings = (part for name, value in model.settings for part in (Name(name), value))
+    return [*nodes, *settings, *(each.body for each in model.definitions)]
+
+
+def foreign_symbols(nodes: Iterable[Node], model: Model) -> list[Name]:
+    """The papers' symbols that these formulas or the model use, without a result of the paper."""
+    trees = with_settings(nodes, model)
+    used = [
+        part
+        for tree in trees
+        for part in walk(tree)
+        if isinstance(part, Name) and part.name in paper_symbols() and part.name not in model.names
+    ]
+    known = result_symbols(trees, model) if used else set()
+    return [part for part in dict.fromkeys(used) if part.name not in known]
+
+
+def how_to_declare(name: str) -> str:
+    """The message for a symbol that the model does not have."""
+    advice = f"define it with --let '{name} = ...', or declare it with --parameters {name}"
+    if name in ("Delta", "D"):
+        advice = (
+            "for linkage disequilibrium, give --model a file whose second [[locus]] has "
+            f'disequilibrium = "{name}"; otherwise {advice}'
+        )
+    elif name[:-1] in ("p", "a", "d", "u", "theta") and name[-1] in "234":  # as in a PDF's text
+        advice = f"a power is written {name[:-1]}^{name[-1]}; otherwise {advice}"
+    return f"this model has no {name}: {advice}"
+
+
+def averaged_names(node: Node) -> Iterator[Name]:
+    """The names that stand in the arguments of moments, where random variables are expected."""
+    for call in walk(node):
+        if isinstance(call, Call) and call.function in MOMENTS:
+            parts = (part for argument in call.arguments for part in walk(argument))
+            yield from (part for part in parts if isinstance(part, Name))
+
+
+def require_in_scope(node: Node, model: Model, text: str) -> None:
+    """Refuse a query, read from `text`, that uses a symbol which its model does not have."""
+    for symbol in foreign_symbols([node], model):
+        place = symbol.position if symbol.name in names_in(node) else None
+        raise QueryError(how_to_declare(symbol.name), place).shown_in(text)
+    for name in averaged_names(node):
+        if name.written == "c":
+            raise QueryError(
+                "here c could be the recombination fraction or the effect that sibs share; write "
+                "theta for the one, and sigma_c2 for the variance of the other",
+                name.position,
+            ).shown_in(text)
