@@ -181,8 +181,8 @@ def _fold(value: Value, leaf: Callable[[Ratio], Any], library: Any) -> Any:
     return getattr(library, value.op)(*parts)
 
 
-def value_at(value: Value, point: Mapping[str, Fraction | int]) -> Any:
-    """A Fraction for a `Ratio`, else an mpmath number good to about `DIGITS` digits.
+def value_at(value: Value, point: Mapping[str, Fraction | int], digits: int = DIGITS) -> Any:
+    """A Fraction for a `Ratio`, else an mpmath number good to about that many digits.
 
     Raises ZeroDivisionError at a pole. A root of a negative number comes out complex.
     """
@@ -194,7 +194,7 @@ def value_at(value: Value, point: Mapping[str, Fraction | int]) -> Any:
         number = ratio.at(point)
         return mpmath.mpf(number.numerator) / number.denominator
 
-    with mpmath.workdps(DIGITS + 10):
+    with mpmath.workdps(digits + 10):
         return _fold(value, leaf, mpmath)
 
 

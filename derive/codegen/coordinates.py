@@ -15,11 +15,13 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from sibkit.derive.algebra.parameter import Parameter
 from sibkit.derive.algebra.rational import Ratio, total
-from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of, sample
+from sibkit.derive.codegen.domain import alleles_among, in_order, sample
 from sibkit.derive.genetics.variables import of_kind, variable
 
 Floats = NDArray[np.float64]
+Domain = tuple[Parameter, ...]
 
 _POINTS = 256
 _FREE_BITS = 4  # a form may lose this much to the most accurate one at no cost
@@ -159,9 +161,9 @@ def _falling_basis(name: str, low: Fraction) -> Basis:
 
 
 @cache
-def _bases(name: str) -> list[Basis]:
+def _bases(parameter: Parameter) -> list[Basis]:
     """The choices for one symbol, the likeliest first."""
-    parameter = parameter_of(name)
+    name = parameter.name
     if parameter.integer and parameter.low is not None:
         return [Basis(), _falling_basis(name, parameter.low)]
     if parameter.low is None or parameter.high is None:
@@ -190,12 +192,15 @@ def _sharing_bases(names: tuple[str, ...]) -> list[Basis]:
     return [Basis(), Basis(simplices=ends)] if len(names) <= 3 else [Basis()]
 
 
-def _choices(names: tuple[str, ...]) -> list[list[Basis]]:
+def _choices(domain: Domain) -> list[list[Basis]]:
     """The bases of each group of symbols that change together."""
+    names = tuple(parameter.name for parameter in domain)
     effects = ("a", "d") if {"a", "d"} <= set(names) else ()
-    alleles = tuple(filter(is_allele, names))
+    alleles = tuple(alleles_among(domain))
     choices = [_effect_bases("p" in names)] if effects else []
-    choices += [_bases(x) for x in names if x not in effects + alleles and not variable(x)]
+    choices += [
+        _bases(x) for x in domain if x.name not in effects + alleles and not variable(x.name)
+    ]
     choices += [_allele_bases(alleles)] if alleles else []
     kinds = (("pihat", "pim", "pit"), ("f0", "f1", "f2"))
     return choices + [_sharing_bases(found) for kind in kinds if (found := of_kind(names, *kind))]
@@ -214,9 +219,9 @@ def _in_parts(polynomial: Ratio, simplices: Sequence[Simplex]) -> Ratio:
 class _Sizes:
     """The size of the terms that a form adds up, at each point: its rounding error follows it."""
 
-    def __init__(self, names: tuple[str, ...]) -> None:
-        points = sample([parameter_of(name) for name in names], _POINTS, 0, edges=True)
-        self._values = {name: np.array([point[name] for point in points]) for name in names}
+    def __init__(self, domain: Domain) -> None:
+        points = sample(domain, _POINTS, 0, edges=True)
+        self._values = {x.name: np.array([point[x.name] for point in points]) for x in domain}
         self._bits: dict[str, Floats] = {}
 
     def bits(self, polynomial: Ratio) -> Floats:
@@ -252,12 +257,11 @@ def _operations(form: Ratio) -> int:
 
 
 @lru_cache(maxsize=4096)
-def best_form(polynomial: Ratio) -> Ratio:
-    """The polynomial in the coordinates, among `definitions`, that suit it best."""
+def best_form(polynomial: Ratio, domain: Domain) -> Ratio:
+    """The polynomial in the coordinates, among `definitions`, that suit it best on the domain."""
     if polynomial.size == 1:
         return polynomial
-    names = in_order(polynomial.names)
-    choices = _choices(names)
+    choices = _choices(domain)
 
     @cache
     def changed(picks: tuple[int, ...]) -> Ratio:
@@ -276,12 +280,18 @@ def best_form(polynomial: Ratio) -> Ratio:
             if picks not in tried:
                 bases = [options[pick] for options, pick in zip(choices, picks, strict=True)]
                 form = _in_parts(changed(picks), [each for b in bases for each in b.simplices])
-                tried[picks] = form, _sizes(names).bits(form)
+                tried[picks] = form, _sizes(domain).bits(form)
         best, last = _cheapest(tried), best
     return tried[best][0]
 
 
-def paired(factors: Sequence[tuple[Ratio, int]]) -> list[tuple[Ratio, int]]:
+def _domain_of(polynomial: Ratio, known: Domain) -> Domain:
+    """The polynomial's own symbols. One that stands for a root or the like may be any number."""
+    by_name = {parameter.name: parameter for parameter in known}
+    return tuple(by_name.get(x) or Parameter(x, "", x) for x in in_order(polynomial.names))
+
+
+def paired(factors: Sequence[tuple[Ratio, int]], known: Domain) -> list[tuple[Ratio, int]]:
     """The best form of each factor, with p times q, and the like, as one."""
     powers = dict(factors)
     forms = []
@@ -292,7 +302,7 @@ def paired(factors: Sequence[tuple[Ratio, int]]) -> list[tuple[Ratio, int]]:
             powers[x] -= common
             powers[x - 1] -= common
             forms.append((-_product(name), common))
-    return forms + [(best_form(factor), power) for factor, power in powers.items() if power]
+    return forms + [(best_form(x, _domain_of(x, known)), k) for x, k in powers.items() if k]
 
 
 def _cheapest(tried: Mapping[tuple[int, ...], tuple[Ratio, Floats]]) -> tuple[int, ...]:

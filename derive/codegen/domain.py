@@ -7,11 +7,15 @@ from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 
 from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.engine.evaluate import distribution_of, domains
+from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.symbols import parameters
-from sibkit.derive.genetics.variables import variable
+from sibkit.derive.genetics.variables import as_written, variable
+from sibkit.derive.language.indexes import indexed
 
 Point = dict[str, float]
 
+_ONE = Fraction(1)
 _FIRST = ("p", "a", "d", "u", "theta", "sigma_e2", "sigma_c2", "h2", "rho0", "z_alpha", "z_power")
 _VARIABLES = {
     "x": ("trait value", None, None),
@@ -27,18 +31,50 @@ _VARIABLES = {
     "f1": ("probability of one allele IBD at the marker", 0, 1),
     "f2": ("probability of two alleles IBD at the marker", 0, 1),
     "h": ("probability of an IBD state at the marker", 0, 1),
+    "pat": ("1 if the allele from the father is the first allele", 0, 1),
+    "mat": ("1 if the allele from the mother is the first allele", 0, 1),
+    "ibd": ("proportion IBD", 0, 1),
+    "jacquard": ("condensed identity state", 1, 9),
+    "Along": ("mean along the chromosome", 0, None),
+    "draw": ("random draw", None, None),
 }
+_WHOLE = ("G", "pat", "mat", "jacquard")
 
 
-def parameter_of(name: str) -> Parameter:
+def parameter_of(name: str, model: Model | None = None) -> Parameter:
     """The meaning and domain of a free symbol, or of a variable that an answer still holds."""
-    found = variable(name)
+    model, found = model or Model(), variable(name)
     if found is None:
-        return parameters()[name]
+        return domains(model)[name]
     meaning, *bounds = _VARIABLES[found.kind]
     low, high = (None if bound is None else Fraction(str(bound)) for bound in bounds)
-    sibs = ("sibs " if len(found.sibs) > 1 else "sib ") + ", ".join(map(str, found.sibs))
-    return Parameter(name, f"{meaning}, {sibs}", name, low, high, found.kind == "G")
+    whole = found.kind in _WHOLE
+    if not found.written and model.has_default_genetics:
+        sibs = ("sibs " if len(found.sibs) > 1 else "sib ") + ", ".join(map(str, found.sibs))
+        return Parameter(name, f"{meaning}, {sibs}", name, low, high, whole)
+    if values := distribution_of(model).values(found):  # inbreeding and X change a variable's range
+        low, high = low or Fraction(0), high if found.kind == "jacquard" else max(_ONE, *values)
+        whole = whole or found.kind == "draw"
+    meaning = "count of the first allele" if found.kind == "G" else meaning
+    shown = as_written(name) if found.written else indexed(found.kind, found.people)
+    return Parameter(name, f"{shown}, {meaning}", name, low, high, whole)
+
+
+def identifiers(symbols: Sequence[str], reserved: Collection[str]) -> dict[str, str]:
+    """What each symbol is called in code: `G[fa]` is G_fa, and `lambda` in Python is lambda_."""
+    wanted = {x: "_".join(re.findall(r"\w+", as_written(x), re.ASCII)) for x in symbols}
+    found: dict[str, str] = {}
+    for symbol in sorted(symbols, key=lambda symbol: wanted[symbol] != symbol):
+        name = wanted[symbol]
+        while name in reserved or name in found.values():
+            name += "_"
+        found[symbol] = name
+    return {symbol: found[symbol] for symbol in symbols}
+
+
+def alleles_among(domain: Iterable[Parameter]) -> list[str]:
+    """The marker's frequencies u1, u2, ..., but no symbol of the user's that is spelt so."""
+    return [x.name for x in domain if is_allele(x.name) and x == parameters().get(x.name)]
 
 
 def is_allele(name: str) -> bool:
@@ -74,14 +110,14 @@ def describe(parameter: Parameter, excluded: Collection[Fraction] = ()) -> str:
 def sample(domain: Sequence[Parameter], count: int, seed: int, *, edges: bool) -> list[Point]:
     """Points of the domain; with `edges`, most coordinates are where formulas tend to cancel."""
     generator = random.Random(seed)
-    points = []
+    points, alleles = [], alleles_among(domain)
     for _ in range(count):
         point: Point = {}
         for parameter in domain:
             at_edge = edges and generator.random() < 0.8
             choices = _edges(parameter, point) if at_edge else [_inside(parameter, generator)]
             point[parameter.name] = float(choices[int(generator.random() * len(choices))])
-        points.append(_consistent(point))
+        points.append(_consistent(point, alleles))
     return points
 
 
@@ -118,11 +154,11 @@ def _edges(parameter: Parameter, point: Point) -> list[float]:
     return [value for value in near if math.isfinite(value) and low <= value <= high]
 
 
-def _consistent(point: Point) -> Point:
+def _consistent(point: Point, alleles: Collection[str]) -> Point:
     """The point, moved to where the marker's frequencies and IBD probabilities are possible."""
     left = 1.0
     for name in point:
-        if is_allele(name):
+        if name in alleles:
             point[name] *= left
             left -= point[name]
         elif name.startswith("f1_") and (pihat := point.get(f"pihat{name[3:]}")) is not None:

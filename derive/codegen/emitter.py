@@ -7,9 +7,16 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count
 
-from sibkit.derive.codegen.domain import describe, is_allele
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.algebra.radicals import sign_on_domain
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.codegen.domain import alleles_among, describe
 from sibkit.derive.codegen.program import Program
+from sibkit.derive.engine.evaluate import model_requirements
 from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.language.syntax import unparse
+from sibkit.derive.printing.present import present
 
 WIDTH = 100
 _EXPRESSION_WIDTH = 66
@@ -18,7 +25,7 @@ _SUM, _PRODUCT, _ATOM = range(3)
 
 @dataclass(frozen=True)
 class Target:
-    """A language. `calls` spells sqrt, exp, log and pi; `reserved` are names it cannot define."""
+    """A language. `calls` spells what is not arithmetic; `reserved` are names it cannot define."""
 
     name: str
     suffix: str
@@ -188,13 +195,25 @@ def header(program: Program, target: Target) -> list[str]:
     entries += [
         (2, f"{x.name}: {x.meaning}; {describe(x, program.poles(x))}") for x in program.arguments
     ]
-    if len(alleles := list(filter(is_allele, program.argument_names))) > 1:
+    if len(alleles := alleles_among(program.arguments)) > 1:
         entries.append((2, f"{' + '.join(alleles)} <= 1"))
+    entries += [(2, f"{formula} >= 0") for formula in _joint_bounds(program)]
     if program.several:
         entries.append((0, "Results, in order:"))
         entries += [(2, f"{output.label}: {output.query}") for output in program.outputs]
     entries.append((0, f"Operations: {program.operations}"))
     return [line for indent, text in entries for line in comment(text, target, indent)]
+
+
+def _joint_bounds(program: Program) -> list[str]:
+    """What the model requires of several arguments together, beyond the range of each."""
+    names = dict(zip(program.symbols, map(Ratio.symbol, program.argument_names), strict=True))
+    ranges = {argument.name: argument for argument in program.arguments}
+    model = program.function.model
+    needed = (x.subs(names) for x in model_requirements(model) if x.symbols <= names.keys())
+    unmet = (x for x in needed if x.is_polynomial and sign_on_domain(x, ranges) != 1)
+    spelt_out = Model(parameters=(Parameter("q", "", ""), Parameter("v", "", "")))  # no shorthands
+    return [unparse(present(formula, spelt_out, shorthands=False)) for formula in unmet]
 
 
 def comment(text: str, target: Target, indent: int = 0) -> list[str]:

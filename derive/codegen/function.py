@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from sibkit.derive.algebra.parameter import Parameter
 from sibkit.derive.genetics.model import Model
 
 
@@ -11,7 +12,8 @@ class Function:
     """A function that returns one query, the cells of a table, or several labelled queries.
 
     `arguments` default to the free symbols. `where` gives symbols that are computed from the
-    arguments first, in order, instead of being expanded into the formula.
+    arguments first, in order, instead of being expanded into the formula. `domains` replace those
+    that the model gives its symbols.
     """
 
     name: str
@@ -20,3 +22,4 @@ class Function:
     model: Model = field(default_factory=Model)
     arguments: Sequence[str] | None = None
     where: Mapping[str, str] = field(default_factory=dict)
+    domains: Mapping[str, Parameter] = field(default_factory=dict)

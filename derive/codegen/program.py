@@ -1,16 +1,18 @@
 """From a function's queries to straight-line arithmetic, in no language yet."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 
+from sibkit.derive.algebra.constants import is_held, released
 from sibkit.derive.algebra.parameter import Parameter
-from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.algebra.values import Compound, Value, symbols_of, value_at
-from sibkit.derive.codegen.coordinates import definitions, paired
-from sibkit.derive.codegen.domain import in_order, is_allele, parameter_of, sample
+from sibkit.derive.algebra.rational import Ratio, total
+from sibkit.derive.algebra.values import Compound, Value, substitute, symbols_of, value_at
+from sibkit.derive.codegen.coordinates import Domain, definitions, paired
+from sibkit.derive.codegen.domain import identifiers, in_order, is_allele, parameter_of, sample
+from sibkit.derive.codegen.exponentials import stable_form
 from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.graph import Graph, ScaledStep
 from sibkit.derive.codegen.horner import Horner, Polynomial, sparse
@@ -19,6 +21,7 @@ from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics import registry
 
 MOST_TERMS = 50_000
+_BRANCHES = (("if_negative", "if_positive"), ("near_zero", "elsewhere"))
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,10 @@ class Output:
 
 @dataclass(frozen=True)
 class Program:
-    """A function's exact answers, and the steps `results` of `graph` that compute them."""
+    """A function's exact answers, and the steps `results` of `graph` that compute them.
+
+    The answers are in the names of the `arguments`; `symbols` are the engine's names for those.
+    """
 
     function: Function
     arguments: tuple[Parameter, ...]
@@ -41,6 +47,7 @@ class Program:
     several: bool  # whether it returns a sequence, even of one number
     graph: Graph
     results: tuple[int, ...]
+    symbols: tuple[str, ...]
 
     @property
     def argument_names(self) -> tuple[str, ...]:
@@ -49,6 +56,11 @@ class Program:
     @property
     def operations(self) -> int:
         return self.graph.operations(self.results)
+
+    @property
+    def has_branches(self) -> bool:
+        """Whether it chooses between two forms of a formula."""
+        return any(step.op == "if_less" for step in self.graph.steps)
 
     def exact_point(self, point: Mapping[str, float | Fraction]) -> dict[str, Fraction]:
         """The arguments and what `where` computes from them; ZeroDivisionError at a pole."""
@@ -71,22 +83,46 @@ class Program:
         return found
 
 
-def program_of(function: Function) -> Program:
-    """Derive the function's queries, and choose how to compute them."""
-    labelled = _queries(function)
+def program_of(function: Function, reserved: Collection[str] = ()) -> Program:
+    """Derive the function's queries, and choose how to compute them.
+
+    No argument is given one of the `reserved` names.
+    """
+    labelled, model = _queries(function), function.model
     queries = {"": str(function.query)} if labelled is None else labelled
-    outputs = tuple(
-        Output(label, query, evaluate(query, function.model)) for label, query in queries.items()
-    )
+    outputs = [Output(label, query, evaluate(query, model)) for label, query in queries.items()]
     values = [output.value for output in outputs]
-    where = {name: evaluate(query, function.model) for name, query in function.where.items()}
+    where = {name: evaluate(query, model) for name, query in function.where.items()}
     free = {name for value in (*values, *where.values()) for name in symbols_of(value)} - set(where)
-    names = in_order(free) if function.arguments is None else tuple(function.arguments)
-    if missing := free - set(names):
+    symbols = in_order(free) if function.arguments is None else tuple(function.arguments)
+    if missing := free - set(symbols):
         raise QueryError(f"{function.name} also needs the arguments {', '.join(in_order(missing))}")
-    graph, results = _shortest(*_with_both_effects(function, outputs, where, free))
-    arguments = tuple(map(parameter_of, names))
-    return Program(function, arguments, where, outputs, labelled is not None, graph, results)
+    names = identifiers(symbols, {*reserved, *where})
+    images = {symbol: Ratio.symbol(name) for symbol, name in names.items() if name != symbol}
+
+    def renamed(value: Value) -> Value:
+        return substitute(value, images) if images else value
+
+    def declared(symbol: str) -> Parameter:
+        found = function.domains.get(symbol) or parameter_of(symbol, model)
+        return replace(found, name=names.get(symbol, symbol))
+
+    values, computed = _with_both_effects(function, outputs, where, free)
+    graph, results = _shortest(
+        [stable_form(renamed(value)) for value in values],
+        {name: renamed(value) for name, value in computed.items()},
+        tuple(map(declared, (*symbols, *computed))),
+    )
+    return Program(
+        function,
+        tuple(map(declared, symbols)),
+        {name: renamed(value) for name, value in where.items()},
+        tuple(replace(output, value=renamed(output.value)) for output in outputs),
+        labelled is not None,
+        graph,
+        results,
+        symbols,
+    )
 
 
 def _with_both_effects(
@@ -143,17 +179,19 @@ _NESTINGS: tuple[Callable[[str], bool], ...] = (
 )
 
 
-def _shortest(values: Sequence[Value], where: Mapping[str, Value]) -> tuple[Graph, tuple[int, ...]]:
+def _shortest(
+    values: Sequence[Value], where: Mapping[str, Value], domain: Domain
+) -> tuple[Graph, tuple[int, ...]]:
     candidates = []
     for is_inner in _NESTINGS:
-        builder = _Builder(where, is_inner)
+        builder = _Builder(where, domain, is_inner)
         results = tuple(builder.graph.computed(builder.value(value)) for value in values)
         candidates.append((builder.graph, results))
     return min(candidates, key=lambda candidate: candidate[0].operations(candidate[1]))
 
 
 @lru_cache(maxsize=4096)
-def _factored(ratio: Ratio) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+def _factored(ratio: Ratio, domain: Domain) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
     """A number and the powers of irreducible polynomials, the short ones first."""
     if ratio.size > MOST_TERMS:
         raise LimitError(
@@ -161,14 +199,21 @@ def _factored(ratio: Ratio) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
             "fix some of its parameters"
         )
     scale, factors = ratio.factors()
-    forms = [(sparse(form), power) for form, power in paired(factors)]
+    forms = [(sparse(form), power) for form, power in paired(factors, domain)]
     return scale, sorted(forms, key=lambda form: (len(form[0]), sorted(form[0].items())))
 
 
+def _is_last_allele(definition: Ratio) -> bool:
+    names = definition.names
+    return all(map(is_allele, names)) and definition == 1 - total(map(Ratio.symbol, names))
+
+
 class _Builder:
-    def __init__(self, where: Mapping[str, Value], is_inner: Callable[[str], bool]) -> None:
+    def __init__(
+        self, where: Mapping[str, Value], domain: Domain, is_inner: Callable[[str], bool]
+    ) -> None:
         self.graph = Graph()
-        self._where = where
+        self._where, self._domain = where, domain
         self._symbols: dict[str, ScaledStep] = {}
         self._polynomial = Horner(self.graph, self._symbol, is_inner)
 
@@ -176,7 +221,9 @@ class _Builder:
         if name not in self._symbols:
             if name in self._where:
                 term = self.graph.named(self.value(self._where[name]), name)
-            elif name in definitions and all(map(is_allele, definitions[name].names)):
+            elif is_held(name):
+                term = self.value(stable_form(released(Ratio.symbol(name))))
+            elif name in definitions and _is_last_allele(definitions[name]):
                 term = self.graph.named(self._last_allele(definitions[name].names), name[1:])
             elif name in definitions:
                 term = self.graph.named(self._polynomial(sparse(definitions[name])), name[1:])
@@ -196,11 +243,20 @@ class _Builder:
             )
         return graph.total([*lost[:-1], ScaledStep(Fraction(1), left)])
 
+    def _exp_tail(self, exponent: Value, order: int, terms: int) -> ScaledStep:
+        """1 + z/(n + 1)*(1 + z/(n + 2)*(1 + ...)), from the inside out."""
+        graph, one = self.graph, ScaledStep(Fraction(1))
+        z, tail = graph.named(self.value(exponent), "exponent"), one
+        for k in reversed(range(order + 1, order + terms)):
+            term = graph.computed(graph.product([z, tail]).times(Fraction(1, k)))
+            tail = ScaledStep(Fraction(1), graph.add("+", graph.number(1), term))
+        return graph.named(tail, "exp_tail")
+
     def value(self, value: Value) -> ScaledStep:
         graph = self.graph
         match value:
             case Ratio():
-                scale, factors = _factored(value)
+                scale, factors = _factored(value, self._domain)
                 alike: dict[int, list[ScaledStep]] = defaultdict(list)
                 for factor, k in factors:
                     alike[k].append(self._polynomial(factor))
@@ -216,5 +272,11 @@ class _Builder:
                 return graph.quotient(self.value(top), self.value(bottom))
             case Compound("**", (base, Ratio() as exponent)):
                 return graph.power(self.value(base), int(exponent.at({})))
+            case Compound("exp_tail", (z, Ratio() as order, Ratio() as terms)):
+                return self._exp_tail(z, int(order.at({})), int(terms.at({})))
         steps = [graph.computed(self.value(operand)) for operand in value.operands]
+        if value.op == "if_less":
+            near = isinstance(value.operands[0], Compound)
+            for step, name in zip(steps[2:], _BRANCHES[near], strict=True):
+                graph.names.setdefault(step, name)
         return ScaledStep(Fraction(1), graph.add(value.op, *steps))

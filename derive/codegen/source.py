@@ -62,9 +62,9 @@ def generate(
     _require_name(name, target)
     model = model or Model()
     require_in_scope(parse(query, model.names), model, query)
-    known = registry.result(query.strip())
+    known = None if query.strip() in model.names else registry.result(query.strip())
     doc = f"{query.strip()}: {known.description}." if known else ""
-    program = program_of(Function(name, query, doc, model))
+    program = program_of(Function(name, query, doc, model), target.reserved)
     return Code(source_of([program], language, alone=True), language, program)
 
 

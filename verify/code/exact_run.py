@@ -41,11 +41,12 @@ def compare_with_enumeration(code: Code) -> int:
     model = replace(program.function.model, settings=program.function.model.settings + computed)
     compared = 0
     for place, output in enumerate(program.outputs):
-        crosscheck, points = CrossCheck.of(model, parse(output.query)), 0
+        crosscheck, points = CrossCheck.of(model, parse(output.query, model.names)), 0
         for seed in range(_SEEDS):
             readings = list(filter(crosscheck.confirms, crosscheck.readings(seed, most=_OUTCOMES)))
             for reading in readings:
-                point = {name: reading.point.get(name, _IDLE) for name in code.arguments}
+                values = (reading.point.get(symbol, _IDLE) for symbol in program.symbols)
+                point = dict(zip(code.arguments, values, strict=True))
                 results = function(*point.values())
                 value = Fraction(results[place] if program.several else results)
                 if not agree(value, reading.values[0]):
@@ -102,5 +103,6 @@ def _on_rationals(code: Code) -> Callable[..., Any]:
     precise_pi = _precise(lambda: mpmath.pi)()
     names["np"] = SimpleNamespace(**{**vars(names["np"]), **precise, "pi": precise_pi})
     names["_Fraction"] = Fraction
+    names["_if_less"] = lambda *operands: operands[-1]  # the other may be a series, cut short
     function: Callable[..., Any] = names[code.name]
     return function

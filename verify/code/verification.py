@@ -10,7 +10,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from sibkit.derive.algebra.values import Value, value_at
+from sibkit.derive.algebra.values import DIGITS, Value, value_at
 from sibkit.derive.codegen.domain import Point, sample
 from sibkit.derive.codegen.program import Program
 from sibkit.derive.codegen.source import Code
@@ -20,12 +20,13 @@ from sibkit.verify.enumeration.expressions import NotEnumerableError
 
 TOLERANCE = 1e-12
 _DIGITS = 50
+_CANCELLING_DIGITS = 400  # at which a formula whose exponentials cancel is evaluated as it stands
 _SEED = 1  # not that of the points on which the factoring was chosen
 _RANGE = 1e290  # beyond it or its reciprocal, doubles overflow or lose digits
 _EPSILON = 2.0**-51  # four times a rounding, for libraries and for products that are regrouped
 _OPERATIONS: dict[str, np.ufunc] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "neg": np.negative},
-    **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log},
+    **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "abs": np.abs},
 }
 
 
@@ -146,12 +147,13 @@ def _references(program: Program, point: Point) -> list[Any]:
         exact = program.exact_point(point)
     except ZeroDivisionError:
         return [None] * len(program.outputs)
-    return [_reference(output.value, exact) for output in program.outputs]
+    digits = _CANCELLING_DIGITS if program.has_branches else DIGITS
+    return [_reference(output.value, exact, digits) for output in program.outputs]
 
 
-def _reference(value: Value, point: Mapping[str, Fraction]) -> Any:
+def _reference(value: Value, point: Mapping[str, Fraction], digits: int) -> Any:
     try:
-        number = value_at(value, point)
+        number = value_at(value, point, digits)
     except ZeroDivisionError:
         return None
     if isinstance(number, Fraction):
@@ -171,6 +173,11 @@ def _rounding_bounds(program: Program, point: Point) -> list[float]:
             given = point[step.value] if isinstance(step.value, str) else step.value
             values[place] = np.float64(math.pi if given is None else given)
             bounds[place] = abs(values[place]) * (0 if step.op == "argument" else _EPSILON)
+            continue
+        if step.op == "if_less":
+            a, b, x, y = step.operands
+            chosen = x if values[a] < values[b] else y
+            values[place], bounds[place] = values[chosen], bounds[chosen]
             continue
         operation = _OPERATIONS[step.op]
         ranges = [(values[i] - bounds[i], values[i] + bounds[i]) for i in step.operands]

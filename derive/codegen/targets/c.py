@@ -21,13 +21,14 @@ tgamma trunc y0 y1 yn
 _LIBRARY = """
 INFINITY NAN NULL EOF FILE HUGE_VAL M_E M_PI abort abs calloc div double_t errno exit float_t
 fpclassify free isfinite isgreater isless isnormal malloc printf puts rand remove rename signbit
-signgam size_t stderr stdin stdout
+signgam size_t stderr stdin stdout FP_INFINITE FP_NAN FP_NORMAL FP_SUBNORMAL FP_ZERO HUGE_VALF
+HUGE_VALL MATH_ERREXCEPT MATH_ERRNO M_LN10 M_LN2 M_SQRT2 math_errhandling
 """
 
 
 def _preamble(programs: list[Program]) -> list[str]:
     used = {step.op for program in programs for step in program.graph.steps}
-    return ["#include <math.h>"] if used & {"sqrt", "exp", "log"} else []
+    return ["#include <math.h>"] if used & {"sqrt", "exp", "log", "abs"} else []
 
 
 def _definition(program: Program, body: Body) -> list[str]:
@@ -60,7 +61,14 @@ C = Target(
         *(name + ending for name in _MATH.split() for ending in ("", "f", "l")),
     },
     number=double,
-    calls={"sqrt": "sqrt({})", "exp": "exp({})", "log": "log({})", "pi": repr(math.pi)},
+    calls={
+        "sqrt": "sqrt({})",
+        "exp": "exp({})",
+        "log": "log({})",
+        "pi": repr(math.pi),
+        "abs": "fabs({})",
+        "if_less": "({} < {} ? {} : {})",
+    },
     definition=_definition,
     preamble=_preamble,
 )

@@ -26,6 +26,13 @@ JAVASCRIPT = Target(
     comment="//",
     reserved=set(_RESERVED.split()),
     number=plain,
-    calls={"sqrt": "Math.sqrt({})", "exp": "Math.exp({})", "log": "Math.log({})", "pi": "Math.PI"},
+    calls={
+        "sqrt": "Math.sqrt({})",
+        "exp": "Math.exp({})",
+        "log": "Math.log({})",
+        "pi": "Math.PI",
+        "abs": "Math.abs({})",
+        "if_less": "({} < {} ? {} : {})",
+    },
     definition=_definition,
 )

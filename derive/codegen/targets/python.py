@@ -24,6 +24,12 @@ def _arrays(*values: ArrayLike) -> list[Array]:
     return [array.astype(kind, copy=False)[()] for array in arrays]
 '''
 
+_IF_LESS = '''
+def _if_less(a: ArrayLike, b: ArrayLike, x: ArrayLike, y: ArrayLike) -> Array:
+    """x where a < b, and y elsewhere."""
+    return np.asarray(np.where(np.less(a, b), x, y), dtype=np.float64)[()]
+'''
+
 _BLOCKS = '''
 def _is_large(*arrays: Array) -> bool:
     return bool(np.prod(np.broadcast_shapes(*map(np.shape, arrays))) > 4096)
@@ -55,6 +61,7 @@ def _preamble(programs: list[Program]) -> list[str]:
 
 def _helpers(programs: list[Program]) -> list[str]:
     parts = [_ARRAYS] if any(program.arguments for program in programs) else []
+    parts += [_IF_LESS] if any(program.has_branches for program in programs) else []
     parts += [_BLOCKS] if any(map(_runs_in_blocks, programs)) else []
     return "\n".join(parts).strip().splitlines()
 
@@ -73,7 +80,9 @@ def _definition(program: Program, body: Body) -> list[str]:
     name, names = program.function.name, list(program.argument_names)
     kind = "Array" if names else "float"
     returns = f"tuple[{kind}, ...]" if program.several else kind
-    lines = _call(f"def {name}(", [f"{x}: ArrayLike" for x in names], f") -> {returns}:")
+    # Both forms are computed at every point, and the one that is not used may divide by zero.
+    lines = ['@np.errstate(all="ignore")'] if program.has_branches else []
+    lines += _call(f"def {name}(", [f"{x}: ArrayLike" for x in names], f") -> {returns}:")
     lines += _docstring(program.function.doc)
     for listed in filled(names, ", ", 41):
         targets = listed if "," in listed else f"({listed},)"
@@ -99,7 +108,14 @@ PYTHON = Target(
         *("bool", "float", "list", "map", "object", "range", "tuple"),
     },
     number=exact,
-    calls={"sqrt": "np.sqrt({})", "exp": "np.exp({})", "log": "np.log({})", "pi": "np.pi"},
+    calls={
+        "sqrt": "np.sqrt({})",
+        "exp": "np.exp({})",
+        "log": "np.log({})",
+        "pi": "np.pi",
+        "abs": "np.abs({})",
+        "if_less": "_if_less({}, {}, {}, {})",
+    },
     definition=_definition,
     preamble=_preamble,
     helpers=_helpers,

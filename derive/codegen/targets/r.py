@@ -4,8 +4,8 @@ from sibkit.derive.codegen.emitter import Body, Target, bracketed, plain
 from sibkit.derive.codegen.program import Program
 
 _RESERVED = """
-FALSE Inf NA NA_character_ NA_complex_ NA_integer_ NA_real_ NULL NaN TRUE break cbind else exp for
-function if in log next pi repeat return sqrt while
+FALSE Inf NA NA_character_ NA_complex_ NA_integer_ NA_real_ NULL NaN TRUE abs break cbind else exp
+for function if ifelse in log next pi rep_len repeat return sqrt while
 """
 
 
@@ -27,7 +27,15 @@ R = Target(
     comment="#",
     reserved=set(_RESERVED.split()),
     number=plain,
-    calls={"sqrt": "sqrt({})", "exp": "exp({})", "log": "log({})", "pi": "pi"},
+    calls={
+        "sqrt": "sqrt({})",
+        "exp": "exp({})",
+        "log": "log({})",
+        "pi": "pi",
+        "abs": "abs({})",
+        # ifelse gives a result the length of its test.
+        "if_less": "ifelse(rep_len({0} < {1}, base::length({3})), {2}, {3})",
+    },
     definition=_definition,
     vectorised=True,
 )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.codegen.coordinates import best_form, definitions
-from sibkit.derive.codegen.domain import parameter_of, sample
+from sibkit.derive.codegen.domain import in_order, parameter_of, sample
 from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.program import program_of
 from sibkit.derive.errors import QueryError
@@ -46,7 +46,7 @@ def computed(program):
 
 @given(polynomials())
 def test_the_best_form_is_the_same_polynomial(polynomial):
-    form = best_form(polynomial)
+    form = best_form(polynomial, tuple(map(parameter_of, in_order(polynomial.names))))
     while form.symbols & definitions.keys():
         form = form.subs(definitions)
     assert form == polynomial
@@ -75,7 +75,7 @@ def test_settings_and_alleles_leave_the_function_exact(query, model):
 
 def test_near_cancellation_becomes_a_product():
     theta = Ratio.symbol("theta")
-    assert best_form(8 * theta**2 - 8 * theta + 2).size == 1
+    assert best_form(8 * theta**2 - 8 * theta + 2, (parameter_of("theta"),)).size == 1
 
 
 def test_the_trio_variance_takes_far_fewer_operations_than_it_has_terms():

@@ -7,8 +7,8 @@ import pytest
 from sibkit.derive.codegen.source import generate
 from sibkit.derive.genetics.model import Model
 from sibkit.verify.code.exact_run import InexactError, compare_with_enumeration
-from sibkit.verify.code.runners import MissingProgramError
-from sibkit.verify.code.verification import verify_code
+from sibkit.verify.code.runners import MissingProgramError, run
+from sibkit.verify.code.verification import measure_accuracy, verify_code
 
 PROGRAMS = {"c": "gcc", "r": "Rscript", "js": "node"}
 
@@ -95,3 +95,42 @@ def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(MissingProgramError, match="needs gcc"):
         verify_code(generate("psi", language="c"))
+
+
+def test_a_users_model_is_verified_in_every_language(language):
+    # Each of these names is reserved in one of the languages, or is one of the generator's own.
+    model = Model.of(
+        parameters="0 <= lambda <= 1, var, double, TRUE, np, t1, e2",
+        let="A[i] ~ Bernoulli(lambda*G[i]/2)",
+    )
+    query = "E(A[1] | G[father(1)], A[2])*var + double*TRUE*np*t1*e2"
+    code = generate(query, model, language=language)
+    assert code.arguments[-2:] == ("G_fa", "A_2") and "e2" in code.arguments
+    assert ("lambda_" in code.arguments) == (language == "python")
+    assert "0 <= A_2 <= 1, whole" in code.source
+    found = measure_accuracy(code, 40)
+    assert found.passed and found.worst_random < 1e-12, str(found)
+
+
+def test_realised_sharing_keeps_its_digits_on_short_chromosomes(language):
+    code = generate("Var(Along(ibd[1,2]))", Model.of(pedigree="cousins"), language=language)
+    found = measure_accuracy(code, 100)
+    assert found.passed and found.worst_error < 1e-14, str(found)
+    # With no room for a crossover, it is the variance at one locus.
+    assert run(code, [{"length": 0.0}, {"length": 1e-300}]).ravel() == pytest.approx(3 / 64)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "(exp(a) - 1 - a - a**2/2)/a**3",
+        "p*(1 - exp(-length*sigma_e2)) + sigma_c2*(1 - exp(-length))**2",
+        "sqrt(exp(a) + exp(-a) - 2)",
+        "exp(a)/(1 + exp(a))**2",
+        "(exp(a) - exp(-a))/(exp(a) + exp(-a))",
+        "Var(pim12) - Var(Along(pim12))",
+    ],
+)
+def test_exponentials_neither_cancel_nor_overflow(formula):
+    found = measure_accuracy(generate(formula, Model.of(parameters="-700 <= a <= 700")), 200)
+    assert found.passed and found.worst_error < 1e-13, str(found)
