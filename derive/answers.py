@@ -17,8 +17,9 @@ from sibkit.derive.errors import QueryError, UndefinedError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import Model, Scalar
 from sibkit.derive.genetics.reading import parse
+from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import as_written, variable
-from sibkit.derive.language.syntax import Name, Node, map_children, names_in, unparse
+from sibkit.derive.language.syntax import Name, Node, names_in, unparse, with_names
 from sibkit.derive.printing.latex import latex, latex_words
 from sibkit.derive.printing.present import present
 
@@ -95,17 +96,14 @@ def _in_spelling_of(question: Node, answer: Node, model: Model) -> Node:
     for name in sorted(name for name in names_in(question) if "[" in name):
         with suppress(QueryError):  # it may have a meaning only within an At
             meaning = expand(Name(name), replace(model, settings=(), freq=None))
-            if isinstance(meaning, Name) and variable(meaning.name):
+            if (
+                isinstance(meaning, Name)
+                and variable(meaning.name)
+                and meaning.name not in model.names
+            ):
                 spellings.setdefault(as_written(meaning.name), Name(name))
 
-    def respelt(node: Node) -> Node:
-        return (
-            spellings.get(node.name, node)
-            if isinstance(node, Name)
-            else map_children(node, respelt)
-        )
-
-    return respelt(answer) if spellings else answer
+    return with_names(answer, spellings) if spellings else answer
 
 
 @dataclass(frozen=True)
@@ -141,6 +139,17 @@ def _cell(cell: str | int | Formula) -> str:
     return cell.latex if isinstance(cell, Formula) else latex_words(str(cell))
 
 
+def _unambiguous(answer: Formula) -> Formula:
+    """Refuse an answer that would show a symbol of ours which the user has defined otherwise."""
+    hidden = [name for name in symbols_of(answer.value) if answer.model.definition(name)]
+    for name in (name for name in hidden if name in parameters() and name in names_in(answer.node)):
+        raise QueryError(
+            f"the answer holds sibkit's {name}, which your definition of {name} hides; give yours "
+            f"another name, or give sibkit's a value with --set {name}=..."
+        )
+    return answer
+
+
 def formula(query: str, model: Model) -> Formula:
     """The answer to a query that is not a table."""
     return Formula(query, model, evaluate(query, model))
@@ -159,7 +168,7 @@ def derive(query: str, model: Model | None = None) -> Formula | Table:
     require_in_scope(node, model, query)
     found = registry.result(node.name) if isinstance(node, Name) else None
     if not isinstance(found, registry.Tabulated):
-        return formula(query, model)
+        return _unambiguous(formula(query, model))
 
     if not model.has_default_genetics:
         raise QueryError(f"{found.name} is a table for the default sibship")

@@ -43,3 +43,7 @@ class ModelError(QueryError):
         error = cls(str(message))
         error.place = place
         return error
+
+
+class ModelLimitError(ModelError, LimitError):
+    """A model that is beyond one of the stated limits."""

@@ -15,6 +15,13 @@ def held(value: Value) -> Ratio:
         return value
     if value.op in ("+", "*", "/", "**"):
         return held(combine(value.op, *map(held, value.operands)))
+    return held_whole(value)
+
+
+def held_whole(value: Value) -> Ratio:
+    """One symbol for the whole value, so that it comes back as it is; a `Ratio` needs none."""
+    if isinstance(value, Ratio):
+        return value
     name = f"held_{hashlib.sha256(repr(value).encode()).hexdigest()[:24]}"
     _held[name] = value
     return Ratio.symbol(name)

@@ -204,7 +204,8 @@ def _call(call: Call, scope: _Scope) -> Value:
     averager = scope.averager
     if call.function == "Ind":
         return averager.indicator(call.arguments)
-    polynomials = [as_polynomial(argument, averager.distribution) for argument in arguments]
+    where = partial(averager.indicator, [each for each in call.given if isinstance(each, Event)])
+    polynomials = [as_polynomial(argument, averager.distribution, where) for argument in arguments]
     if call.function == "Along":
         return released(_along(polynomials[0]))
     means: list[Ratio] = []

@@ -10,7 +10,7 @@ from sibkit.derive.engine import references
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.definitions import pattern_of
-from sibkit.derive.genetics.model import SWITCHES, Model
+from sibkit.derive.genetics.model import MODELS_OF_RESULTS, SWITCHES, Model
 from sibkit.derive.genetics.reading import conventional, parse, unknown
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import (
@@ -211,6 +211,8 @@ def _meaning(name: str, model: Model) -> Node | None:
     if name == "pi" or name in parameters():
         return None
     match registry.result(name):
+        case registry.Defined(query=query, model=own_model) if own_model is not Model:
+            return _in_own_model(name, query(model), own_model(), model)
         case registry.Defined(query=query):
             return _result(name, query(model), model)
         case registry.Computed():
@@ -228,7 +230,7 @@ def _result(name: str, query: str, model: Model) -> Node:
     """A named query, which is of the default sibship whatever the user has declared or defined."""
     default = model.within(Model())
     meaning = _unplaced(_expand(parse(query), default))
-    if model.has_default_genetics or name == "psi" or _has_own_model(meaning):
+    if model.has_default_genetics or name == "psi":
         return meaning
     if name not in _OF_THE_TRAIT_LOCUS and any(map(variable, names_in(meaning))):
         raise QueryError(f"{name} is a result for the default sibship; write its query instead")
@@ -239,8 +241,16 @@ def _result(name: str, query: str, model: Model) -> Node:
     return inside
 
 
-def _has_own_model(node: Node) -> bool:
-    return isinstance(node, Call) and any(Name("model") in children(x) for x in node.arguments[1:])
+def _in_own_model(name: str, query: str, own: Model, model: Model) -> Node:
+    """A named query that has a model of its own, which is known by the result's topic."""
+    topic, sibs = name.partition(".")[0], own.sibs or 2
+    MODELS_OF_RESULTS[topic] = own
+    switches = {"marker": Name("codominant"), "parents": Name("typed"), "model": Name(topic)}
+    events = (
+        Event("=", Name(key), x) for key, x in {"sibs": Number(Fraction(sibs)), **switches}.items()
+    )
+    call = Call("At", (parse(query, own.names), *events))
+    return _unplaced(_expand(call, model))
 
 
 def _unplaced(node: Node) -> Node:

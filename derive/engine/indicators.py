@@ -6,9 +6,9 @@ from functools import lru_cache
 from itertools import product
 from math import prod
 
-from sibkit.derive.algebra.constants import held
+from sibkit.derive.algebra.constants import held, held_whole
 from sibkit.derive.algebra.interpolation import GridPoint, interpolated
-from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.rational import ONE, Ratio
 from sibkit.derive.algebra.values import Compound, Value, combine, substitute, symbols_of
 from sibkit.derive.engine import limits
 from sibkit.derive.engine.conditions import Comparison
@@ -61,26 +61,28 @@ def indicator(comparison: Comparison, distribution: Distribution) -> Ratio:
     return _tabulated(names, points, lambda point: Ratio.of(int(comparison.at(point).holds())))
 
 
-def as_polynomial(value: Value, distribution: Distribution) -> Ratio:
+def as_polynomial(
+    value: Value, distribution: Distribution, where: Callable[[], Ratio] = lambda: ONE
+) -> Ratio:
     """The value as a polynomial in its variables, with roots and the like held as symbols.
 
-    A quotient, a root or an exponential of discrete variables is written out case by case.
+    A quotient, a root or an exponential of discrete variables is written out case by case. It need
+    have a value only where the indicator that `where` gives is 1.
     """
     if isinstance(value, Compound) and value.op in ("+", "*", "**"):
-        return held(combine(value.op, *(as_polynomial(x, distribution) for x in value.operands)))
+        return held(
+            combine(value.op, *(as_polynomial(x, distribution, where) for x in value.operands))
+        )
     if isinstance(value, Ratio):
         if not variables_in(value.denominator.names):
             return value
         value = Compound("/", (value.numerator, value.denominator))
     if value.op == "/":
         top, bottom = value.operands
-        return as_polynomial(top, distribution) * _by_cases(
-            combine("**", bottom, _INVERSE), distribution
+        return as_polynomial(top, distribution, where) * _by_cases(
+            combine("**", bottom, -ONE), distribution, where
         )
-    return _by_cases(value, distribution)
-
-
-_INVERSE = Ratio.of(-1)
+    return _by_cases(value, distribution, where)
 
 
 def in_counts(value: Value, distribution: Distribution) -> Value:
@@ -97,7 +99,7 @@ def in_counts(value: Value, distribution: Distribution) -> Value:
     return substitute(value, genetic_values)
 
 
-def _by_cases(value: Value, distribution: Distribution) -> Ratio:
+def _by_cases(value: Value, distribution: Distribution, where: Callable[[], Ratio]) -> Ratio:
     value = in_counts(value, distribution)
     names = sorted(found.name for found in variables_in(tuple(symbols_of(value))))
     if (points := outcomes(names, distribution)) is None:
@@ -108,10 +110,10 @@ def _by_cases(value: Value, distribution: Distribution) -> Ratio:
 
     def at(point: dict[str, Fraction]) -> Ratio | None:
         try:
-            return held(substitute(value, point))
+            return held_whole(substitute(value, point))
         except QueryError:
             events = (Comparison("=", Ratio.symbol(name) - x) for name, x in point.items())
-            here = prod((indicator(event, distribution) for event in events), start=Ratio.of(1))
+            here = prod((indicator(event, distribution) for event in events), start=where())
             if pedigree_mean(here, distribution):
                 raise
             return None

@@ -9,10 +9,12 @@ from graphlib import CycleError, TopologicalSorter
 
 from sibkit.derive.algebra.parameter import Parameter
 from sibkit.derive.errors import ModelError, QueryError
+from sibkit.derive.genetics.family import Family
 from sibkit.derive.genetics.reading import parse, unknown, vocabulary
-from sibkit.derive.language.indexes import indexed, pattern, split_indexed
+from sibkit.derive.genetics.variables import PEOPLE_NAMED
+from sibkit.derive.language.indexes import indexed, labels_in, pattern, split_indexed
 from sibkit.derive.language.lexer import squared_letter, symbol_named
-from sibkit.derive.language.syntax import Call, Name, Node, Op, number_in, unparse, walk
+from sibkit.derive.language.syntax import Call, Name, Node, Op, names_in, number_in, unparse, walk
 
 DISTRIBUTIONS = ("Normal", "Polygenic", "Bernoulli")
 MAX_NODES = 200_000
@@ -80,7 +82,7 @@ def read_parameter(text: str) -> Parameter:
     low, high = (_bound(parts[0]), _bound(parts[2])) if len(parts) == 3 else (None, None)
     if low is not None and high is not None and low >= high:
         raise QueryError(f"{name} has no values between {low} and {high}")
-    return Parameter(name, "parameter of the model", "", low, high)
+    return Parameter(name, "parameter that you declared", "", low, high)
 
 
 def _bound(text: str) -> Fraction | None:
@@ -148,7 +150,35 @@ def _definition(text: str, names: Collection[str]) -> Definition:
         if len(indexes) > 1 or (distribution == "Polygenic" and not indexes):
             raise QueryError(f"this draw takes one person, as in {name}[i] ~ {distribution}(...)")
     body = known_formula(right.strip(), names)
+    if distribution and (number := number_in(body)) is not None:
+        if distribution == "Bernoulli" and not 0 <= number <= 1:
+            raise QueryError("a chance lies between 0 and 1")
+        if number < 0:
+            raise QueryError("a variance cannot be negative")
     return Definition(name, indexes, distribution, Call("sqrt", (body,)) if sign == "^2=" else body)
+
+
+def require_known_labels(
+    definitions: Sequence[Definition], family: Family, loci: Sequence[str]
+) -> None:
+    """Refuse a definition that names a person or a locus that the model does not have."""
+    own = {each.pattern for each in definitions}
+    for place, definition in enumerate(definitions):
+        with placed(_words(str(definition)), "let", place):
+            for name in sorted(names_in(definition.body)):
+                stem, indexes = split_indexed(name)
+                is_own = pattern_of(name) in own
+                for position, (index, label) in enumerate(
+                    zip(indexes, labels_in(name), strict=True)
+                ):
+                    if label in definition.indexes or (is_own and index in loci):
+                        continue
+                    if is_own or position < PEOPLE_NAMED[stem]:
+                        family.person(index)
+                    elif index not in loci:
+                        raise QueryError(
+                            f"the model has no locus {index}; its loci are {', '.join(loci)}"
+                        )
 
 
 def _has_bare_comma(text: str) -> bool:

@@ -179,6 +179,45 @@ def _union(labels: Iterable[int]) -> int:
     return reduce(or_, labels, 0)
 
 
+@lru_cache(maxsize=20_000)
+def _haplotypes(
+    lineages: tuple[tuple[int, int], ...],
+    at_locus: tuple[int, ...],
+    links: tuple[_Linkage, bool] | None,
+) -> dict[tuple[int, int], Weight]:
+    """How one person's lineages, each a side and a label, may lie on that person's two haplotypes.
+
+    `links` are the linkage and whether the person is female; None for the X of a male.
+    """
+    if not lineages:
+        return {(0, 0): fmpq(1)}
+    side, label = lineages[-1]
+    splits: dict[int, Weight] = {label if side == PATERNAL else 0: 1}
+    if side == EITHER and links:
+        splits = _gamete(label, at_locus, links[0].by_sex[links[1]])
+    ways: dict[tuple[int, int], Weight] = {}
+    for (paternal, maternal), weight in _haplotypes(lineages[:-1], at_locus, links).items():
+        for part, factor in splits.items():
+            key = (paternal | part, maternal | label & ~part)
+            ways[key] = ways.get(key, 0) + weight * factor
+    return {key: weight for key, weight in ways.items() if weight != 0}
+
+
+def _gamete(label: int, at_locus: Sequence[int], links: Sequence[Weight]) -> dict[int, Weight]:
+    """The chance of each part of a gamete's label that may come from the paternal haplotype."""
+    loci = [k for k, bits in enumerate(at_locus) if label & bits]
+    ways = {label & at_locus[loci[0]]: fmpq(1, 2), 0: fmpq(1, 2)}
+    for before, locus in pairwise(loci):
+        stays: Weight = (1 + prod(links[before:locus])) / 2
+        ways = {
+            part | new: weight
+            * (stays if bool(part & at_locus[before]) == bool(new) else 1 - stays)
+            for part, weight in ways.items()
+            for new in (label & at_locus[locus], 0)
+        }
+    return ways
+
+
 class _Tracer:
     """One event on its way up the pedigree.
 
@@ -196,12 +235,15 @@ class _Tracer:
         self._bits = len(loci) + len(event.identical)
         self._shift = self._bits + 2
         self._to_meet = (1 << self._bits) - (1 << len(loci))
-        self._at_locus = [1 << k for k in range(len(loci))]
+        at_locus = [1 << k for k in range(len(loci))]
         self._labels = {gene: 1 << loci.index(gene.locus) for gene in event.carriers}
-        for bit, genes in enumerate(event.identical, start=len(loci)):
+        for bit, genes in enumerate(
+            sorted(event.identical, key=lambda x: min(x).locus), start=len(loci)
+        ):
             for gene in genes:
                 self._labels[gene] = self._labels.get(gene, 0) | 1 << bit
-                self._at_locus[loci.index(gene.locus)] |= 1 << bit
+                at_locus[loci.index(gene.locus)] |= 1 << bit
+        self._at_locus = tuple(at_locus)
 
     def _lineage(self, rank: int, side: int, label: int) -> int:
         return (rank << 2 | side) << self._bits | label
@@ -227,11 +269,12 @@ class _Tracer:
                 steps += len(moves[own])
                 if steps > MAX_STEPS:
                     raise self._too_many()
+                elsewhere = _union(others) & self._to_meet if self._to_meet else 0
+                if is_founder and elsewhere and elsewhere & _union(own):
+                    continue  # genes that had to meet have not
                 for new, factor, met in moves[own]:
-                    if met and (done := met & ~_union(others)):
+                    if done := met & ~elsewhere:
                         new = tuple(x & ~done for x in new if x & ~done & (1 << self._bits) - 1)
-                    if is_founder and _union(new) & self._to_meet:
-                        continue  # genes that had to meet have not
                     key = tuple(sorted(others + new))
                     bucket = waiting[key[-1] >> shift if key else 0]
                     bucket[key] = (
@@ -242,46 +285,23 @@ class _Tracer:
     def _moves(self, rank: int, own: _Lineages) -> list[tuple[_Lineages, Weight, int]]:
         """Where one person's lineages may go, with what weight, and which sets have met there."""
         person = self._order[rank - 1]
-        ways: dict[tuple[int, int], Weight] = {(0, 0): fmpq(1)}
-        for lineage in own:
-            side, label = lineage >> self._bits & 3, lineage & (1 << self._bits) - 1
-            splits = self._gamete(person, label) if side == EITHER else {label * (not side): 1}
-            merged: dict[tuple[int, int], Weight] = {}
-            for (paternal, maternal), weight in ways.items():
-                for part, factor in splits.items():
-                    key = (paternal | part, maternal | label & ~part)
-                    merged[key] = merged.get(key, 0) + weight * factor
-            ways = merged
+        links = None
+        if not self._genetics.is_hemizygous(person):
+            links = self._linkage, self._genetics.family.sexes[person] != "M"
+        labels = tuple((x >> self._bits & 3, x & (1 << self._bits) - 1) for x in own)
         parents = _parents(self._genetics.family, person)
-        homes = [self._lineage(self._ranks[parent], EITHER, 0) for parent in parents] or [0, 0]
+        father, mother = [self._lineage(self._ranks[x], EITHER, 0) for x in parents] or [0, 0]
+        may_meet = self._to_meet * (len(own) > 1)
         return [
             (
-                tuple(home | label for home, label in zip(homes, labels, strict=True) if label),
+                (father | paternal,) * bool(paternal) + (mother | maternal,) * bool(maternal),
                 weight,
-                (labels[0] ^ labels[1]) & self._to_meet if len(own) > 1 else 0,
+                (paternal ^ maternal) & may_meet,
             )
-            for labels, weight in ways.items()
-            if weight != 0
+            for (paternal, maternal), weight in _haplotypes(labels, self._at_locus, links).items()
+            # In a founder, genes on different haplotypes can never meet.
+            if parents or not paternal & maternal & self._to_meet
         ]
-
-    def _gamete(self, person: int, label: int) -> dict[int, Weight]:
-        """The chance of each part of a gamete's label that may come from the paternal haplotype."""
-        if self._genetics.is_hemizygous(person):
-            return {0: 1}
-        links = self._linkage.by_sex[self._genetics.family.sexes[person] != "M"]
-        loci = [k for k, bits in enumerate(self._at_locus) if label & bits]
-        first = label & self._at_locus[loci[0]]
-        ways = {first: fmpq(1, 2), 0: fmpq(1, 2)}
-        for before, locus in pairwise(loci):
-            stays: Weight = (1 + prod(links[before:locus])) / 2
-            bits = label & self._at_locus[locus]
-            ways = {
-                part | new: weight
-                * (stays if bool(part & self._at_locus[before]) == bool(new) else 1 - stays)
-                for part, weight in ways.items()
-                for new in (bits, 0)
-            }
-        return ways
 
     def _require_few_ways(self) -> None:
         """Refuse at once if the genes could be spread over their ancestors in far too many ways."""

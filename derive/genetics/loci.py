@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from sibkit.derive.errors import ModelError, QueryError
 from sibkit.derive.genetics.definitions import declared_name, known_formula, placed
+from sibkit.derive.genetics.model_file import KEYS
 from sibkit.derive.language.syntax import Node, Number, number_in
 
 MAX_LOCI = 100
@@ -64,8 +65,21 @@ def read_loci(loci: object, names: Collection[str]) -> tuple[ModelLocus, ...]:
         locus = _locus(keys, place, names)
         if any(locus.name == other.name for other in found):
             raise ModelError.at(f"two loci are called {locus.name}", "locus", place, "name")
+        if found and not _is_possible(found[-1], locus):
+            message = (
+                f"in locus {place + 1}: this disequilibrium gives a haplotype a negative frequency"
+            )
+            raise ModelError.at(message, "locus", place, "disequilibrium")
         found.append(locus)
     return tuple(found)
+
+
+def _is_possible(before: ModelLocus, locus: ModelLocus) -> bool:
+    """Whether the four haplotypes of two loci have frequencies, as far as these are numbers."""
+    p, w, excess = map(number_in, (before.freq, locus.freq, locus.disequilibrium))
+    if p is None or w is None or excess is None:
+        return True
+    return -min(p * w, (1 - p) * (1 - w)) <= excess <= min(p * (1 - w), (1 - p) * w)
 
 
 def _locus(keys: LocusKeys, place: int, names: Collection[str]) -> ModelLocus:
@@ -83,6 +97,8 @@ def _locus(keys: LocusKeys, place: int, names: Collection[str]) -> ModelLocus:
         return node
 
     for key in keys:
+        if key in KEYS and key not in _KEYS:
+            raise fault(f"{key} belongs to the whole model; put it above the first [[locus]]", key)
         if key not in _KEYS:
             raise fault(f"unknown key {key!r}; the keys are {', '.join(_KEYS)}", key)
         if not place and key in _KEYS[2:]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.derive.algebra.parameter import Parameter
-from sibkit.derive.errors import LimitError, ModelError, QueryError
+from sibkit.derive.errors import ModelError, ModelLimitError, QueryError
 from sibkit.derive.genetics.definitions import Definition
 from sibkit.derive.genetics.family import Family, PedigreeSource, sibship
 from sibkit.derive.genetics.loci import LocusKeys, ModelLocus
@@ -51,14 +51,19 @@ class Model:
 
     def __post_init__(self) -> None:
         if self.sibs is not None and self.sibs not in range(2, MAX_SIBS + 1):
-            raise LimitError(f"sibs is {self.sibs}; the limit is sibships of 2 to {MAX_SIBS}")
+            raise ModelLimitError.at(
+                f"sibs is {self.sibs}; the limit is sibships of 2 to {MAX_SIBS}", "sibs"
+            )
         if self.marker not in MARKER_KINDS:
             raise ModelError.at(
-                f"marker is {self.marker!r}; it must be one of {', '.join(MARKER_KINDS)}", "sibs"
+                f"marker is {self.marker!r}; it must be one of {', '.join(MARKER_KINDS)}", "marker"
             )
         count = self.allele_count
         if count not in range(2, MAX_ALLELES + 1):
-            raise LimitError(f"the marker has {count} alleles; the limit is 2 to {MAX_ALLELES}")
+            raise ModelLimitError.at(
+                f"the marker has {count} alleles; the limit is 2 to {MAX_ALLELES}",
+                "freq" if self.freq else "alleles",
+            )
         if self.marker == "dominant" and count != 2:
             raise ModelError.at(f"a dominant marker has two alleles, not {count}", "marker")
         if self.freq is not None:
@@ -68,12 +73,12 @@ class Model:
                 )
             if min(self.freq) <= 0:
                 raise ModelError.at(
-                    f"freq holds {min(self.freq)}; each frequency must be above 0", "marker"
+                    f"freq holds {min(self.freq)}; each frequency must be above 0", "freq"
                 )
             if sum(self.freq) != 1:
                 raise ModelError.at(
                     f"freq sums to {sum(self.freq)}, not 1; decimals are exact, so a third is 1/3",
-                    "alleles",
+                    "freq",
                 )
 
     @staticmethod

@@ -12,12 +12,14 @@ from sibkit.derive.genetics.definitions import (
     placed,
     read_definitions,
     read_parameter,
+    require_known_labels,
 )
-from sibkit.derive.genetics.family import family_of
+from sibkit.derive.genetics.family import family_of, sibship
 from sibkit.derive.genetics.loci import read_loci, symbols_named
 from sibkit.derive.genetics.model_file import ModelFile, require_known_format
 from sibkit.derive.genetics.reading import parse, parse_list
 from sibkit.derive.genetics.symbols import BASE
+from sibkit.derive.genetics.variables import MARKER_LOCUS, MAX_SIBS, TRAIT_LOCUS
 from sibkit.derive.language.syntax import Event, Name, Node, Op, names_in, number_in, unparse
 
 Built = TypeVar("Built")
@@ -71,6 +73,10 @@ def _fields(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     names = frozenset((*defined, *(parameter.name for parameter in parameters)))
     with placed("freq", "freq"):
         freq = _frequencies(keys["freq"]) if "freq" in keys else None
+    loci = read_loci(keys.get("locus", ()), names)
+    definitions = read_definitions(statements, names)
+    locus_names = [locus.name for locus in loci] or [TRAIT_LOCUS, MARKER_LOCUS]
+    require_known_labels(definitions, pedigree or sibship(MAX_SIBS), locus_names)
     return {
         **{
             "sibs": keys.get("sibs"),
@@ -81,10 +87,10 @@ def _fields(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         "typed_parents": not keys.get("untyped_parents"),
         "settings": _settings(_texts("set", keys.get("set", ())), names),
         "pedigree": pedigree,
-        "loci": read_loci(keys.get("locus", ()), names),
+        "loci": loci,
         "x_linked": bool(keys.get("x_linked")),
         "parameters": parameters,
-        "definitions": read_definitions(statements, names),
+        "definitions": definitions,
     }
 
 

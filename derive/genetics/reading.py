@@ -87,8 +87,9 @@ def unknown(name: str, own: Collection[str] = ()) -> str:
     """The message for a name that means nothing, with a suggestion if one is near."""
     if function_named(name):
         return f"{name} is a function, so a bracket must follow it"
-    if any(known.startswith(f"{name}[") for known in (*own, *INDEXED)):
-        return f"{name} needs its people in square brackets, as in {name}[1] or {name}[1,2]"
+    if counts := [x.count(",") for x in (*own, *INDEXED) if x.startswith(f"{name}[")]:
+        people = ",".join("1234"[: min(counts) + 1])
+        return f"{name} needs its people in square brackets, as in {name}[{people}]"
     digits = "".join(re.findall(r"[1-9]", name))[-2:]
     pair = digits if variable(f"Y{digits}") else "12"
     stems = ("Y", "S", "pit", "pim", "pihat", "f0_", "f1_", "f2_")

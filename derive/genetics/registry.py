@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sibkit.derive.algebra.values import Value
 from sibkit.derive.genetics.model import Model
@@ -24,11 +24,15 @@ TableRow = Mapping[str, str | int | QueryCell]
 
 @dataclass(frozen=True)
 class Defined:
-    """A result that is a query; the query may depend on the model."""
+    """A result that is a query; the query may depend on the model.
+
+    It is of the default sibship, unless it has a model of its own, which `model` builds.
+    """
 
     name: str
     description: str
     query: Callable[[Model], str]
+    model: Callable[[], Model] = Model
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,16 @@ def _add(result: Result) -> None:
 def define(name: str, description: str, query: str | Callable[[Model], str]) -> None:
     """Name a query, or a function from the model to a query."""
     _add(Defined(name, description, (lambda model: query) if isinstance(query, str) else query))
+
+
+def defining_in(**keys: Any) -> Callable[[str, str, str], None]:
+    """A `define` for queries in a model of their own, which has these arguments of `Model.of`."""
+    model = cache(lambda: Model.of(**keys))  # its text can be read only once all names are declared
+
+    def define_there(name: str, description: str, query: str) -> None:
+        _add(Defined(name, description, lambda _: query, model))
+
+    return define_there
 
 
 def define_family(stem: str, description: str, query: Callable[[int], str]) -> None:

@@ -289,8 +289,10 @@ def _indexed(
     if counts := [str(count) for count in range(1, 5) if names.knows(pattern(word, count))]:
         wanted = " or ".join(counts)
         raise QueryError(f"{word} takes {wanted} in its brackets, not {len(indexes)}", at)
-    if len(indexes) > 1:
-        raise QueryError(f"unknown variable {word[:40]}", at - len(word))
+    if len(indexes) > 1 or not spelling.names_of(word, head, names, True):
+        example = indexed(word[:40], "ijkl"[: len(indexes)])
+        message = f"unknown variable {word[:40]}; define it, as in --let '{example} = ...'"
+        raise QueryError(message, max(at - len(word), 0))
     return None
 
 

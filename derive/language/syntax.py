@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -83,6 +83,13 @@ def map_children(node: Node, change: Callable[[Node], Node]) -> Node:
             arguments, given = tuple(map(change, node.arguments)), tuple(map(change, node.given))
             return replace(node, arguments=arguments, given=given)
     return node
+
+
+def with_names(node: Node, meanings: Mapping[str, Node]) -> Node:
+    """A copy of `node` with these names replaced, all at once."""
+    if isinstance(node, Name):
+        return meanings.get(node.name, node)
+    return map_children(node, lambda child: with_names(child, meanings))
 
 
 def walk(node: Node) -> Iterator[Node]:

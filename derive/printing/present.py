@@ -13,13 +13,20 @@ from itertools import count, islice
 
 from sibkit.derive.algebra import rational
 from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.algebra.values import Value
+from sibkit.derive.algebra.values import Value, substitute
 from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.symbols import BASE
-from sibkit.derive.genetics.variables import as_written, variable, variables_in
-from sibkit.derive.language.syntax import Call, Name, Node, Number, Op, map_children
+from sibkit.derive.genetics.variables import (
+    TRAIT_LOCUS,
+    along_factors,
+    as_written,
+    variable,
+    variables_in,
+)
+from sibkit.derive.language.indexes import indexed
+from sibkit.derive.language.syntax import Call, Name, Node, Number, Op, with_names
 from sibkit.derive.printing.rewriting import Variances, in_terms_of, solved
 from sibkit.derive.printing.terms import Product, nested, sum_of, symbol, tree
 
@@ -52,9 +59,7 @@ def present(value: Value, model: Model | None = None, *, shorthands: bool = True
     Without `shorthands`, psi and the variance components are written out.
     """
     if isinstance(value, Ratio):
-        style = _style(model or Model())
-        node = _presented(value, style if shorthands else _Style(hidden=style.hidden))
-        return _as_written(node) if any(as_written(x) != x for x in value.names) else node
+        return _ratio(value, model or Model(), shorthands)
     operands = tuple(present(part, model, shorthands=shorthands) for part in value.operands)
     match value.op, operands:
         case "pi", _:
@@ -68,10 +73,39 @@ def present(value: Value, model: Model | None = None, *, shorthands: bool = True
     return Op(value.op, _flat("+", operands) if value.op == "+" else operands)
 
 
-def _as_written(node: Node) -> Node:
-    return (
-        Name(as_written(node.name)) if isinstance(node, Name) else map_children(node, _as_written)
-    )
+def _ratio(value: Ratio, model: Model, shorthands: bool) -> Node:
+    style, swapped = _style(model), _swapped_with_p(model)
+    value = value.subs({old: Ratio.symbol(new) for old, new in swapped.items()})
+    node = _presented(value, style if shorthands else _Style(hidden=style.hidden))
+    spellings = {name: _spelt(swapped.get(name, name), model) for name in (*value.names, *swapped)}
+    if swapped and "q" not in model.names:
+        spellings["q"] = Op("+", (Number(Fraction(1)), Op("neg", (spellings["p"],))))
+    spellings = {name: new for name, new in spellings.items() if new != Name(name)}
+    return with_names(node, spellings) if spellings else node
+
+
+def _swapped_with_p(model: Model) -> dict[str, str]:
+    """If the frequency at T has another name, it takes the place of p while a form is sought."""
+    for locus in model.loci:
+        if locus.name == TRAIT_LOCUS and isinstance(locus.freq, Name):
+            name = locus.freq.name
+            if name in model.own_symbols and name not in (*_TRAIT, "q"):
+                return {name: "p", "p": name}
+    return {}
+
+
+def _spelt(name: str, model: Model) -> Node:
+    """One of the engine's names, as the user would write it."""
+    found = variable(name)
+    if found and found.kind == "Along":
+        factors = [
+            _spelt(base, model) if k == 1 else Op("**", (_spelt(base, model), Number(Fraction(k))))
+            for base, k in along_factors(name).items()
+        ]
+        return Call("Along", (_one_product(tuple(factors)),))
+    if found and name in model.names:  # a parameter of the user's hides the short form
+        return Name(indexed(found.kind, found.people))
+    return Name(as_written(name))
 
 
 def _flat(op: str, nodes: Iterable[Node]) -> tuple[Node, ...]:
@@ -94,7 +128,8 @@ def _one_product(operands: tuple[Node, ...]) -> Node:
 @lru_cache(maxsize=1024)
 def _style(model: Model) -> _Style:
     components = [name for name in ("sigma_g2", "sigma_a2", "sigma_d2") if name not in model.names]
-    values = {name: evaluate(name, model) for name in components}
+    swapped = {old: Ratio.symbol(new) for old, new in _swapped_with_p(model).items()}
+    values = {name: substitute(evaluate(name, model), swapped) for name in components}
     free = {
         name: value
         for name, value in values.items()
@@ -112,7 +147,7 @@ def _style(model: Model) -> _Style:
         psi="psi" not in model.names,
         hidden=model.names,
         recombinations=tuple(dict.fromkeys(("psi", "theta", *named))),
-        abbreviations=tuple(_abbreviations(model)),
+        abbreviations=tuple((name, x.subs(swapped)) for name, x in _abbreviations(model)),
     )
 
 
@@ -341,7 +376,7 @@ def _homogeneous(polynomial: Ratio, alleles: Sequence[str], style: _Style) -> Pr
 def _by_variances(polynomial: Ratio, style: _Style) -> Iterator[Product]:
     bases = style.variances if polynomial.symbols & {"a", "d"} else ()
     # Of two forms that are equally short, textbooks give that in sigma_a2 and sigma_d2.
-    for basis in reversed(bases) if polynomial.symbols <= _TRAIT else bases:
+    for basis in reversed(bases) if polynomial.symbols == _TRAIT else bases:
         if (rewritten := _in_variances(polynomial, basis)) is not None:
             yield _factored(rewritten, style)
 

@@ -72,7 +72,7 @@ def _definitions(node: Node, model: Model) -> Iterator[WorkedStep]:
         found = None if name in seen else registry.result(name)
         seen.add(name)
         if isinstance(found, registry.Defined):
-            meaning = parse(found.query(model))
+            meaning = parse(found.query(model), found.model().names)
             waiting += sorted(names_in(meaning))
             yield WorkedStep(f"By definition ({found.description}).", (Name(name), meaning))
         elif isinstance(found, registry.Computed):

@@ -4,16 +4,15 @@ Sham et al. (2002), equation 2 and Appendix D. All are for one randomly chosen s
 """
 
 from functools import partial
-from math import comb
 
-from sibkit.derive.algebra.matrices import dot, normal_moment, solve
-from sibkit.derive.algebra.rational import ONE, Ratio, total
-from sibkit.derive.genetics.registry import computed, define
+from sibkit.derive.algebra.matrices import dot, solve
+from sibkit.derive.algebra.rational import Ratio, total
+from sibkit.derive.genetics.registry import computed, define, defining_in
 from sibkit.derive.results.general.sibship_symbols import Q, symbol
 from sibkit.derive.results.sham import sham
 from sibkit.derive.results.wang_huang import exchangeable, information
 
-_NCP = symbol("ncp", "noncentrality of a whole sample", r"\lambda", 0)
+symbol("ncp", "noncentrality of a whole sample", r"\lambda", 0)
 
 
 @computed("noncentrality.any_marker", "mean of Q^2 B'C B, by the covariances of pihat")
@@ -34,12 +33,12 @@ define(
 )
 
 
-@computed("noncentrality.two_sided_mean", "mean square of a normal deviate of mean sqrt(ncp)")
-def two_sided_mean() -> Ratio:
-    """The one-sided statistic's mean is less by 1/2 at ncp = 0, and by ever less as ncp grows."""
-    return total(
-        comb(2, k) * normal_moment("z" * k, lambda *_: ONE) * _NCP ** (1 - k // 2) for k in range(3)
-    )
+# The one-sided statistic's mean is less by 1/2 at ncp = 0, and by ever less as ncp grows.
+defining_in(parameters="ncp >= 0", let="deviate ~ Normal(1)")(
+    "noncentrality.two_sided_mean",
+    "mean square of a normal deviate of mean sqrt(ncp)",
+    "E((deviate + sqrt(ncp))**2)",
+)
 
 
 def _trace(size: int) -> Ratio:

@@ -5,12 +5,10 @@ Sham et al. (2002), Appendix A. The correlations r12 ... r34 are free, so this c
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
 from itertools import combinations
 
-from sibkit.derive.algebra.matrices import normal_moment, product_covariance
 from sibkit.derive.algebra.rational import ONE, Ratio, total
-from sibkit.derive.genetics.registry import computed
+from sibkit.derive.genetics.registry import defining_in
 from sibkit.derive.results.general.sibship_symbols import symbol
 
 Form = tuple[tuple[int, int], ...]  # a sum of people's trait values: each person, with a sign
@@ -39,22 +37,40 @@ def bilinear(entry: Callable[[int, int], Ratio]) -> Callable[[Form, Form], Ratio
     return lambda one, other: total(s * t * entry(i, j) for i, s in one for j, t in other)
 
 
-def _covariance(first: tuple[Form, Form], second: tuple[Form, Form]) -> Ratio:
-    return product_covariance(first, second, bilinear(correlation))
+# Each pair shares an effect whose variance is its correlation, and each person's own effect makes
+# the variance up to 1. The moments are polynomials, so they hold for negative correlations too.
+_SHARED = {i: [f"{j}{k}" for j, k in _CORRELATIONS if i in (j, k)] for i in (1, 2, 3, 4)}
+define = defining_in(
+    parameters=[f"r{i}{j}" for i, j in _CORRELATIONS],
+    let=[
+        *(f"shared{i}{j} ~ Normal(r{i}{j})" for i, j in _CORRELATIONS),
+        *(f"own{i} ~ Normal(1 - r{' - r'.join(pairs)})" for i, pairs in _SHARED.items()),
+        *(f"y{i} = own{i} + shared{' + shared'.join(pairs)}" for i, pairs in _SHARED.items()),
+    ],
+)
 
 
-for _people in ((1, 1, 1, 1), (1, 1, 1, 2), (1, 1, 2, 2), (1, 1, 2, 3), (1, 2, 3, 4)):
-    computed(
-        f"squares.m{''.join(map(str, _people))}",
-        f"E({' '.join(f'y{person}' for person in _people)}) of standard normal traits",
-    )(partial(normal_moment, _people, correlation))
+def _squared(kind: str, pair: str) -> str:
+    return f"(y{pair[0]} {'+' if kind == 'S' else '-'} y{pair[1]})**2"
+
+
+for _people in ("1111", "1112", "1122", "1123", "1234"):
+    _factors = [f"y{person}" for person in _people]
+    define(
+        f"squares.m{_people}",
+        f"E({' '.join(_factors)}) of standard normal traits",
+        f"E({'*'.join(_factors)})",
+    )
 for _kind, _what in (("S", "sum"), ("D", "difference")):
-    computed(f"squares.{_kind}12", f"mean squared {_what} of two standard normal traits")(
-        partial(normal_moment, square(_kind, 1, 2), bilinear(correlation))
+    define(
+        f"squares.{_kind}12",
+        f"mean squared {_what} of two standard normal traits",
+        f"E({_squared(_kind, '12')})",
     )
 for _first, _second in ("SS", "DD", "SD"):
-    for _i, _j in ((1, 2), (1, 3), (3, 4)):
-        computed(
-            f"squares.{_first}12_{_second}{_i}{_j}",
-            f"Cov({_first}12, {_second}{_i}{_j}) of standard normal traits",
-        )(partial(_covariance, square(_first, 1, 2), square(_second, _i, _j)))
+    for _pair in ("12", "13", "34"):
+        define(
+            f"squares.{_first}12_{_second}{_pair}",
+            f"Cov({_first}12, {_second}{_pair}) of standard normal traits",
+            f"Cov({_squared(_first, '12')}, {_squared(_second, _pair)})",
+        )

@@ -19,7 +19,7 @@ from sibkit.derive.genetics.symbols import parameters
 from sibkit.numeric.generated import mixture, regression, trios
 from sibkit.verify.crosscheck.instances import topic_modules
 
-TOPICS = ("pair_fit", "trio_fit", "known_ibd", "two_loci", "weighted_squares")
+TOPICS = ("pair_fit", "trio_fit", "weighted_squares")
 
 
 def results_of(topic):

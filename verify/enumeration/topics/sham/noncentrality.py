@@ -4,7 +4,6 @@ import random
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache, partial
-from math import isqrt
 
 from sibkit.verify.enumeration.normal import (
     Matrix,
@@ -21,7 +20,6 @@ from sibkit.verify.enumeration.regression import (
     count,
     dot,
     draw,
-    mean,
 )
 
 
@@ -37,7 +35,6 @@ def instance(rng: random.Random, fixed: Mapping[str, Fraction]) -> Instance:
     point = chosen(rng, fixed, "r Q", 0, 1)
     for name in ("var_pihat", "cov_adjacent", "cov_disjoint"):
         point[name] = fixed.get(name, draw(rng, 0, 1) / 8)
-    shift = Fraction(isqrt(abs(int(fixed.get("ncp", draw(rng, 1, 30))))))
 
     def any_marker() -> Fraction:
         sharing = [[sharing_covariance(point, a, b) for b in pairs_of(n)] for a in pairs_of(n)]
@@ -49,9 +46,6 @@ def instance(rng: random.Random, fixed: Mapping[str, Fraction]) -> Instance:
     return {
         "n": Fraction(n),
         **point,
-        "ncp": shift**2,
         "noncentrality.any_marker": any_marker,
-        # Two points have the normal's mean and variance, and a square needs no more.
-        "noncentrality.two_sided_mean": mean([(shift + z) ** 2 for z in (-1, 1)]),
         **{f"noncentrality.trace{size}": partial(traced, size) for size in (2, 3, 4)},
     }
