@@ -1,8 +1,18 @@
 """`sibkit ibd`."""
 
+from math import prod
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 from sibkit.cli import study_options as shared
 from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.progress import note, progress_bar
+from sibkit.cli.running import SchedulerOption
+
+if TYPE_CHECKING:
+    from sibkit.numeric.study import Study
+
+_HELD = 1 << 23  # rows of a table from dense SNPs; more are written as they are found
 
 
 @with_flag_groups
@@ -15,18 +25,29 @@ def command(
     mendel: shared.MendelOption = None,
     mendel_summary: shared.MendelSummaryOption = None,
     jobs: shared.ThreadsOption = 0,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """The exact chances that each two relatives share 0, 1 and 2 alleles IBD.
 
     For example: sibkit ibd --example --grid 10 --out ibd.csv
     """
     shared.one_blas_thread()
+    import numpy as np
+
+    from sibkit.numeric.errors import DataError
     from sibkit.numeric.ibd.table import ibd_table
     from sibkit.numeric.native import announcing
     from sibkit.reports.columns import table_text
 
     layout = shared.table_format(output_format, out)
+    if scheduler and not places.dense:
+        raise DataError("only with --dense can the IBD table be computed on a cluster")
     study = files.load()
+    if places.dense:
+        _dense(study, places, layout, out, jobs, scheduler)
+        shared.deliver_errors((), mendel)
+        shared.deliver_error_summary(study, np.zeros((0, 2), np.intp), mendel_summary)
+        return
     with announcing(note), progress_bar("IBD") as progress:
         table = ibd_table(study, **places._asdict(), threads=jobs, progress=progress)
     for line in table.notes[len(study.notes) :]:
@@ -34,3 +55,31 @@ def command(
     shared.deliver(table_text(table.columns(), layout), out)
     shared.deliver_errors(table.mendelian_errors, mendel)
     shared.deliver_error_summary(study, table.blanked, mendel_summary)
+
+
+def _dense(
+    study: "Study",
+    places: shared.IbdFlags,
+    layout: str,
+    out: Path | None,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    from sibkit.numeric.batches.runner import Runner
+    from sibkit.numeric.ibd.dense_route import refuse_singlepoint
+    from sibkit.numeric.ibd.sib_batches import sib_ibd_batches
+    from sibkit.numeric.ibd.table import IbdTable
+    from sibkit.numeric.native import announcing
+    from sibkit.reports.columns import batched_table_text
+
+    refuse_singlepoint(places.singlepoint)
+    with announcing(note), progress_bar("IBD") as progress:
+        runner = Runner(scheduler=scheduler, progress=progress)
+        batches = sib_ibd_batches(
+            study, grid=places.grid, error=places.error, runner=runner, threads=jobs
+        )
+        for line in batches.notes[len(study.notes) :]:
+            note(line)
+        parts = batches if prod(batches.shape) > _HELD else [batches.joined()]
+        tables = (IbdTable(study.people, part, ()).columns() for part in parts)
+        shared.deliver(batched_table_text(tables, layout), out)

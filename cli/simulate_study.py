@@ -10,6 +10,7 @@ from sibkit.cli import design_options as flags
 from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.options import FormatOption, TableFormat
 from sibkit.cli.progress import note
+from sibkit.cli.study_options import deliver, table_format
 from sibkit.common.output_guard import reserve_output
 from sibkit.numeric.errors import DataError
 
@@ -37,7 +38,10 @@ def study(
     shape: flags.ShapeOption = None,
     pedigree: flags.PedigreeOption = None,
     markers: Annotated[
-        int | None, typer.Option(metavar="N", help="Markers on each chromosome. Default: 51.")
+        int | None,
+        typer.Option(
+            metavar="N", help="Markers on each chromosome. Default: 51, or 5,001 if dense."
+        ),
     ] = None,
     length: Annotated[
         float | None, typer.Option(metavar="CM", help="Of each chromosome. Default: 100.")
@@ -74,6 +78,24 @@ def study(
         float, typer.Option(metavar="SHARE", help="Families whose founders have no genotypes.")
     ] = 0.0,
     missing: Annotated[float, typer.Option(metavar="RATE", help="Of other genotypes.")] = 0.0,
+    error: Annotated[
+        float, typer.Option(metavar="RATE", help="The chance that a genotype is wrong.")
+    ] = 0.0,
+    dense: Annotated[
+        bool, typer.Option("--dense", help="SNPs in linkage disequilibrium. Implies --realised.")
+    ] = False,
+    realised: Annotated[
+        bool,
+        typer.Option("--realised", help="Spread the --polygenic genes along the map."),
+    ] = False,
+    truth: Annotated[
+        Path | None,
+        typer.Option("--true-ibd", metavar="FILE", help="Write the true IBD, as `ibd` would."),
+    ] = None,
+    grid: Annotated[
+        float | None,
+        typer.Option(metavar="CM", help="True IBD at markers so far apart. Default: at each."),
+    ] = None,
     files: Annotated[
         StudyFileFormat, typer.Option(help="QTDT text, or a PLINK .bed set.")
     ] = StudyFileFormat.qtdt,
@@ -85,12 +107,19 @@ def study(
     For example: sibkit simulate study demo --families 300 --sibs 3 --h2 0.4
     """
     from sibkit.formats import write_plink, write_qtdt
+    from sibkit.numeric.ibd.table import IbdTable
     from sibkit.numeric.simulation.design import Trait
     from sibkit.numeric.simulation.shapes import scaled, sibship
-    from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study
+    from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study, true_ibd
+    from sibkit.reports.columns import table_text
     from sibkit.reports.tables import render
 
     flags.at_most_one(sibs=sibs, shape=shape, pedigree=pedigree)
+    if dense and (freq is not None or alleles is not None):
+        raise DataError("--dense makes its own SNPs, so it takes no --freq or --alleles")
+    if grid is not None and not truth:
+        raise DataError("--grid says where the true IBD is written, so it needs --true-ibd")
+    layout = table_format(None, truth)
     if stem.name in ("", ".."):
         raise DataError(f"{stem} is a folder: give a stem for the files, such as {stem / 'study'}")
     if stem.suffix in (".ped", ".bed"):
@@ -104,7 +133,9 @@ def study(
     spacing: dict[str, Any] = {"markers": markers, "length": length, "chromosomes": chromosomes}
     spacing = {name: value for name, value in spacing.items() if value is not None}
     if map_file is None:
-        placed = even_map(**{"markers": 51} | spacing, frequencies=frequencies, seed=seed)
+        placed = even_map(
+            **{"markers": 5001 if dense else 51} | spacing, frequencies=frequencies, seed=seed
+        )
     elif spacing:
         raise DataError(f"--map places the markers, so it takes no --{min(spacing)}")
     else:
@@ -123,12 +154,20 @@ def study(
         traits,
         untyped,
         missing,
+        error,
+        dense,
+        realised or dense,
     )
+    shared = true_ibd(design, seed, grid) if truth else None
     write = write_plink if files is StudyFileFormat.plink else write_qtdt
     # Both kinds of file set use STEM.freq.
     freq_file, other = (Path(f"{stem}{end}") for end in (".freq", _OTHER[files]))
     before = freq_file.read_bytes() if other.is_file() and freq_file.is_file() else None
-    paths = write(simulate_study(design, seed), stem)
+    simulated = simulate_study(design, seed)
+    paths = write(simulated, stem)
+    if truth and shared:
+        deliver(table_text(IbdTable(simulated.people, shared, ()).columns(), layout), truth)
+        paths = (*paths, truth)
     if other.is_file() and before != freq_file.read_bytes():
         note(f"{other} is of another study, and no longer goes with {freq_file}, which is new")
     note("the trait locus is on chromosome {} at {:g} cM".format(*design.locus))

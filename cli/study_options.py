@@ -135,6 +135,12 @@ class IbdFlags(NamedTuple):
         float | None,
         typer.Option("--error", metavar="RATE", help="The chance that a genotype is wrong."),
     ] = None
+    dense: Annotated[
+        bool,
+        typer.Option(
+            "--dense", help="For sibs on a SNP array: allow for disequilibrium and for errors."
+        ),
+    ] = False
 
 
 def one_blas_thread() -> None:

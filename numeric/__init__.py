@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from sibkit.numeric.ibd.marker import marker_posterior
     from sibkit.numeric.ibd.pair_moments import sharing_moments
     from sibkit.numeric.ibd.pedigree import Pedigree
+    from sibkit.numeric.ibd.sib_batches import sib_ibd_batches
     from sibkit.numeric.ibd.table import ibd_table
     from sibkit.numeric.linkage.haseman_elston import he
     from sibkit.numeric.linkage.likelihood import he_ml
@@ -59,6 +60,7 @@ __all__ = [
     "scan",
     "sham",
     "sharing_moments",
+    "sib_ibd_batches",
     "smith",
     "spearman",
     "trio",
@@ -71,6 +73,7 @@ _HOMES = {
     "marker_posterior": "ibd.marker",
     "Pedigree": "ibd.pedigree",
     "sharing_moments": "ibd.pair_moments",
+    "sib_ibd_batches": "ibd.sib_batches",
     "ibd_table": "ibd.table",
     "he": "linkage.haseman_elston",
     "he_ml": "linkage.likelihood",

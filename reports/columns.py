@@ -4,6 +4,7 @@ import gzip
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import chain
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -42,15 +43,28 @@ def format_of(path: Path) -> str:
 
 def table_text(columns: Columns, output_format: str) -> Iterator[str]:
     """What `render` makes of these rows, in pieces. NaN and empty text are unknown."""
-    shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
+    return batched_table_text([columns], output_format)
+
+
+def batched_table_text(batches: Iterable[Columns], output_format: str) -> Iterator[str]:
+    """The same for a table that comes in batches. The formats for reading repeat the heading."""
+    rest = iter(batches)
+    first = next(rest)
+    every = chain([first], rest)
     if output_format == "json":
-        yield from json_table(
-            columns, _rows(columns, lambda x: json.dumps(x or None), repr, "null")
-        )
+        rows = (_rows(batch, lambda x: json.dumps(x or None), repr, "null") for batch in every)
+        yield from json_table(first, chain.from_iterable(rows))
     elif delimiter := DELIMITERS.get(output_format):
-        pieces = _rows(columns, partial(csv_field, delimiter), repr, "")
-        yield from csv_table(columns, pieces, delimiter)
-    elif output_format == "text" and prod(shape) > _PIECE:
+        rows = (_rows(batch, partial(csv_field, delimiter), repr, "") for batch in every)
+        yield from csv_table(first, chain.from_iterable(rows), delimiter)
+    else:
+        for batch in every:
+            yield from _readable(batch, output_format)
+
+
+def _readable(columns: Columns, output_format: str) -> Iterator[str]:
+    shape = np.broadcast_shapes(*(column.shape for column in columns.values()))
+    if output_format == "text" and prod(shape) > _PIECE:
         template = "  ".join(map(_field, columns, columns.values())) + "\n"
         yield template % tuple(columns)
         for rows in _rows(columns, str, "{:.6g}".format, ""):

@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from sibkit.numeric.ibd.dense_route import dense_families_at_once, dense_ibd
 from sibkit.numeric.ibd.pair_moments import Expectation, ibd_expectation
 from sibkit.numeric.ibd.routes import listed_posteriors, one_at_a_time
 from sibkit.numeric.ibd.sibship import nuclear_ibd
@@ -70,7 +71,10 @@ class PairWindows:
             first, second, places = first[used], second[used], places[:, used]
             self.absent[places[places < len(keys)]] = False
             source: Callable[[Walk], Iterator[Floats]]
-            if by_parents(pedigree, track):
+            if track.dense:
+                source = partial(dense_ibd, first=first, second=second, most=width, pairs=len(keys))
+                step = dense_families_at_once(pedigree)
+            elif by_parents(pedigree, track):
                 source = partial(_by_parents, first=first, second=second, width=self.width)
                 step = families_at_once(4 * len(first) + 8, self.width)
             else:

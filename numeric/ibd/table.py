@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sibkit.numeric.batches.runner import Runner
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.dense_route import refuse_singlepoint
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
 from sibkit.numeric.ibd.pedigree import BITS
+from sibkit.numeric.ibd.sib_batches import sib_ibd_batches
 from sibkit.numeric.ibd.track_groups import group_by_track, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.memory_limit import require_memory
@@ -74,6 +77,7 @@ def ibd_table(
     grid: float | None = None,
     bits: int = BITS,
     error: float | None = None,
+    dense: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> IbdTable:
@@ -84,7 +88,13 @@ def ibd_table(
     `ibd_table(study, grid=5).pairs.probabilities[0, 0]` is f0, f1 and f2 of the first pair at the
     first of the positions 5 cM apart. A study that has its own `ibd` gets that back.
     `error` is the chance that a genotype is wrong; without it, a Mendelian error blanks a marker.
+    With `dense`, the table has full sibs alone, and is that of `sib_ibd_batches`.
     """
+    if dense:
+        refuse_singlepoint(singlepoint)
+        runner = Runner(progress=progress)
+        batches = sib_ibd_batches(study, grid=grid, error=error, runner=runner, threads=threads)
+        return IbdTable(study.people, batches.joined(), batches.notes)
     if study.ibd is not None:
         if singlepoint or grid is not None:
             raise DataError("an IBD table has its own positions: it takes no grid or single-point")

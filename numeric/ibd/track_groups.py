@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sibkit.numeric.ibd.dense_route import dense_tracks, other_relatives_notes
 from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.marker_checks import CLOSE, marker_warnings
 from sibkit.numeric.ibd.tracks import Track, tracks_of
 from sibkit.numeric.ibd.units import PedigreeGroup, listed, needed_people, plan, typed
 from sibkit.numeric.ibd.vector_lists import SampleStore
 from sibkit.numeric.study import Indices, People, Study
-
-DENSE = 0.5  # centimorgans between markers, below which linkage disequilibrium is likely
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,8 @@ def group_by_track(
             f"each genotype is taken to be wrong with the chance {error:g}, so Mendelian errors"
             " blank no marker and are not listed"
         )
-    notes += _disequilibrium_notes(study, tracks, groups)
+    linked, wrong = ([], []) if singlepoint else marker_warnings(study, bool(error))
+    notes += (linked or _disequilibrium_notes(study, tracks, groups)) + wrong
     return TrackGroups([(track, groups) for track in tracks], notes)
 
 
@@ -69,6 +70,22 @@ def sampling_notes(people: People, sampled: Sequence[Indices]) -> list[str]:
     ]
 
 
+def group_dense(
+    study: Study,
+    measured: Flags,
+    singlepoint: bool,
+    grid: float | None,
+    error: float | None,
+    threads: int | None,
+) -> TrackGroups:
+    """The same for dense SNPs, with a model on each track."""
+    tracks, fit = dense_tracks(study, singlepoint, grid, error, threads)
+    needed = needed_people(study.people, study.genotypes, measured)
+    groups = plan(study.people, needed)
+    notes = fit.notes + other_relatives_notes(study.people, groups)
+    return TrackGroups([(track, groups) for track in tracks], notes)
+
+
 def _disequilibrium_notes(
     study: Study, tracks: Sequence[Track], groups: Sequence[PedigreeGroup]
 ) -> list[str]:
@@ -77,15 +94,15 @@ def _disequilibrium_notes(
     risk = False
     for track in tracks:
         gaps = np.diff(study.markers.position[track.start : track.stop])
-        if track.chain is None or not (gaps < DENSE).any():
+        if track.chain is None or not (gaps < CLOSE).any():
             continue
-        close += int((gaps < DENSE).sum())
+        close += int((gaps < CLOSE).sum())
         for start in range(0, 0 if risk else sum(map(np.size, founders)), 1024):
             some = np.concatenate(founders, axis=None)[start : start + 1024]
             if risk := not typed(study.genotypes, some, track.start, track.stop).all():
                 break
     note = (
-        f"some founders are untyped, and {close} of the gaps between markers are under {DENSE} cM:"
+        f"some founders are untyped, and {close} of the gaps between markers are under {CLOSE} cM:"
         " linkage disequilibrium would inflate IBD sharing, so thin the markers for it, or compare"
         " with a single-point analysis"
     )

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.dense.chain import DenseModel
 from sibkit.numeric.ibd.genotyping_error import check_error_rate, error_weights
 from sibkit.numeric.ibd.marker import Catalogue
 from sibkit.numeric.ibd.pedigree import BITS, check_bits
@@ -55,6 +56,7 @@ class Track:
     chain: Chain | None
     bits: int = BITS  # a pedigree with no more is always analysed exactly
     store: SampleStore | None = None
+    dense: DenseModel | None = None  # for dense SNPs, in place of the chain
 
 
 def tracks_of(

@@ -60,8 +60,9 @@ def chances_from_pairs(sibships: Sibships, pairwise: Floats) -> tuple[Floats, ..
         states, pairs = joint_states(len(group.sibs)), pairwise[..., group.pairs.T, :]
         if ((pairs.max(axis=-1) < 1 - 1e-6).sum(axis=-1) > 1).any():
             raise DataError(
-                "wang-huang:lr needs the joint IBD of three or more sibs, which a pairwise table"
-                " gives only if the sharing is certain: run it on the genotypes, or use wang-huang"
+                "wang-huang:lr needs the joint IBD of three or more sibs, which a pairwise table,"
+                " like --dense, gives only if the sharing is certain: run it on the genotypes"
+                " without --dense, or use wang-huang"
             )
         chances = np.ones((*pairs.shape[:-2], len(states)))
         for pair, shared in enumerate(states.T):

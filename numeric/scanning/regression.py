@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sibkit.numeric.batches.batch_types import Arrays
+from sibkit.numeric.batches.deferred import DeferredSubset
+from sibkit.numeric.ibd.dense_route import dense_families_at_once, dense_score_moments
 from sibkit.numeric.ibd.marker import aligned
 from sibkit.numeric.ibd.pair_moments import excess_sharing, pairs_of
 from sibkit.numeric.ibd.pairs import blanked
@@ -45,7 +47,7 @@ class RegressionTask:
     def pack(self, track: Track) -> "RegressionTask":
         """The same task with no more of the study than it needs, to be sent to a worker."""
         rows = self.people.ravel()
-        genotypes = self.genotypes.subset(rows, slice(track.start, track.stop))
+        genotypes = DeferredSubset(self.genotypes, rows, slice(track.start, track.stop))
         return replace(self, standard=self.standard[:, rows], genotypes=genotypes, packed=True)
 
 
@@ -66,6 +68,7 @@ def tasks_for(
             step = max(_TASK // (max(size, len(standard)) * links), 1)
             # Thousands of small tasks would each pay for finding their people in a .bed file.
             step = max(step, min(len(people) // 64, _CODES // (len(pedigree) * links)))
+            step = dense_families_at_once(pedigree) if track.dense else step
             for start in range(0, len(people), step):
                 yield RegressionTask(
                     number, pedigree, people[start : start + step], standard, genotypes
@@ -148,11 +151,17 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
     step = max((1 << 19) // (loci * traits), 1)
     alone = one_at_a_time(pedigree, track)
     step = step if linear else 1 if alone else families_at_once(pedigree.vectors, links)
+    step = len(rows) if track.dense else step
     sums, errors, sampled = np.zeros((2, loci, traits)), [], []
     for start in range(0, len(rows), step):
         families = slice(start, start + step)
         walk = Walk(pedigree, rows[families], genotypes, 0, track)
-        if linear:
+        if track.dense:
+            sums[0], removed = dense_score_moments(
+                walk, scores.first, scores.second, scores.weights
+            )
+            sums[1] = scores.prior_variance().sum(axis=0) - removed
+        elif linear:
             weights = scores.over_sibs(families)
             moments, wrong = nuclear_moments(
                 pedigree, walk.codes(0, loci), track.catalogue, weights

@@ -12,7 +12,7 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.table import Meter
-from sibkit.numeric.ibd.track_groups import TrackGroups, group_by_track, sampling_notes
+from sibkit.numeric.ibd.track_groups import TrackGroups, group_by_track, group_dense, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.ibd.units import plan
 from sibkit.numeric.linkage.registry import Test
@@ -65,12 +65,17 @@ def scan(
             raise DataError(f"{test.label} compares marker types, so it cannot run on a grid")
     study = with_frequencies(study)
     no_chain = settings.singlepoint or all("distance" in needs(test) for test in tests)
-    layout = group_by_track(
-        study, traits.measured, no_chain, settings.grid, settings.bits, settings.error
-    )
+    if settings.dense:
+        layout = group_dense(
+            study, traits.measured, settings.singlepoint, settings.grid, settings.error, threads
+        )
+    else:
+        layout = group_by_track(
+            study, traits.measured, no_chain, settings.grid, settings.bits, settings.error
+        )
     notes += layout.notes
-    others = [test for test in tests if test.name != "sham" and not test.on_joint_states]
-    joint = [test for test in tests if test.on_joint_states]
+    joint = [test for test in tests if test.on_joint_states and not settings.dense]
+    others = [test for test in tests if test.name != "sham" and test not in joint]
     meter = Meter(runner.progress, len(layout.parts) * (with_sham + bool(others) + bool(joint)))
     away = runner.scheduler is not None or runner.jobs != 1
     workers = replace(runner, progress=None, checkpoint=None) if away else None
@@ -199,8 +204,8 @@ def _from_table(
 ) -> Scan:
     if settings.singlepoint or settings.grid is not None:
         raise DataError("an IBD table has its own positions: it takes no grid or single-point")
-    if settings.error is not None:
-        raise DataError("an IBD table has no genotypes, so it takes no error rate")
+    if settings.error is not None or settings.dense:
+        raise DataError("an IBD table has no genotypes, so it takes no --error or --dense")
     for test in tests:
         if test.name == "sham":
             raise DataError(

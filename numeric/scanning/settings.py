@@ -31,6 +31,7 @@ class Settings:
     bits: int = BITS
     error: float | None = None  # the chance that a genotype is wrong
     check_relatives: bool = True  # whether to run the quick check of declared relationships
+    dense: bool = False  # allow for disequilibrium, and estimate `error` if it is None
 
     def parsed_tests(self) -> list[Test]:
         """Each test once, in the order asked for."""

@@ -7,7 +7,7 @@ from sibkit.numeric.simulation.empirical import empirical_p_values
 from sibkit.numeric.simulation.power import Conditions, simulated_power
 from sibkit.numeric.simulation.replicates import Experiment, run_experiments
 from sibkit.numeric.simulation.shapes import Shape, named_shape, sibship
-from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study
+from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study, true_ibd
 
 __all__ = [
     "Analysis",
@@ -27,4 +27,5 @@ __all__ = [
     "sibship",
     "simulate_study",
     "simulated_power",
+    "true_ibd",
 ]

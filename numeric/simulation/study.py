@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from sibkit.numeric.batches import batch_rng
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.genotyping_error import check_error_rate
 from sibkit.numeric.memory_limit import require_memory
+from sibkit.numeric.simulation.crossovers import Crossovers, Genome, realised_polygenes
 from sibkit.numeric.simulation.design import (
     Selection,
     Trait,
@@ -20,7 +22,8 @@ from sibkit.numeric.simulation.design import (
     require,
 )
 from sibkit.numeric.simulation.genes import Locus, drop_trait_locus
-from sibkit.numeric.simulation.genome import DroppedGenotypes, TraitLocus
+from sibkit.numeric.simulation.genome import DroppedGenotypes, TraitLocus, gaps_with_locus
+from sibkit.numeric.simulation.haplotype_panel import HaplotypePanel
 from sibkit.numeric.simulation.shapes import Families, Shape
 from sibkit.numeric.simulation.traits import best, merit, trait_values
 from sibkit.numeric.study import (
@@ -31,14 +34,16 @@ from sibkit.numeric.study import (
     Indices,
     Labels,
     Markers,
+    PairwiseIbd,
     People,
     Study,
     Variables,
 )
 
+_MOST_TRUE_ROWS = 10**8
 _HELD_IN_MEMORY = 2**26  # genotypes; more than these are made a block at a time, when read
 _BYTES_A_PERSON, _BYTES_A_MARKER, _BYTES_A_VALUE = 500, 700, 40  # at the peak, as files are written
-_FREQUENCIES, _TRAITS, _GENOTYPES = range(3)  # streams of random numbers
+_FREQUENCIES, _TRAITS, _GENOTYPES, _PANEL = 0, 1, 2, 4  # streams of random numbers
 
 
 def even_map(
@@ -104,6 +109,9 @@ class StudyDesign:
     traits: int = 1
     untyped: float = 0.0  # the share of families whose founders have no genotypes
     missing: float = 0.0  # the chance that any other genotype is missing
+    error: float = 0.0  # the chance that a genotype is wrong
+    dense: bool = False  # SNPs in linkage disequilibrium, which then have their own frequencies
+    realised: bool = False  # the polygenes lie along the map, and so follow realised sharing
 
     def __post_init__(self) -> None:
         check_families(self.families, self.selection)
@@ -116,6 +124,9 @@ class StudyDesign:
             f"a study of {people:,} people with {self.traits:,} traits",
             "ask for fewer families or traits",
         )
+        check_error_rate(self.error)
+        if self.dense and (self.markers.allele_counts != 2).any():
+            raise DataError("dense markers are SNPs, so each must have two alleles")
         if self.position is not None:
             require(math.isfinite(self.position), "the position", self.position, "finite")
         if not len(self.markers) or np.isnan(self.markers.position[0]):
@@ -138,11 +149,66 @@ def simulate_study(design: StudyDesign, seed: int = 1) -> Study:
     `simulate_study(StudyDesign(((sibship(3), 100),), Trait.of(0.4), even_map(20)))` has 500
     people, 20 SNPs, and a trait that owes 40% of its variance to a locus at 50 cM.
     """
-    rng = batch_rng(seed, _TRAITS)
-    groups = [_families(design, shape, count, rng) for shape, count in design.families]
-    alleles, meioses, values = (np.concatenate(part) for part in zip(*groups, strict=True))
-    people = _people(design.families)
-    markers = replace(design.markers, phenosets={})
+    dropped, values = _drop(design, seed)
+    people, markers = dropped.people, dropped.markers
+    genotypes: Genotypes = dropped
+    if len(people) * len(markers) <= _HELD_IN_MEMORY:
+        genotypes = genotypes.subset(slice(None), slice(None))
+    names = ("trait",) if design.traits == 1 else [f"trait{k + 1}" for k in range(design.traits)]
+    sex = Variables(("sex",), (people.sex == FEMALE).astype(np.float64)[:, None])
+    return Study(people, Variables(tuple(names), values), sex, markers, genotypes)
+
+
+def true_ibd(design: StudyDesign, seed: int = 1, step: float | None = None) -> PairwiseIbd:
+    """What the relatives of `simulate_study(design, seed)` truly share.
+
+    Args:
+        design: The study's design.
+        seed: The study's seed.
+        step: Take only the first marker of each stretch of so many centimorgans. By default, all.
+
+    Returns:
+        A table that can stand as the study's `ibd`, whose probabilities are 0 or 1. It has every
+        two members of a family but two founders, and parent and child.
+
+    Raises:
+        DataError: If `step` is not positive, or the table would have over 100 million rows.
+
+    Example:
+        >>> from sibkit.numeric.simulation import sibship
+        >>> design = StudyDesign(((sibship(3), 10),), Trait.of(0.4), even_map(21))
+        >>> true_ibd(design, step=50).probabilities.shape
+        (3, 30, 3)
+    """
+    markers, chosen = design.markers, np.arange(len(design.markers))
+    if step is not None:
+        require(0 < step < math.inf, "the step", step, "a positive number of centimorgans")
+        same = markers.chromosome[1:] == markers.chromosome[:-1]
+        stretch = np.floor(markers.position / step + 1e-9)
+        chosen = chosen[np.append(True, ~same | (stretch[1:] != stretch[:-1]))]
+    children = [(int((~shape.founders).sum()), count) for shape, count in design.families]
+    rows = len(chosen) * sum(math.comb(size, 2) * count for size, count in children)
+    wanted = f"{_MOST_TRUE_ROWS:,} at most; take a larger step"
+    require(rows <= _MOST_TRUE_ROWS, "the number of rows of true IBD", f"{rows:,}", wanted)
+    return _drop(design, seed)[0].true_ibd(chosen)
+
+
+def _drop(design: StudyDesign, seed: int) -> tuple[DroppedGenotypes, Floats]:
+    """The genotypes, still to be made, and the traits."""
+    rng, markers = batch_rng(seed, _TRAITS), replace(design.markers, phenosets={})
+    gaps, at = gaps_with_locus(markers, *design.locus)
+    genome = Genome.of(gaps)
+    if design.realised and not genome.length:
+        raise DataError("polygenes along the map need a map that has some length")
+    groups = [_families(design, *kind, genome, at, rng) for kind in design.families]
+    arrays = zip(*(group for group, _ in groups), strict=True)
+    alleles, meioses, values = map(np.concatenate, arrays)
+    people, places = _people(design.families), np.delete(genome.places, at)
+    parts = [part for _, part in groups if part]
+    sizes = [len(shape) * count for shape, count in design.families]
+    crossovers = Crossovers.joined(parts, sizes) if parts else None
+    panel = HaplotypePanel.draw(places, batch_rng(seed, _PANEL)) if design.dense else None
+    markers = replace(markers, frequencies=panel.frequencies) if panel else markers
     locus = TraitLocus(
         Locus(alleles, meioses), design.trait.p, *design.locus, design.disequilibrium
     )
@@ -151,33 +217,43 @@ def simulate_study(design: StudyDesign, seed: int = 1) -> Study:
     # Spread evenly, so that the share is exact in every part of the study.
     quota = np.floor(np.arange(len(people.family_names) + 1) * design.untyped + 0.5)
     untyped = (np.diff(quota) > 0)[people.family] & (people.father < 0)
-    genotypes: Genotypes = DroppedGenotypes(
-        people, markers, seed, (_GENOTYPES,), locus, untyped, design.missing
-    )
-    if len(people) * len(markers) <= _HELD_IN_MEMORY:
-        genotypes = genotypes.subset(slice(None), slice(None))
-    names = ("trait",) if design.traits == 1 else [f"trait{k + 1}" for k in range(design.traits)]
-    sex = Variables(("sex",), (people.sex == FEMALE).astype(np.float64)[:, None])
-    return Study(people, Variables(tuple(names), values), sex, markers, genotypes)
+    flaws = untyped, design.missing, design.error
+    return DroppedGenotypes(
+        people, markers, seed, (_GENOTYPES,), locus, *flaws, panel, crossovers, places
+    ), values
 
 
 def _families(
-    design: StudyDesign, shape: Shape, count: int, rng: np.random.Generator
-) -> list[NDArray[Any]]:
-    """The trait locus's alleles and meioses, and the traits, with a row for each person."""
+    design: StudyDesign, shape: Shape, count: int, genome: Genome, at: int, rng: np.random.Generator
+) -> tuple[list[NDArray[Any]], Crossovers | None]:
+    """The trait locus's alleles and meioses, and the traits, with a row for each person.
+
+    If the polygenes need them, also the crossovers; the trait locus is locus `at` of the genome.
+    """
     trait, selection = design.trait, design.selection
     locus = drop_trait_locus(shape, trait.p, selection.pool(count) if selection else count, rng)
-    first = trait_values(shape, trait, locus, rng)
+    crossovers = None
+    if design.realised:
+        crossovers = Crossovers.draw(shape, genome, genome.places[at], locus.meioses, rng)
+
+    def measure() -> Floats:
+        polygenes = None
+        if crossovers and trait.polygenic:
+            polygenes = realised_polygenes(shape, genome, crossovers, locus.alleles.shape[2], rng)
+        return trait_values(shape, trait, locus, rng, polygenes)
+
+    first = measure()
     if selection:
         kept = best(merit(shape, trait, selection, first), 1, count)
         locus, first = locus.take(kept), first[:, kept]
+        crossovers = crossovers.take(kept, len(shape)) if crossovers else None
     values = np.full((len(shape), design.traits, count), np.nan)
     for k in range(design.traits):
-        values[list(shape.measured), k] = trait_values(shape, trait, locus, rng) if k else first
+        values[list(shape.measured), k] = measure() if k else first
     return [
         np.moveaxis(array, 2, 0).reshape(count * len(shape), -1)
         for array in (locus.alleles, locus.meioses, values.round(6))
-    ]
+    ], crossovers
 
 
 def _people(families: Families) -> People:

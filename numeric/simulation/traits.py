@@ -14,18 +14,30 @@ from sibkit.numeric.simulation.shapes import Shape
 from sibkit.numeric.study import Floats, Indices
 
 
-def trait_values(shape: Shape, trait: Trait, locus: Locus, rng: np.random.Generator) -> Floats:
-    """The trait of each measured person (rows) in each family (columns)."""
+def trait_values(
+    shape: Shape,
+    trait: Trait,
+    locus: Locus,
+    rng: np.random.Generator,
+    polygenes: Floats | None = None,
+) -> Floats:
+    """The trait of each measured person (rows) in each family (columns).
+
+    `polygenes` (people, families), of variance 1, stand in for unlinked genes if they are given.
+    """
     measured = np.flatnonzero(shape.measured)
     size = (len(measured), locus.alleles.shape[2])
     values: Floats = trait.genetic_values.take(locus.alleles[measured].sum(axis=1, dtype=np.uint8))
     values += math.sqrt(trait.residual) * standard_errors(trait.errors, size, rng)
-    if trait.polygenic or trait.shared:
+    unlinked = trait.polygenic if polygenes is None else 0.0
+    if polygenes is not None:
+        values += math.sqrt(trait.polygenic) * polygenes[measured]
+    if unlinked or trait.shared:
         household = np.eye(len(shape))
         for sibs in shape.households:
             household[np.ix_(sibs, sibs)] = 1
         common = household[np.ix_(measured, measured)]
-        root = _square_root(trait.polygenic * shape.relationship + trait.shared * common)
+        root = _square_root(unlinked * shape.relationship + trait.shared * common)
         # Not a matrix product, whose rounding may depend on the number of threads.
         values += np.einsum("ij,jf->if", root, rng.standard_normal((root.shape[1], size[1])))
     if trait.t_df is not None:
