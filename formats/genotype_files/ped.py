@@ -58,7 +58,8 @@ def read_plink_text(files: FileSet) -> Source:
         from sibkit.formats.readers.people_tables import read_pedigree
 
         return read_pedigree(path, files.missing, notes)
-    if not genetic_map and (info := files.beside(".info")):
+    fits = genetic_map is not None and len(row) == 6 + 2 * len(genetic_map.ids)
+    if not fits and (info := files.beside(".info")):
         genetic_map = read_positions(info, files.chromosome, notes)
     if not genetic_map:
         raise DataError(

@@ -134,6 +134,33 @@ def build_people(rows: PersonRows, missing: Missing, notes: Notes) -> tuple[Peop
     return people, np.where(order < count, order, -1)
 
 
+def with_rows_for_parents(rows: PersonRows, missing: Missing, notes: Notes) -> PersonRows:
+    """The rows, and one for each parent who is only named, whom another file may have typed."""
+    if not rows.parents:
+        return rows
+    draft = _draft(rows)
+    _link_parents(draft, rows.parents, missing, [])
+    added = range(len(rows.id), len(draft.id))
+    if added:
+        notes.append(
+            f"{rows.path} has no row for {counted(len(added), 'parent')}, taken as founders: "
+            f"{listed(map(draft.who, added))}"
+        )
+
+    def padded(cells: Sequence[str]) -> list[str]:
+        return [*cells, *[""] * len(added)]
+
+    return PersonRows(
+        rows.path,
+        draft.lines,
+        rows.family and draft.family,
+        draft.id,
+        (padded(rows.parents[0]), padded(rows.parents[1])),
+        rows.sex and padded(rows.sex),
+        rows.twin_set and padded(rows.twin_set),
+    )
+
+
 def _draft(rows: PersonRows) -> _Draft:
     for what, cells in (("family", rows.family), ("person's ID", rows.id)):
         if cells and not _NOT_AN_ID.isdisjoint(cells):

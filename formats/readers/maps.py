@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ _UNITS = {
     "mb": r"(?<!/)\bmbp?\b",
 }
 _CHROMOSOME = re.compile(r"(chr)?(\d\d?|X|Y|XY|MT?)", re.IGNORECASE)
-_VARIANT_FILE = re.compile(rb"##\w+=|#CHROM\sPOS\sID\sREF\sALT\s")
+_VARIANT_FILE = re.compile(r"##\w+=|#CHROM\sPOS\sID\sREF\sALT\s")
 
 
 def _is_entry(cells: Sequence[str]) -> bool:
@@ -133,10 +134,12 @@ def read_map(path: Path, notes: Notes, plink: bool = False) -> GeneticMap:
     with opened(path) as file:
         if is_workbook(file):
             table = workbook_table(path, file.read(), _SCHEMA, notes)
-        elif _VARIANT_FILE.match(file.peek(64)):
-            return _read_variants(path, decoded_lines(path, file, notes), notes)
         else:
-            table = text_table(path, decoded_lines(path, file, notes), _SCHEMA, notes)
+            lines = decoded_lines(path, file, notes)
+            top = list(islice(lines, 1))
+            if _VARIANT_FILE.match("".join(top)):
+                return _read_variants(path, chain(top, lines), notes)
+            table = text_table(path, chain(top, lines), _SCHEMA, notes)
     roles = _roles(table)
     if not table.roles and len(table.columns) in (4, 6):
         plink = True
@@ -218,7 +221,7 @@ def _read_variants(path: Path, lines: Iterable[str], notes: Notes) -> GeneticMap
     for line, text in enumerate(lines, 1):
         if text.startswith("##") or text.isspace():
             continue
-        cells = text.rstrip("\n").split("\t" if "\t" in text else None)
+        cells = text.rstrip().split("\t" if "\t" in text else None)
         if not header:
             header = cells
             if cells[:5] != ["#CHROM", "POS", "ID", "REF", "ALT"]:

@@ -26,7 +26,9 @@ from sibkit.numeric.errors import DataError
 
 def _is_phenotype_row(cells: Sequence[str]) -> bool:
     values = [cell for cell in cells[2:] if cell]
-    return bool(values) and all(looks_numeric(cell) or cell in Missing() for cell in values)
+    if values and all(looks_numeric(cell) or cell in Missing() for cell in values):
+        return True
+    return any(map(looks_numeric, values)) and bool(re.search(r"\d", cells[0] + cells[1]))
 
 
 def _is_pedigree_row(cells: Sequence[str]) -> bool:

@@ -44,7 +44,12 @@ _BEAGLE = _kind("transposed.read_beagle", ".beagle.dat", ".bgl", start=rb"P FID 
 _OTHERS = (
     _BED,
     _kind("plink_binary.read_pgen", ".pgen", maps=""),
-    _kind("vcf.read_vcf", ".vcf", ".bcf", start=rb"##fileformat=VCF|BCF\x02"),
+    _kind(
+        "vcf.read_vcf",
+        ".vcf",
+        ".bcf",
+        start=rb"##(fileformat=VCF|INFO|FORMAT|contig)|#CHROM\sPOS\s|BCF\x02",
+    ),
     _kind(
         "plink_counts.read_raw",
         ".raw",
@@ -62,7 +67,7 @@ _OTHERS = (
     _BEAGLE,
     _kind("transposed.read_bimbam", ".recode.geno.txt", start=rb"\d+\s+\d+\s+IND[ ,]"),
     _kind("population.read_structure", ".recode.strct_in", ".strct_in"),
-    _kind("population.read_fastphase", ".recode.phase.inp", ".phase.inp"),
+    _kind("population.read_fastphase", ".recode.phase.inp", ".phase.inp", maps=""),
     _kind("plink_binary.read_bare_psam", ".psam"),
 )
 _MAIN_FILES = (
@@ -101,9 +106,6 @@ _NOT_READ = {
     ),
     rb"T?GENO +\d+ +\d+|[0129]{8,}\r?\n[0129]{8}": (
         "in EIGENSOFT's format; convert it by convertf -p PARAMETERS and outputformat: PACKEDPED"
-    ),
-    rb"##INFO|##FORMAT|##contig|#CHROM\sPOS\sID\sREF\sALT\sQUAL": (
-        "a VCF without its first line, ##fileformat=VCFv4.2; add that line"
     ),
 }
 

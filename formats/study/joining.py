@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sibkit.formats.parts.matching import match_people
-from sibkit.formats.parts.people import SEXES, PersonRows
+from sibkit.formats.parts.people import SEXES, PersonRows, with_rows_for_parents
 from sibkit.formats.readers.sources import Source
 from sibkit.formats.text.cells import BLANKS, Missing, note_missing_codes, plain_label, variables
 from sibkit.formats.text.files import Notes, counted, listed
@@ -30,7 +30,9 @@ class _Variable:
 class JoinedPeople:
     """The rows of the pedigrees, with the columns that other files add to them."""
 
-    def __init__(self, source: Source, pedigrees: Source | None, notes: Notes) -> None:
+    def __init__(
+        self, source: Source, pedigrees: Source | None, missing: Missing, notes: Notes
+    ) -> None:
         """`pedigrees` are those of a file apart, or None if `source` has its own."""
         self.rows = (pedigrees or source).rows
         self._notes = notes
@@ -39,6 +41,9 @@ class JoinedPeople:
         self._adjust_for: list[str] = []
         self._source_rows = own = np.arange(len(self.rows.id))
         if pedigrees:
+            if self.rows.id != source.rows.id:
+                self.rows = with_rows_for_parents(self.rows, missing, notes)
+                own = np.pad(own, (0, len(self.rows.id) - len(own)), constant_values=-1)
             self._source_rows = match_people(self.rows, source.rows, notes)
             if source.markers and (untyped := int((self._source_rows < 0).sum())):
                 notes.append(

@@ -98,7 +98,7 @@ def read_study(
     files = replace(files, described=described)
     source = _read_source(kind, files)
 
-    joined = JoinedPeople(source, _pedigrees(kind, files, source), notes)
+    joined = JoinedPeople(source, _pedigrees(kind, files, source), codes, notes)
     beside = (
         _first_beside(files, "--pheno", ".pheno", ".phe", ".phen")
         if kind.plink and not pheno

@@ -1,6 +1,7 @@
 """Every file of genotypes or frequencies that PLINK 1.9, PLINK 2 and bcftools really write."""
 
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -302,10 +303,33 @@ def test_what_a_vcf_leaves_in_doubt_is_noted(trio, content):
         assert words in " ".join(study.notes)
 
 
-def test_a_missing_extra_is_named(trio, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cyvcf2", None)
-    with pytest.raises(DataError, match=r"pip install 'sibkit\[vcf\]'"):
+@pytest.mark.parametrize(
+    "rewrite",
+    [
+        lambda text: "\ufeff" + text.replace("\n", " \r\n") + "\n\n",
+        lambda text: text.replace("\t", " "),
+        lambda text: re.sub(r"(\d\|\d)", r"\1:30", text.replace("\tGT\t", "\tGT:DP\t")),
+    ],
+)
+def test_other_ways_to_write_a_vcf(trio, content, rewrite):
+    Path("w.vcf").write_text(rewrite(Path("v.vcf").read_text()), encoding="utf-8")
+    one, other = (content(read_study(name, pedigree="p.csv")) for name in ("v.vcf", "w.vcf"))
+    assert one == other
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [("0|2", "allele 2"), ("0/1/1", "one or two alleles"), ("0|0\t0|0", "4 samples")],
+)
+def test_an_error_in_a_vcf_names_the_line(trio, call, message):
+    Path("v.vcf").write_text(Path("v.vcf").read_text().replace("0|0", call))
+    with pytest.raises(DataError, match=f"line 7: .*{message}"):
         read_study("v.vcf", pedigree="p.csv")
+
+
+def test_a_missing_extra_is_named(files, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cyvcf2", None)
+    assert "pip install 'sibkit[vcf]'" in files.error("read", main="bcf", bcf=b"BCF\x02\x02")
 
 
 def test_a_dosage_is_called_only_where_it_is_nearly_whole(files, content):

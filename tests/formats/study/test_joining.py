@@ -64,6 +64,17 @@ def test_people_who_are_in_one_file_only_are_noted(write, files):
         read_study(write("h.csv", "id,a\n3,1/2\n4,1/1\n"), pedigree="p.txt")
 
 
+def test_parents_whom_the_pedigree_only_names_keep_their_genotypes(write, content):
+    write("p.txt", "FID IID PAT MAT y\n1 3 1 2 0.5\n1 4 1 2 1.5\n")
+    found = content(read_study("g.csv", pedigree="p.txt"))
+    assert found["1", "2"] == {"sex": 1, "a": "3/4", "b": "1/2"} and found["1", "4"]["y"] == 1.5
+
+
+def test_covariates_with_no_header_may_be_words(write):
+    study = read_study("s.csv", covar=write("c", "1 2 north 5\n1 3 south 6\n1 4 south 8\n"))
+    assert sorted(study.adjust_for) == ["covar1", "covar2"]
+
+
 def test_a_column_in_two_files_is_joined_unless_they_disagree(write, content):
     one, other = write("a", "FID IID y\n1 3 5\n1 4 6\n"), write("b", "FID IID y\n1 4 6\n2 3 7\n")
     study = read_study("s.csv", pheno=[one, other])
