@@ -50,15 +50,20 @@ class Ratio:
     _bottom: fmpq_mpoly | None  # None for a polynomial
 
     def __init__(
-        self, names: tuple[str, ...], top: fmpq_mpoly, bottom: fmpq_mpoly | None = None
+        self,
+        names: tuple[str, ...],
+        top: fmpq_mpoly,
+        bottom: fmpq_mpoly | None = None,
+        coprime: bool = False,
     ) -> None:
         if bottom is not None:
             if bottom.is_zero():
                 raise UndefinedError("division by zero")
-            common = top.gcd(bottom) * bottom.leading_coefficient()
+            common: Any = bottom.leading_coefficient()
+            common = common if coprime else top.gcd(bottom) * common
             top, bottom = top / common, bottom / common
             bottom = None if bottom.is_one() else bottom
-        used = [degree > 0 for degree in top.degrees()]
+        used = [degree > 0 for degree in top.degrees()] if names else []
         if bottom is not None:
             used = [a or b > 0 for a, b in zip(used, bottom.degrees(), strict=True)]
         if not all(used):
@@ -120,9 +125,10 @@ class Ratio:
 
     def degrees(self) -> dict[str, int]:
         """The highest power of each symbol, above or below the line."""
-        top, bottom = self._parts(self.names)
-        pairs = zip(self.names, top.degrees(), bottom.degrees(), strict=True)
-        return {name: int(max(above, below)) for name, above, below in pairs}
+        degrees: Iterable[Any] = self._top.degrees()
+        if self._bottom is not None:
+            degrees = map(max, degrees, self._bottom.degrees())
+        return dict(zip(self.names, map(int, degrees), strict=True))
 
     def terms(self, names: Sequence[str] | None = None) -> dict[Exponents, Fraction]:
         """The numerator's coefficients; exponents follow `names`, by default its own."""
@@ -183,6 +189,10 @@ class Ratio:
         given = {name: Ratio.of(values[name]) for name in self.names if name in values}
         if not given:
             return self
+        if not any(image.names for image in given.values()):  # far quicker than composing
+            numbers: dict[str | int, fmpq] = {n: _fmpq(x.constant or 0) for n, x in given.items()}
+            bottom = None if self._bottom is None else self._bottom.subs(numbers)
+            return Ratio(self.names, self._top.subs(numbers), bottom)
         images = [given[name] if name in given else Ratio.symbol(name) for name in self.names]
         names = _union(*(image.names for image in images))
         tops, bottoms = zip(*(image._parts(names) for image in images), strict=True)
@@ -207,7 +217,11 @@ class Ratio:
 
     def at(self, point: Mapping[str, Fraction | int]) -> Fraction:
         """The exact value at a point; ZeroDivisionError at a pole."""
+        if not self.names:
+            return self.constant or Fraction(0)
         numbers: dict[str | int, fmpq] = {name: _fmpq(point[name]) for name in self.names}
+        if self._bottom is None and len(numbers) <= _WIDE:
+            return _fraction(self._top.subs(numbers).leading_coefficient())
         top, bottom = (
             part(*numbers.values())  # one pass; in a narrow ring a pass a symbol is quicker
             if len(numbers) > _WIDE
@@ -241,17 +255,30 @@ class Ratio:
         names = _union(self.names, other.names)
         if self._bottom is None and other._bottom is None:
             return Ratio(names, _moved(self._top, names) + _moved(other._top, names))
-        return Ratio(names, *_added(*self._parts(names), *other._parts(names)))
+        coprime = self._bottom is None or other._bottom is None
+        return Ratio(names, *_added(*self._parts(names), *other._parts(names)), coprime)
 
     def __mul__(self, other: Ratio | int | Fraction) -> Ratio:
         if not isinstance(other, Ratio | int | Fraction):
             return NotImplemented
         other = Ratio.of(other)
+        if not other.names or not self.names:
+            return other._scaled(self) if other.names else self._scaled(other)
         names = _union(self.names, other.names)
         if self._bottom is None and other._bottom is None:
             return Ratio(names, _moved(self._top, names) * _moved(other._top, names))
         (a, b), (c, d) = self._parts(names), other._parts(names)
-        return Ratio(names, a * c, b * d)
+        first, second = a.gcd(d), c.gcd(b)  # far quicker than the gcd of the products
+        return Ratio(names, (a / first) * (c / second), (b / second) * (d / first), coprime=True)
+
+    def _scaled(self, number: Ratio) -> Ratio:
+        """The product with a number, which unless it is 0 leaves the form normal."""
+        if not number:
+            return number
+        scaled = object.__new__(Ratio)
+        scaled.names, scaled._bottom, scaled._hash = self.names, self._bottom, None
+        scaled._top = self._top * number._top.leading_coefficient()
+        return scaled
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -268,9 +295,9 @@ class Ratio:
     def __pow__(self, power: int) -> Ratio:
         if power >= 0:
             bottom = None if self._bottom is None else self._bottom**power
-            return Ratio(self.names, self._top**power, bottom)
+            return Ratio(self.names, self._top**power, bottom, coprime=True)
         top, bottom = self._parts(self.names)
-        return Ratio(self.names, bottom**-power, top**-power)
+        return Ratio(self.names, bottom**-power, top**-power, coprime=True)
 
     def __truediv__(self, other: Ratio | int | Fraction) -> Ratio:
         if not isinstance(other, Ratio | int | Fraction):

@@ -98,12 +98,15 @@ def _require_small_product(a: Ratio, b: Ratio) -> None:
 
 
 def _product(a: Ratio, b: Ratio) -> Ratio:
-    _require_small_product(a, b)
+    if a.names and b.names:  # a number adds neither terms nor degree
+        _require_small_product(a, b)
     return _small(a * b)
 
 
 def _sum(a: Ratio, b: Ratio) -> Ratio:
-    if a.denominator != b.denominator:
+    if not a:
+        return b
+    if not (a.is_polynomial and b.is_polynomial) and a.denominator != b.denominator:
         _require_small_product(a, b.denominator)
         _require_small_product(b, a.denominator)
     return a + b
@@ -172,13 +175,15 @@ def _require_small_substitution(value: Ratio, new: Mapping[str, Ratio]) -> None:
 def _fold(value: Value, leaf: Callable[[Ratio], Any], library: Any) -> Any:
     if isinstance(value, Ratio):
         return leaf(value)
-    if value.op == "pi":
+    return operate(value.op, [_fold(part, leaf, library) for part in value.operands], library)
+
+
+def operate(op: str, parts: Sequence[Any], library: Any) -> Any:
+    """The operation of a `Compound`, on the numbers of a library such as mpmath or SymPy."""
+    if op == "pi":
         return +library.pi
-    parts = [_fold(part, leaf, library) for part in value.operands]
     arithmetic = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "**": operator.pow}
-    if value.op in arithmetic:
-        return reduce(arithmetic[value.op], parts)
-    return getattr(library, value.op)(*parts)
+    return reduce(arithmetic[op], parts) if op in arithmetic else getattr(library, op)(*parts)
 
 
 def value_at(value: Value, point: Mapping[str, Fraction | int], digits: int = DIGITS) -> Any:

@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
+
+import mpmath
+from mpmath.libmp import from_rational
 
 from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.algebra.values import Compound, Value, value_at
+from sibkit.derive.algebra.values import DIGITS, Value, operate
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.variables import variable
 from sibkit.verify.enumeration.arithmetic import LARGEST_EXPONENT, as_fraction
@@ -35,17 +39,29 @@ def agree(first: Fraction, second: Fraction, tolerance: Fraction = CLOSE) -> boo
 
 def derived_at(value: Value, point: Point) -> Fraction:
     """The engine's value at a point. Raises ArithmeticError where it has no real one."""
-    valued = _with_numbers(value, point)
-    return as_fraction(value_at(valued, {}))
+    if isinstance(value, Ratio):
+        return _ratio_at(value, _coordinates(value.names, point))
+    with mpmath.workdps(DIGITS + 10):
+        return as_fraction(_real_at(value, point, {}))
 
 
-def _with_numbers(value: Value, point: Point) -> Value:
-    if isinstance(value, Compound):
-        operands = tuple(_with_numbers(part, point) for part in value.operands)
-        if value.op == "exp" and abs(as_fraction(value_at(operands[0], {}))) > LARGEST_EXPONENT:
-            raise OverflowError("too large an exponent")
-        return Compound(value.op, operands)
-    return _ratio_at(value, _coordinates(value.names, point)) if value.names else value
+def _real_at(value: Value, point: Point, known: dict[int, Any]) -> Any:
+    """As an mpmath number. A part that occurs several times is valued once."""
+    if id(value) not in known:
+        if isinstance(value, Ratio):
+            number = _ratio_at(value, _coordinates(value.names, point))
+            known[id(value)] = _real(number.numerator, number.denominator)
+        else:
+            parts = [_real_at(part, point, known) for part in value.operands]
+            if value.op == "exp" and abs(as_fraction(parts[0])) > LARGEST_EXPONENT:
+                raise OverflowError("too large an exponent")
+            known[id(value)] = operate(value.op, parts, mpmath)
+    return known[id(value)]
+
+
+@lru_cache(maxsize=4096)
+def _real(above: int, below: int) -> Any:
+    return mpmath.mp.make_mpf(from_rational(above, below, mpmath.mp.prec, "n"))
 
 
 def _coordinates(names: Iterable[str], point: Point) -> _Coordinates:
@@ -62,7 +78,7 @@ def _shortened(ratio: Ratio, coordinates: _Coordinates) -> Ratio:
 
 
 @lru_cache(maxsize=100_000)
-def _ratio_at(ratio: Ratio, coordinates: _Coordinates) -> Ratio:
+def _ratio_at(ratio: Ratio, coordinates: _Coordinates) -> Fraction:
     """A long formula is first shortened by the values that the next point is likely to share:
     all parameters if it is of an outcome, else those that a table seldom varies."""
     if ratio.size > _LONG:
@@ -71,4 +87,4 @@ def _ratio_at(ratio: Ratio, coordinates: _Coordinates) -> Ratio:
             shared = tuple(each for each in coordinates if each[0] in _SELDOM_VARIED)
         with suppress(QueryError):  # a pole, which `at` will report
             ratio = _shortened(ratio, shared)
-    return Ratio.of(ratio.at(_point(coordinates)))
+    return ratio.at(_point(coordinates))

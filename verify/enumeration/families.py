@@ -4,10 +4,11 @@ import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from itertools import permutations, product
-from math import prod
+from math import lcm, prod
 
-from sibkit.verify.enumeration.regression import centred, draw, mean
+from sibkit.verify.enumeration.regression import centred, dot, draw, mean
 
 Values = Sequence[int]
 
@@ -72,13 +73,14 @@ class Law:
 
     def mean(self, size: int, degree: int, function: Callable[[Values], Fraction]) -> Fraction:
         """The mean of a function of that even degree, over every outcome of a family."""
-        terms = (
-            prod(self.chances[value] for value in values) * function(values)
-            for values in product(self.chances, repeat=size)
-        )
-        return sum(terms, Fraction(0)) * self.scale ** (degree // 2)
+        common = lcm(*(chance.denominator for chance in self.chances.values()))
+        weights = [int(chance * common) for chance in self.chances.values()]
+        values = [function(each) for each in product(self.chances, repeat=size)]
+        total = dot([Fraction(prod(each)) for each in product(weights, repeat=size)], values)
+        return total / common**size * self.scale ** (degree // 2)
 
     def variance(self, size: int, quadratic: Callable[[Values], Fraction]) -> Fraction:
+        quadratic = cache(quadratic)
         squares = self.mean(size, 4, lambda y: quadratic(y) ** 2)
         return squares - self.mean(size, 2, quadratic) ** 2
 

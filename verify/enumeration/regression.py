@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from math import lcm
 
 Vector = Sequence[Fraction]
 Instance = dict[str, Fraction | Callable[[], Fraction]]
@@ -21,7 +22,12 @@ def count(wanted: Fraction | None, rng: random.Random, low: int, high: int) -> i
 
 
 def dot(left: Vector, right: Vector) -> Fraction:
-    return sum((x * y for x, y in zip(left, right, strict=True) if x and y), Fraction(0))
+    """Summed in whole numbers, and brought to its lowest terms once."""
+    pairs = [(x, y) for x, y in zip(left, right, strict=True) if x and y]
+    below = [x.denominator * y.denominator for x, y in pairs]
+    common = lcm(*below)
+    terms = zip(pairs, below, strict=True)
+    return Fraction(sum([x.numerator * y.numerator * (common // k) for (x, y), k in terms]), common)
 
 
 def mean(values: Vector) -> Fraction:
@@ -41,15 +47,22 @@ def unit(size: int, *places: int) -> list[Fraction]:
 def inverted(matrix: Sequence[Vector]) -> list[list[Fraction]]:
     """The inverse by Gauss and Jordan's elimination; ZeroDivisionError if there is none."""
     size = len(matrix)
-    rows = [[*row, *unit(size, i)] for i, row in enumerate(matrix)]
+    scale = lcm(*(x.denominator for row in matrix for x in row))
+    rows = [  # in whole numbers; each step's division by the last pivot is exact (Bareiss)
+        [x.numerator * (scale // x.denominator) for x in row]
+        + [scale * (k == i) for k in range(size)]
+        for i, row in enumerate(matrix)
+    ]
+    last = 1
     for i in range(size):
         pivot = next((k for k in range(i, size) if rows[k][i]), i)
         rows[i], rows[pivot] = rows[pivot], rows[i]
-        rows[i] = [entry / rows[i][i] for entry in rows[i]]
         for k, row in enumerate(rows):
-            if k != i and row[i]:
-                rows[k] = [x - row[i] * y for x, y in zip(row, rows[i], strict=True)]
-    return [row[size:] for row in rows]
+            if k != i:
+                pairs = zip(row, rows[i], strict=True)
+                rows[k] = [(x * rows[i][i] - row[i] * y) // last for x, y in pairs]
+        last = rows[i][i]
+    return [[Fraction(x, last) for x in row[size:]] for row in rows]
 
 
 def estimator(

@@ -10,23 +10,22 @@ from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
 from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op, children
-from sibkit.verify.claims.claim import Claim
-from sibkit.verify.claims.notation import read
 from sibkit.verify.claims.rounding import printed_number
+from sibkit.verify.judging.findings import Finding
 
 
-def is_circular(claim: Claim, model: Model) -> bool:
+def is_circular(finding: Finding) -> bool:
     """Whether the two sides are one text, but for brackets and the order of terms and factors.
 
     The paper's names are written out, and so is a result such as `trio.n` that is defined as a
     query. The model's own quantities, such as `sigma_a2` and `beta1`, are not.
     """
-    if claim.through:
+    number = printed_number(finding.claim.printed[0])
+    printed = Number(number.value) if number else finding.printed
+    if finding.claim.through or not (finding.query and printed and finding.model):
         return False
-    number = printed_number(claim.printed[0])
-    printed = Number(number.value) if number else read(claim, "printed", claim.printed[0], model)
-    query, model = read(claim, "query", claim.query, model), replace(model, settings=())
-    return _outline(query, model) == _outline(printed, model)
+    model = replace(finding.model, settings=())
+    return _outline(finding.query, model) == _outline(printed, model)
 
 
 def _outline(node: Node, model: Model) -> Hashable:

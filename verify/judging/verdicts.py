@@ -86,7 +86,7 @@ def judge(claim: Claim) -> Finding:
         finding = _judged(claim, query, model)
     except (NotEnumerableError, DisagreementError) as error:
         return unconfirmed(claim, query, model, error)
-    if finding.holds and is_circular(claim, model):
+    if finding.holds and is_circular(finding):
         return replace(finding, verdict="undecided", remarks=(_CIRCULAR,))
     return finding
 

@@ -35,9 +35,11 @@ def _inheritances(sibs: int) -> Counter[Inheritance]:
 
 
 def _correlations(vector: Inheritance, r: Fraction, share: Fraction) -> Matrix:
+    by_alleles_shared = (r - share / 2, r, r + share / 2)
+
     def entry(pair: Pair) -> Fraction:
-        (a, b), (c, d) = (vector[sib] for sib in pair)
-        return r + share * Fraction((a == c) + (b == d) - 1, 2)
+        (a, b), (c, d) = vector[pair[0]], vector[pair[1]]
+        return by_alleles_shared[(a == c) + (b == d)]
 
     return symmetric(len(vector), entry)
 
