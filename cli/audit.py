@@ -88,10 +88,13 @@ def command(
     if not only:
         source = context.get_parameter_source("jobs")
         jobs = run.jobs if source and source.name == "COMMANDLINE" else None
+        paths = find_papers(papers or ())
+        shipped = all(map(is_shipped, paths))
+        in_brief = shipped and len(paths) > 1 and output_format == "text" and not full
         with progress_bar("Auditing") as progress:
-            exact = audit(*papers or (), progress=progress, jobs=jobs)
-        own = not any(map(is_shipped, find_papers(papers or ())))
-        full = full or len(exact.refutations) <= (_FEW_OF_YOUR_OWN if own else 1)
+            exact = audit(*paths, progress=progress, jobs=jobs, hints=bool(out) or not in_brief)
+        few = len(exact.refutations) <= (1 if shipped else _FEW_OF_YOUR_OWN)
+        full = full or (few and not in_brief)
     if out:
         _write(exact, simulated, out)
     print(_output(exact, simulated, output_format, full), end="")

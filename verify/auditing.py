@@ -22,6 +22,7 @@ def audit(
     *papers: str | Path,
     progress: Callable[[int, int], None] | None = None,
     jobs: int | None = None,
+    hints: bool = True,
 ) -> Audit:
     """Compute the verdict on each claim of these papers, or of all those that come with sibkit.
 
@@ -30,6 +31,7 @@ def audit(
         progress: Called with the number of claims done and their total.
         jobs: The processes to use, this one included. With None or 0, a long audit uses every
             core. The result is the same for any number, and a script needs no `__main__` guard.
+        hints: Whether to search for what would mend each refuted formula, which takes time.
 
     Returns:
         The `findings`, one for each claim, and the `refutations`, one for each distinct fault.
@@ -50,7 +52,8 @@ def audit(
         total = sum(len(paper.claims) for paper in read)
         jobs = jobs or min(available_cores(), _MOST_PROCESSES, total // _CLAIMS_PER_PROCESS + 1)
         found: dict[tuple[str, str], Finding] = {}
-        for index, findings in shared_out(_judged, [batch for _, batch in batches], jobs):
+        work = _explained if hints else _judged
+        for index, findings in shared_out(work, [batch for _, batch in batches], jobs):
             name, batch = batches[index]
             for claim, finding in zip(batch, findings, strict=True):
                 found[name, claim.id] = replace(finding, claim=claim)
@@ -80,7 +83,11 @@ def _batches(claims: Sequence[Claim]) -> list[list[Claim]]:
 
 
 def _judged(claims: Sequence[Claim]) -> list[Finding]:
-    findings = [_finding(claim) for claim in claims]
+    return [_finding(claim) for claim in claims]
+
+
+def _explained(claims: Sequence[Claim]) -> list[Finding]:
+    findings = _judged(claims)
     own = [finding for finding in findings if finding.claim.kind != "trace"]
     return [each if each.claim.kind == "trace" else explained(each, own) for each in findings]
 
