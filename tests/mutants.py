@@ -70,7 +70,8 @@ def mutant(finding, kind, rng):
         trial = CrossCheck.of(finding.model, finding.printed, changed)
     except QueryError:  # it divides by zero, or is beyond the engine's limits
         return None
-    readings = (reading for seed in (101, 102, 103) for reading in trial.readings(seed))
+    seeds = range(101, 109 if trial.results else 104)  # a small instance often holds a 0
+    readings = (reading for seed in seeds for reading in trial.readings(seed))
     pairs = list(filter(None, map(trial.enumerated, readings)))
     if not pairs:
         return None

@@ -77,7 +77,7 @@ class Law:
         weights = [int(chance * common) for chance in self.chances.values()]
         values = [function(each) for each in product(self.chances, repeat=size)]
         total = dot([Fraction(prod(each)) for each in product(weights, repeat=size)], values)
-        return total / common**size * self.scale ** (degree // 2)
+        return Fraction(total, common**size) * self.scale ** (degree // 2)
 
     def variance(self, size: int, quadratic: Callable[[Values], Fraction]) -> Fraction:
         quadratic = cache(quadratic)
