@@ -54,8 +54,8 @@ def _flattened(node: Node, op: str) -> list[Node]:
 @lru_cache(maxsize=1024)
 def _outline_of_name(name: str, model: Model) -> Hashable:
     result = registry.result(name) if "." in name else None
-    if not isinstance(result, registry.Defined):
-        return name
+    if not isinstance(result, registry.Defined) or result.model is not Model:
+        return name  # the text of a result in a model of its own means something else here
     match definition := parse(result.query(model)):
         case Call("At", (body, Event("=", Name("sibs"), _))):  # it only says how many are needed
             return _outline(body, model)

@@ -135,6 +135,7 @@ def test_a_tolerance_must_hold_at_every_point(audited, tolerance, verdict, worst
         ("pair.slope", "Cov(Y12, pihat12)/Var(pihat12)", True),
         ("pair.Q", "Cov(Y12, pihat12)", True),
         ("0.25", "0.25", True),
+        ("At(disequilibrium.codominant_H3, theta=1/2)", "0", False),
         ("sigma_d2", "(2*p*q*d)^2", False),
         ("Var(Y12)", "E(Y12^2) - E(Y12)^2", False),
         ("At(Var(pihat12), sibs=3)", "Var(pihat12)", False),
