@@ -12,13 +12,14 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+from timing import row
 
 from sibkit.numeric import Settings, scan
 from sibkit.numeric.simulation import StudyDesign, Trait, even_map, sibship, simulate_study
 from sibkit.numeric.study import Variables
-from sibkit.reports.tables import render
 
 ALPHA = 0.001
+ENOUGH = 5000  # rows, for a ratio to be shown
 FAMILIES, SIBS = (8, 20, 50, 120, 300), (2, 3, 5)
 # Allele frequencies, and the share of families whose parents are untyped.
 MARKERS = {"poor": ((0.2, 0.8), 1.0), "good": ((0.125,) * 8, 0.0)}
@@ -29,8 +30,8 @@ TESTS = {
     **dict.fromkeys(("kendall", "vc"), (SIBS, 0.5)),
     **dict.fromkeys(("cockerham-weir", "smith"), ((3, 5), 1)),
     "trio": ((3,), 1),
-    "wang-huang:lr": ((2, 3), 0.25),
-    "he-ml": ((2,), 0.01),
+    "wang-huang:lr": ((2, 3), 0.2),
+    "he-ml": ((2,), 0.005),
 }
 
 
@@ -66,20 +67,16 @@ def level(study, test, share):
 
 
 def summary(test, cells):
-    """The worst ratio of observed to expected false positives, and the same without a warning."""
-    row = {"test": f"`{test}`"}
-    for marker, families in product(MARKERS, FAMILIES):
-        some = [
-            c for c in cells if (c["marker"], c["families"]) == (marker, families) and c["rows"]
-        ]
-        if worst := max(some, key=lambda cell: cell["ratio"], default=None):
-            warned = worst["quiet_rows"] < worst["rows"] / 2
-            row[f"{marker} {families}"] = f"{worst['ratio']:.1f}" + "w" * warned
-    if quiet := [c for c in cells if c["quiet_rows"] >= 5 / ALPHA]:
-        pooled = sum(c["quiet_hits"] for c in quiet) / sum(c["quiet_rows"] for c in quiet)
-        row["unwarned"] = f"{pooled / ALPHA:.1f}"
-        row["worst"] = f"{max(c['quiet_hits'] / c['quiet_rows'] for c in quiet) / ALPHA:.1f}"
-    return row
+    """For each marker and size, the worst ratio of observed to expected false positives."""
+    found = [f"`{test}`"]
+    for place in product(MARKERS, FAMILIES):
+        some = [c for c in cells if (c["marker"], c["families"]) == place and c["rows"] >= ENOUGH]
+        worst = max(some, key=lambda cell: cell["ratio"], default=None)
+        warned = worst and worst["quiet_rows"] < worst["rows"] / 2
+        found.append(f"{worst['ratio']:.1f}" + "w" * warned if worst else "")
+    overall = sum(c["ratio"] * c["rows"] for c in cells) / sum(c["rows"] for c in cells)
+    quiet = [c["quiet_hits"] / c["quiet_rows"] / ALPHA for c in cells if c["quiet_rows"] >= ENOUGH]
+    return *found, f"{overall:.1f}", f"{max(quiet):.1f}" if quiet else ""
 
 
 def main():
@@ -102,8 +99,9 @@ def main():
             )
             print(test, *words, file=sys.stderr, flush=True)
     columns = [f"{marker} {families}" for marker, families in product(MARKERS, FAMILIES)]
-    rows = [summary(test, found) for test, found in cells.items()]
-    print(render(rows, "markdown", ["test", *columns, "unwarned", "worst"]), end="")
+    row("test", *columns, "all", "unwarned", heading=True)
+    for test, found in cells.items():
+        row(*summary(test, found))
 
 
 if __name__ == "__main__":

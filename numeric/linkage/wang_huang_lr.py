@@ -25,7 +25,9 @@ from sibkit.numeric.normal_distribution import normal_tail
 MOST_CORRELATED = 0.99
 _CORNERS = MOST_CORRELATED * np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])  # of (rho0, delta)
 _UNLINKED_STARTS = np.array([[0.05, 0], [0.35, 0], [0.65, 0], [0.95, 0]])
-_FAR_STARTS = np.array([[0, 0.5], [0, 0.99], [0.35, 0.64], [0.7, 0.29], [0.9, 0.09]])
+_FAR_STARTS = np.array(
+    [[0, 0.5], [0, 0.85], [0, 0.95], [0, 0.99], [0.4, 0.45], [0.4, 0.58], [0.75, 0.22]]
+)
 _WITHIN_REACH = 2.0  # a start this far below the best log-likelihood so far is still tried
 _ROUNDS = 200
 _HELD = 1 << 17  # numbers in one temporary array

@@ -27,23 +27,24 @@ _ENOUGH: dict[str, tuple[float, float]] = {
     "he": (40, 0),
     "he-com": (30, 8),
     "trio": (40, 0),
-    "spearman": (0, 12),
-    "kendall": (0, 12),
-    "wang-huang": (0, 50),
+    "spearman": (0, 16),
+    "kendall": (0, 16),
+    "wang-huang": (0, 65),
     "wang-huang:lr": (0, 0),
     "cockerham-weir": (0, 40),
     "smith": (0, 20),
-    "sham": (0, 25),
+    "sham": (0, 30),
     "vc": (0, 0),
     "penrose": (np.inf, 0),
     "he-ml": (np.inf, 0),
 }
+_MORE_IF_SKEWED = 1.5  # the factor on those, for a trait that is far from normal
 _COUNT_PAIRS = ("he", "he-com", "spearman", "kendall", "wang-huang", "penrose", "he-ml")
 _ASSUME_NORMAL = ("vc", "wang-huang:lr")
 
 _MEANINGS = {
-    "bounded": "the estimate or its standard error is beyond what the sample can support, so lod"
-    " and p claim less than estimate / se would",
+    "bounded": "lod and p are cut back to what the sample can support, because the estimate is at"
+    " or beyond its limit, or its standard error comes from few pairs",
     "few families": f"they rest on fewer than {FEW_FAMILIES} families",
     "liberal": "in such a sample, p-values near 0.001 can be more than twice as common as they"
     " should be without linkage; check a finding with --replicates",
@@ -56,6 +57,7 @@ def with_warnings(scan: Scan, tests: Sequence[Test], people: People, traits: Tra
     """The scan with each row's `warning`, and a note on each kind that occurs."""
     sibs, sibships, _ = full_sibs(people, traits)
     pairs, effective, size = _sibship_sizes(traits.values[:, sibs], sibships)
+    skewed = _far_from_normal(traits.values)[:, None]
     kinds = {name: np.zeros(scan.p.shape, np.bool_) for name in _MEANINGS}
     kinds["bounded"] |= scan.bounded
     for k, test in enumerate(tests):
@@ -64,9 +66,10 @@ def with_warnings(scan: Scan, tests: Sequence[Test], people: People, traits: Tra
         info = np.nan_to_num(scan.info[:, k], nan=_UNKNOWN_INFO).clip(0, 1)
         in_pairs, for_each_sib = _ENOUGH[name]
         kinds["few families"][:, k] = families < FEW_FAMILIES - 1e-9
-        kinds["liberal"][:, k] = families * info < in_pairs + for_each_sib * (size - 2)
+        enough = (in_pairs + for_each_sib * (size - 2)) * np.where(skewed, _MORE_IF_SKEWED, 1)
+        kinds["liberal"][:, k] = families * info < enough
         if name in _ASSUME_NORMAL and ("rank", True) not in test.options:
-            kinds["non-normal"][:, k] = _far_from_normal(traits.values)[:, None]
+            kinds["non-normal"][:, k] = skewed
     ran = ~np.isnan(scan.p)
     kinds = {name: rows & ran for name, rows in kinds.items()}
     notes = [_note(scan, name, rows) for name, rows in kinds.items() if rows.any()]
