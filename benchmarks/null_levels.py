@@ -81,13 +81,15 @@ def summary(test, cells):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tests", nargs="*", help=f"some of {', '.join(TESTS)}; default: all")
+    parser.add_argument(
+        "tests", nargs="*", help=f"some of {', '.join(TESTS)}; default: all but he-ml"
+    )
     parser.add_argument("--errors", default="normal", help="as in `sibkit simulate`")
     parser.add_argument("--seed", type=int, default=1)
     asked = parser.parse_args()
     if unknown := set(asked.tests) - set(TESTS):
         parser.error(f"there is no test {min(unknown)}")
-    cells = {test: [] for test in asked.tests or TESTS}
+    cells = {test: [] for test in asked.tests or TESTS if asked.tests or test != "he-ml"}
     for number, (sibs, marker, families) in enumerate(product(SIBS, MARKERS, FAMILIES)):
         study = null_study(families, sibs, marker, asked.errors, 1000 * asked.seed + number)
         for test in (test for test in cells if sibs in TESTS[test][0]):

@@ -23,6 +23,7 @@ from sibkit.numeric.study import Floats, People
 FEW_FAMILIES = 20
 _UNKNOWN_INFO = 1 / 3  # that of one SNP, where a test or an IBD table gives no `info`
 # Families times `info` that a test needs in sib pairs, and how many more for each further sib.
+# A test that is not here is not known to keep its level in any sample.
 _ENOUGH: dict[str, tuple[float, float]] = {
     "he": (40, 0),
     "he-com": (30, 8),
@@ -35,8 +36,6 @@ _ENOUGH: dict[str, tuple[float, float]] = {
     "smith": (0, 20),
     "sham": (0, 30),
     "vc": (0, 0),
-    "penrose": (np.inf, 0),
-    "he-ml": (np.inf, 0),
 }
 _MORE_IF_SKEWED = 1.5  # the factor on those, for a trait that is far from normal
 _COUNT_PAIRS = ("he", "he-com", "spearman", "kendall", "wang-huang", "penrose", "he-ml")
@@ -64,7 +63,7 @@ def with_warnings(scan: Scan, tests: Sequence[Test], people: People, traits: Tra
         name = "wang-huang:lr" if test.on_joint_states else test.name
         families = scan.n[:, k] * (effective / pairs if name in _COUNT_PAIRS else 1.0)
         info = np.nan_to_num(scan.info[:, k], nan=_UNKNOWN_INFO).clip(0, 1)
-        in_pairs, for_each_sib = _ENOUGH[name]
+        in_pairs, for_each_sib = _ENOUGH.get(name, (np.inf, 0))
         kinds["few families"][:, k] = families < FEW_FAMILIES - 1e-9
         enough = (in_pairs + for_each_sib * (size - 2)) * np.where(skewed, _MORE_IF_SKEWED, 1)
         kinds["liberal"][:, k] = families * info < enough
