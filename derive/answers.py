@@ -1,6 +1,7 @@
 """`derive`: a query in, a formula or a table out."""
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -8,13 +9,14 @@ from functools import cached_property
 from typing import Any
 
 from sibkit.common.markup import latex_table
-from sibkit.derive.algebra.values import Value, symbols_of, to_sympy, value_at
+from sibkit.derive.algebra.values import Value, symbols_of, value_at
 from sibkit.derive.engine.caveats import caveats
 from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.engine.expand import expand
 from sibkit.derive.engine.symbol_scope import require_in_scope
 from sibkit.derive.errors import QueryError, UndefinedError
 from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.inputs import Expression, accepted
 from sibkit.derive.genetics.model import Model, Scalar
 from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import parameters
@@ -24,9 +26,24 @@ from sibkit.derive.printing.latex import latex, latex_words
 from sibkit.derive.printing.present import present
 
 
+def _arithmetic(operation: Callable[[Any, Any], Any]) -> tuple[Callable[..., Any], ...]:
+    """An operator of a Formula, and its reflection. Each gives a SymPy expression."""
+
+    def forward(formula: "Formula", other: Expression) -> Any:
+        return operation(formula.to_sympy(), other)
+
+    def reflected(formula: "Formula", other: Expression) -> Any:
+        return operation(other, formula.to_sympy())
+
+    return forward, reflected
+
+
 @dataclass(frozen=True)
 class Formula:
-    """The exact answer to a query. `str` gives it in the formula language."""
+    """The exact answer to a query. `str` gives it in the formula language.
+
+    SymPy's functions take it as they take `to_sympy()`, and arithmetic on it gives an expression.
+    """
 
     query: str
     model: Model
@@ -78,7 +95,31 @@ class Formula:
 
     def to_sympy(self) -> Any:
         """The answer as a SymPy expression in `symbols`, with every shorthand written out."""
-        return to_sympy(self.value)
+        return self._as_sympy
+
+    @cached_property
+    def _as_sympy(self) -> Any:
+        from sibkit.derive.symbolic.to_sympy import expression_of
+
+        return expression_of(self.value, self.model, self.query)
+
+    def _sympy_(self) -> Any:
+        return self._as_sympy
+
+    __add__, __radd__ = _arithmetic(operator.add)
+    __sub__, __rsub__ = _arithmetic(operator.sub)
+    __mul__, __rmul__ = _arithmetic(operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
+    __pow__, __rpow__ = _arithmetic(operator.pow)
+
+    def __neg__(self) -> Any:
+        return -self._as_sympy
+
+    def __pos__(self) -> Any:
+        return self._as_sympy
+
+    def __abs__(self) -> Any:
+        return abs(self._as_sympy)
 
     def __str__(self) -> str:
         return self.expression
@@ -116,6 +157,10 @@ class Table:
     rows: tuple[Mapping[str, str | int | Formula], ...]
 
     @property
+    def query(self) -> str:
+        return self.name
+
+    @property
     def columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(column for row in self.rows for column in row))
 
@@ -125,6 +170,25 @@ class Table:
             {key: str(cell) if isinstance(cell, Formula) else cell for key, cell in row.items()}
             for row in self.rows
         ]
+
+    def sympy_rows(self) -> list[dict[str, Any]]:
+        """The rows with each formula as a SymPy expression, as `pandas.DataFrame` takes them."""
+        return [
+            {key: x.to_sympy() if isinstance(x, Formula) else x for key, x in row.items()}
+            for row in self.rows
+        ]
+
+    def to_sympy(self) -> Any:
+        """The formulas as a SymPy matrix, with nan where a row lacks one.
+
+        Its `column_labels` are the headings of the formulas, and its `row_labels` hold the other
+        cells of each row, by their headings.
+        """
+        from sibkit.derive.symbolic.to_sympy import labelled_matrix
+
+        cells = (item for row in self.rows for item in row.items())
+        headings = dict.fromkeys(key for key, cell in cells if isinstance(cell, Formula))
+        return labelled_matrix(self.sympy_rows(), tuple(headings))
 
     def latex_cells(self) -> list[list[str]]:
         """The heading and the rows in LaTeX's mathematics mode."""
@@ -155,15 +219,26 @@ def formula(query: str, model: Model) -> Formula:
     return Formula(query, model, evaluate(query, model))
 
 
-def derive(query: str, model: Model | None = None) -> Formula | Table:
+def derive(query: Expression, model: Model | None = None) -> Formula | Table:
     """The exact answer to a query of the formula language, or a named result.
 
-    >>> print(derive("E(Y12 | pit12=1/2)"))
-    sigma_e2 + sigma_g2 + sigma_d2
-    >>> derive("Var(pihat12)", Model.of(freq="0.2,0.3,0.5")).at()
-    Fraction(2739, 40000)
+    Args:
+        query: Text, a Formula, or a SymPy expression, which may hold unevaluated moments.
+        model: The pedigree, loci, definitions and settings. By default, a sibship.
+
+    Returns:
+        A Table if the query names one, and else a Formula.
+
+    Raises:
+        QueryError: If the query cannot be read or derived, or an argument has the wrong type.
+
+    Example:
+        >>> print(derive("E(Y12 | pit12=1/2)"))
+        sigma_e2 + sigma_g2 + sigma_d2
+        >>> derive("Var(pihat12)", Model.of(freq="0.2,0.3,0.5")).at()
+        Fraction(2739, 40000)
     """
-    model = model or Model()
+    model, query = accepted(model, query)
     node = parse(query, model.names)
     require_in_scope(node, model, query)
     found = registry.result(node.name) if isinstance(node, Name) else None

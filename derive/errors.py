@@ -32,6 +32,10 @@ class UndefinedError(QueryError):
     """The quantity has no value, as with an impossible condition or a division by zero."""
 
 
+class InputTypeError(QueryError, TypeError):
+    """An argument of a type that cannot stand there."""
+
+
 class ModelError(QueryError):
     """A model that cannot be used. `place` is the key at fault, then indexes and keys within it."""
 

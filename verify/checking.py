@@ -7,6 +7,7 @@ from fractions import Fraction
 from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.algebra.values import Value, symbols_of
 from sibkit.derive.engine.expand import bindings, expand, sized
+from sibkit.derive.genetics.inputs import Expression, accepted
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse, parse_equation
 from sibkit.derive.genetics.symbols import BASE, parameters
@@ -24,7 +25,7 @@ from sibkit.verify.judging.identities import judge_formula
 from sibkit.verify.judging.verdicts import unconfirmed
 
 
-def check(query: str, formula: str, model: Model | None = None) -> Finding:
+def check(query: Expression, formula: Expression, model: Model | None = None) -> Finding:
     """Decide whether `formula` is the value of `query`, and if it is not, find what is wrong.
 
     The formula may be typed or pasted: plain text, Unicode, R, Python or LaTeX. The finding has
@@ -36,7 +37,7 @@ def check(query: str, formula: str, model: Model | None = None) -> Finding:
     >>> check("Var(pihat12)", "uv(1+uv)/4").hints[-1]
     'one edit mends it: change the sign of u*v'
     """
-    model = model or Model()
+    model, query, formula = accepted(model, query, formula)
     bindings(model)
     with naming("the query"):
         asked = parse(query, model.names)

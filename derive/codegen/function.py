@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from sibkit.derive.algebra.parameter import Parameter
 from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.language.parsed_text import ParsedText
+from sibkit.derive.language.syntax import Call, Name, walk
 
 
 @dataclass(frozen=True)
@@ -23,3 +27,27 @@ class Function:
     arguments: Sequence[str] | None = None
     where: Mapping[str, str] = field(default_factory=dict)
     domains: Mapping[str, Parameter] = field(default_factory=dict)
+
+    @property
+    def queries(self) -> list[str]:
+        return [self.query] if isinstance(self.query, str) else list(self.query.values())
+
+    @property
+    def originals(self) -> dict[str, Any]:
+        """The SymPy objects that the queries' names stand for."""
+        texts = (query for query in self.queries if isinstance(query, ParsedText))
+        return {name: symbol for text in texts for name, symbol in text.originals.items()}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is SymPy expressions in free symbols alone, which need no model."""
+        texts = [query for query in self.queries if isinstance(query, ParsedText)]
+        if len(texts) < len(self.queries) or self.model != Model(parameters=self.model.parameters):
+            return False
+        free = {"pi", *self.model.names, *parameters()}
+        return not any(
+            (isinstance(part, Call) and part.function not in ("sqrt", "exp", "log"))
+            or (isinstance(part, Name) and part.name not in free)
+            for text in texts
+            for part in walk(text.node)
+        )

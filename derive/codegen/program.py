@@ -145,7 +145,8 @@ def _queries(function: Function) -> Mapping[str, str] | None:
     """The labelled queries of a function that returns several; a table's cells, row by row."""
     if not isinstance(function.query, str):
         return function.query
-    table = registry.result(function.query.strip())
+    name = function.query.strip()
+    table = None if name in function.model.names else registry.result(name)
     if not isinstance(table, registry.Tabulated):
         return None
     cells = {}

@@ -1,26 +1,30 @@
 """Source text from queries."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
 
 from sibkit.derive.codegen.emitter import Target, body_of, header
-from sibkit.derive.codegen.function import Function
 from sibkit.derive.codegen.program import Program, program_of
+from sibkit.derive.codegen.request import requested
 from sibkit.derive.codegen.targets import TARGETS
-from sibkit.derive.engine.symbol_scope import require_in_scope
-from sibkit.derive.errors import QueryError
-from sibkit.derive.genetics import registry
+from sibkit.derive.errors import InputTypeError, QueryError
+from sibkit.derive.genetics.inputs import Expression, described
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.language.parsed_text import ParsedText
 
 _LONGEST_NAME = 60
 
 
 @dataclass(frozen=True)
 class Code:
-    """A standalone function: `source` defines `name`, of `arguments`, in `language`."""
+    """A standalone function: `source` defines `name`, of `arguments`, in `language`.
+
+    Python code can be called, as the function that it defines.
+    """
 
     source: str
     language: str
@@ -38,33 +42,74 @@ class Code:
     def operations(self) -> int:
         return self.program.operations
 
+    def __call__(self, /, *values: Any, **named: Any) -> Any:
+        if self.language != "python":
+            raise InputTypeError(
+                f"only Python code can be called, and this is {_target(self.language).name}"
+            )
+        return _loaded(self.source, self.name)(*values, **named)
+
     def __str__(self) -> str:
         return self.source
 
     __repr__ = __str__
 
 
+@lru_cache(maxsize=256)
+def _loaded(source: str, name: str) -> Callable[..., Any]:
+    """The function that generated source defines. A user's text is in its comments only."""
+    names: dict[str, Callable[..., Any]] = {}
+    exec(compile(source, f"<generated {name}>", "exec"), names)
+    return names[name]
+
+
 def generate(
-    query: str, model: Model | None = None, *, language: str = "python", name: str | None = None
+    query: Expression,
+    model: Model | None = None,
+    *,
+    language: str = "python",
+    name: str | None = None,
+    lang: str | None = None,
+    arguments: Sequence[Any] | None = None,
+    domains: Mapping[Any, Any] | None = None,
 ) -> Code:
-    """The answer to a query, or a whole table, as a function in python, c, r or js.
+    """The answer to a query, a whole table, or any SymPy expression, as a standalone function.
 
-    Its arguments are the free parameters of the answer. By default it is named after the query.
+    Args:
+        query: Text, a Formula, a Table or a SymPy expression. A list, a mapping or a matrix of
+            formulas gives a function that returns them all.
+        model: The pedigree, loci, definitions and settings. By default, a sibship.
+        language: "python", "c", "r" or "js".
+        name: The function's name. By default it is made from a query's text, or else is f.
+        lang: The same as `language`, as on the command line.
+        arguments: The symbols in the order wanted. By default, those of the answer.
+        domains: For any symbols, the range on which the code is to be accurate and verified: a
+            pair (low, high) with None for no bound, or a SymPy Interval. By default the range is
+            what the model or the symbol's assumptions say.
 
-    >>> code = generate("P(pit12=1, pim12=1)", language="c", name="both")
-    >>> code.arguments
-    ('theta',)
-    >>> "double both(double theta)" in code.source
-    True
+    Returns:
+        The code. If it is Python, it can be called as the function.
+
+    Raises:
+        QueryError: If the query cannot be derived, holds a function that the generator lacks, or
+            the name or the language cannot be used.
+
+    Example:
+        >>> code = generate("P(pit12=1, pim12=1)", language="c", name="both")
+        >>> "double both(double theta)" in code.source
+        True
+        >>> float(generate("psi")(theta=0.5))
+        0.5
     """
-    target = _target(language)
-    name = _name_for(query, target) if name is None else name
+    if lang is not None and language not in ("python", lang):
+        raise QueryError(f"lang is {lang!r} and language is {language!r}; give one of them")
+    language = language if lang is None else lang
+    target, function = _target(language), requested(query, model, arguments, domains)
+    if name is None:
+        is_text = isinstance(function.query, str) and not isinstance(function.query, ParsedText)
+        name = _name_for(str(function.query) if is_text else "", target)
     _require_name(name, target)
-    model = model or Model()
-    require_in_scope(parse(query, model.names), model, query)
-    known = None if query.strip() in model.names else registry.result(query.strip())
-    doc = f"{query.strip()}: {known.description}." if known else ""
-    program = program_of(Function(name, query, doc, model), target.reserved)
+    program = program_of(replace(function, name=name), target.reserved)
     return Code(source_of([program], language, alone=True), language, program)
 
 
@@ -86,7 +131,7 @@ def source_of(programs: Sequence[Program], language: str, *, alone: bool = False
 
 
 def _target(language: str) -> Target:
-    if language not in TARGETS:
+    if not isinstance(language, str) or language not in TARGETS:
         raise QueryError(f"the language is {language!r}; it must be one of {', '.join(TARGETS)}")
     return TARGETS[language]
 
@@ -99,6 +144,8 @@ def _name_for(text: str, target: Target) -> str:
 
 
 def _require_name(name: str, target: Target) -> None:
+    if not isinstance(name, str):
+        raise InputTypeError(f"the function's name must be text, and it is {described(name)}")
     if not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{_LONGEST_NAME - 1}}}", name):
         rule = f"a letter, then letters, digits and underscores, {_LONGEST_NAME} at most"
         problem = f"is not a name ({rule})"

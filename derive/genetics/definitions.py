@@ -14,6 +14,7 @@ from sibkit.derive.genetics.reading import parse, unknown, vocabulary
 from sibkit.derive.genetics.variables import PEOPLE_NAMED
 from sibkit.derive.language.indexes import indexed, labels_in, pattern, split_indexed
 from sibkit.derive.language.lexer import squared_letter, symbol_named
+from sibkit.derive.language.parsed_text import ParsedText
 from sibkit.derive.language.syntax import Call, Name, Node, Op, names_in, number_in, unparse, walk
 
 DISTRIBUTIONS = ("Normal", "Polygenic", "Bernoulli")
@@ -23,7 +24,7 @@ MAX_NESTING = 20
 _STATEMENT = re.compile(r"\s*([^\[=~]+?)\s*(?:\[([^\]]*)\])?\s*(:?=|~)(.*)", re.DOTALL)
 _DRAW = re.compile(r"\s*([A-Za-z]+)\s*\((.*)\)\s*", re.DOTALL)
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
-_KEPT = ("and", "or", "father", "mother", "sibs", "marker", "parents", "model")
+KEPT_WORDS = ("and", "or", "father", "mother", "sibs", "marker", "parents", "model")
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def declared_name(text: str) -> str:
         name = ""
     if not _IDENTIFIER.fullmatch(name):
         raise QueryError(f"{text.strip()[:40]!r} is not one symbol")
-    if name in _KEPT:
+    if name in KEPT_WORDS:
         raise QueryError(f"{name} is a word of the language, so it cannot be declared")
     return name
 
@@ -149,7 +150,7 @@ def _definition(text: str, names: Collection[str]) -> Definition:
             )
         if len(indexes) > 1 or (distribution == "Polygenic" and not indexes):
             raise QueryError(f"this draw takes one person, as in {name}[i] ~ {distribution}(...)")
-    body = known_formula(right.strip(), names)
+    body = text.node if isinstance(text, ParsedText) else known_formula(right.strip(), names)
     if distribution and (number := number_in(body)) is not None:
         if distribution == "Bernoulli" and not 0 <= number <= 1:
             raise QueryError("a chance lies between 0 and 1")

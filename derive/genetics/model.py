@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from sibkit.derive.errors import ModelError, ModelLimitError, QueryError
 from sibkit.derive.genetics.definitions import Definition
 from sibkit.derive.genetics.family import Family, PedigreeSource, sibship
 from sibkit.derive.genetics.loci import LocusKeys, ModelLocus
-from sibkit.derive.genetics.model_keys import built_from
+from sibkit.derive.genetics.model_keys import built_from, holds_sympy
 from sibkit.derive.genetics.symbols import MAX_ALLELES
 from sibkit.derive.genetics.variables import MARKER_LOCUS, MAX_SIBS, TRAIT_LOCUS, parameter_symbol
 from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, unparse
@@ -88,17 +88,19 @@ class Model:
         freq: str | Sequence[Scalar] | None = None,
         alleles: int | None = None,
         untyped_parents: bool = False,
-        set: str | Sequence[str] | Mapping[str, Scalar] | None = None,
+        set: str | Sequence[Any] | Mapping[Any, Any] | None = None,
         *,
         pedigree: PedigreeSource | None = None,
-        parameters: str | Sequence[str] | None = None,
-        let: str | Sequence[str] | None = None,
+        parameters: str | Sequence[Any] | Mapping[Any, Any] | None = None,
+        let: str | Sequence[Any] | Mapping[Any, Any] | None = None,
         locus: Sequence[LocusKeys] | None = None,
         x_linked: bool = False,
         model: str | os.PathLike[str] | None = None,
         format: int | None = None,
     ) -> Model:
         """Build a model. A float stands for the decimal that it prints as.
+
+        Wherever a formula stands, a SymPy expression may: see the manual's page on SymPy.
 
         Args:
             sibs: The size of the sibship, 2 to 6. By default, the highest sib that a query names.
@@ -135,7 +137,12 @@ class Model:
             "marker": None if marker == "codominant" else marker,
         }
         given = {key: value for key, value in keys.items() if value is not None}
-        return built_from(Model, given, None if model is None else Path(model))
+        build = partial(built_from, Model, path=None if model is None else Path(model))
+        if holds_sympy([value for key, value in given.items() if key != "pedigree"]):
+            from sibkit.derive.symbolic.declaring import model_with_expressions
+
+            return model_with_expressions(build, given)
+        return build(given)
 
     @cached_property
     def names(self) -> frozenset[str]:

@@ -1,5 +1,6 @@
 """From the keys of a model, given as arguments or in a file, to its checked parts."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -48,6 +49,16 @@ def built_from(make: Callable[..., Built], given: Mapping[str, Any], path: Path 
             case (flag, *_) if flag in given:
                 raise
         raise file.located(error) from None
+
+
+def holds_sympy(value: object) -> bool:
+    """Whether there is a SymPy object or a Formula among these lists and mappings."""
+    if isinstance(value, Mapping):
+        return holds_sympy([*value, *value.values()])
+    if isinstance(value, list | tuple | set | frozenset):
+        return any(map(holds_sympy, value))
+    sympy = sys.modules.get("sympy")
+    return hasattr(value, "_sympy_") or (sympy is not None and isinstance(value, sympy.Basic))
 
 
 def _fields(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from lark.lexer import Lexer
 
 from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.language.lexer import tokens
+from sibkit.derive.language.parsed_text import ParsedText
 from sibkit.derive.language.spelling import Vocabulary, variance_named
 from sibkit.derive.language.syntax import (
     MOMENTS,
@@ -197,8 +198,12 @@ def _with_conventions(node: Node, names: Vocabulary) -> Node:
     return map_children(node, lambda child: _with_conventions(child, names))
 
 
-@lru_cache(maxsize=4096)
 def _read(text: str, start: str, names: Vocabulary) -> tuple[Node, ...]:
+    return (text.node,) if isinstance(text, ParsedText) else _parsed(text, start, names)
+
+
+@lru_cache(maxsize=4096)
+def _parsed(text: str, start: str, names: Vocabulary) -> tuple[Node, ...]:
     if len(text) > MAX_LENGTH:
         raise LimitError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
     try:

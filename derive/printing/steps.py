@@ -20,6 +20,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry, trait
 from sibkit.derive.genetics.ibd_estimates import Sibs
 from sibkit.derive.genetics.inheritance import State, examples, recombined
+from sibkit.derive.genetics.inputs import Expression, accepted
 from sibkit.derive.genetics.marker import SibshipMarker, list_marker_outcomes
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
@@ -31,13 +32,13 @@ from sibkit.derive.printing.worked import Cases, WeightColumn, WorkedStep, Worki
 LISTED_SIBS = 4  # beyond this many, a table of probabilities has too many columns to read
 
 
-def working(query: str, model: Model | None = None) -> Working:
+def working(query: Expression, model: Model | None = None) -> Working:
     """The steps by which the engine answers a query.
 
     >>> len(working("E(Y12 | pit12=1/2)").steps)
     6
     """
-    model = model or Model()
+    model, query = accepted(model, query)
     node = parse(query, model.names)
     require_in_scope(node, model, query)
     if isinstance(node, Name) and isinstance(registry.result(node.name), registry.Tabulated):

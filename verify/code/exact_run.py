@@ -1,4 +1,4 @@
-"""Run emitted Python on exact rationals, against enumeration."""
+"""Run emitted Python on exact rationals, against enumeration or a SymPy expression."""
 
 import ast
 import importlib.util
@@ -13,8 +13,11 @@ from typing import Any
 
 import mpmath
 
+from sibkit.derive.codegen.domain import sample
 from sibkit.derive.codegen.source import Code
 from sibkit.derive.genetics.reading import parse
+from sibkit.derive.genetics.variables import as_written
+from sibkit.derive.language.parsed_text import ParsedText
 from sibkit.verify.claims.rounding import exact_text
 from sibkit.verify.crosscheck.both_routes import CrossCheck
 from sibkit.verify.crosscheck.valuation import agree
@@ -24,11 +27,12 @@ from sibkit.verify.enumeration.expressions import NotEnumerableError
 _POINTS = 2
 _SEEDS = 12  # tried, since a point may fall on a pole
 _OUTCOMES = 10
+_SYMPY_POINTS = 4
 _IDLE = Fraction(5, 17)  # for an argument that some other output needs
 
 
 class InexactError(RuntimeError):
-    """The source and enumeration give different values."""
+    """The source and its reference give different values."""
 
 
 def compare_with_enumeration(code: Code) -> int:
@@ -60,6 +64,38 @@ def compare_with_enumeration(code: Code) -> int:
                 break
         if not points:
             raise NotEnumerableError(f"{output.query} has no real value at the points tried")
+    return compared
+
+
+def compare_with_sympy(code: Code) -> int:
+    """The number of values at which the source equals the SymPy expressions that it came from.
+
+    Raises InexactError at any other.
+    """
+    from sibkit.derive.symbolic.to_sympy import value_in_sympy
+
+    program, function, compared = code.program, _on_rationals(code), 0
+    for point in sample(program.arguments, _SYMPY_POINTS, 2, edges=False):
+        values = [Fraction(point[name]) for name in code.arguments]
+        known = dict(zip(map(as_written, program.symbols), values, strict=True))
+        references = []
+        for output in program.outputs:
+            text = output.query
+            assert isinstance(text, ParsedText)
+            names = (name for name, symbol in text.originals.items() if not symbol.is_number)
+            references.append(value_in_sympy(text, {x: known.get(x, _IDLE) for x in names}, DIGITS))
+        try:
+            results = function(*values)
+        except (ArithmeticError, TypeError):  # a pole, or a root of a negative number on the way
+            continue
+        for place, reference in enumerate(references):
+            value = Fraction(results[place] if program.several else results)
+            if reference is not None and not agree(value, reference):
+                raise InexactError(
+                    f"{program.outputs[place].label or 'it'} is {float(value)!r} where SymPy gives "
+                    f"{float(reference)!r}, at {point}"
+                )
+            compared += reference is not None
     return compared
 
 

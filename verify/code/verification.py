@@ -14,7 +14,9 @@ from sibkit.derive.algebra.values import DIGITS, Value, value_at
 from sibkit.derive.codegen.domain import Point, sample
 from sibkit.derive.codegen.program import Program
 from sibkit.derive.codegen.source import Code
-from sibkit.verify.code.exact_run import InexactError, compare_with_enumeration
+from sibkit.derive.errors import InputTypeError
+from sibkit.derive.genetics.inputs import described
+from sibkit.verify.code.exact_run import InexactError, compare_with_enumeration, compare_with_sympy
 from sibkit.verify.code.runners import RunError, run
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 
@@ -47,6 +49,7 @@ class Verification:
     cancelling: int = 0
     enumerated: int = 0  # values of the Python target that equal enumeration's exactly
     not_enumerated: str | None = None  # the reason, if enumeration could not reach the query
+    equal_to_sympy: int = 0  # the same as `enumerated`, for code made from a plain SymPy expression
 
     @property
     def passed(self) -> bool:
@@ -69,6 +72,10 @@ class Verification:
             lines.append(
                 f"on exact rationals it equals enumeration at all {self.enumerated} values"
             )
+        if self.equal_to_sympy:
+            lines.append(
+                f"on exact rationals it equals the SymPy expression at {self.equal_to_sympy} values"
+            )
         if self.not_enumerated:
             lines.append(f"not compared with enumeration: {self.not_enumerated}")
         return "\n".join(lines)
@@ -79,14 +86,29 @@ def verify_code(code: Code, *, points: int = 400) -> Verification:
 
     The reference is mpmath at 50 digits or more. Python is also run on exact rationals.
 
-    >>> from sibkit.derive.codegen.source import generate
-    >>> verify_code(generate("beta1")).worst_error < 1e-12
-    True
+    Args:
+        code: What `generate` returned.
+        points: How many points to try.
+
+    Returns:
+        The errors that were found, and whether they pass.
+
+    Raises:
+        ValueError: If `code` is of another type, or the language's compiler is not installed.
+
+    Example:
+        >>> from sibkit.derive.codegen.source import generate
+        >>> verify_code(generate("beta1")).worst_error < 1e-12
+        True
     """
+    if not isinstance(code, Code):
+        raise InputTypeError(f"verify_code takes what generate returns; this is {described(code)}")
     found = measure_accuracy(code, points)
     if code.language != "python" or not found.passed:
         return found
     try:
+        if code.program.function.is_plain:
+            return replace(found, equal_to_sympy=compare_with_sympy(code))
         return replace(found, enumerated=compare_with_enumeration(code))
     except InexactError as error:
         return replace(found, fault=f"on exact rationals, {error}")
@@ -134,6 +156,8 @@ def _compared(
             if miss == math.inf or not miss <= bounds[place]:
                 what, right = program.outputs[place].label or "it", mpmath.nstr(reference, 17)
                 fault = f"{what} is {row[place]!r}, not {right}{_at(point)}"
+                if miss == math.inf and _overflows(program, point):
+                    fault += ", where a step is too large for a double; give a narrower domain"
     return errors, fault
 
 
@@ -162,8 +186,18 @@ def _reference(value: Value, point: Mapping[str, Fraction], digits: int) -> Any:
     return number if real and (not number or 1 / _RANGE < abs(number) < _RANGE) else None
 
 
+def _overflows(program: Program, point: Point) -> bool:
+    return any(map(math.isinf, _in_doubles(program, point)[0].values()))
+
+
 def _rounding_bounds(program: Program, point: Point) -> list[float]:
-    """How far rounding alone can move each result: a running error analysis of the arithmetic."""
+    """How far rounding alone can move each result."""
+    bounds = _in_doubles(program, point)[1]
+    return [float(bounds[place]) for place in program.results]
+
+
+def _in_doubles(program: Program, point: Point) -> tuple[dict[int, np.float64], ...]:
+    """The value of each step, and a bound on its error: a running error analysis."""
     steps = program.graph.steps
     values: dict[int, np.float64] = {}
     bounds: dict[int, np.float64] = {}
@@ -184,4 +218,4 @@ def _rounding_bounds(program: Program, point: Point) -> list[float]:
         values[place] = operation(*(values[i] for i in step.operands))
         moves = [abs(operation(*ends) - values[place]) for ends in product(*ranges)]
         bounds[place] = np.fmax.reduce(moves) + _EPSILON * abs(values[place])
-    return [float(bounds[place]) for place in program.results]
+    return values, bounds

@@ -1,0 +1,69 @@
+"""The one way in for what a Python caller may give as a query or a formula."""
+
+import numbers
+import sys
+from decimal import Decimal
+from typing import Any, Protocol, TypeAlias, overload, runtime_checkable
+
+from sibkit.derive.errors import InputTypeError
+from sibkit.derive.genetics.model import Model
+
+Expression: TypeAlias = Any  # text, a number, a Formula or a SymPy expression; SymPy has no types
+
+
+@runtime_checkable
+class _Answer(Protocol):
+    """A Formula or a Table, which are defined in a higher layer."""
+
+    @property
+    def query(self) -> str: ...
+
+    @property
+    def model(self) -> Model: ...
+
+
+@overload
+def accepted(model: Model | None, query: Expression, /) -> tuple[Model, str]: ...
+@overload
+def accepted(
+    model: Model | None, query: Expression, formula: Expression, /
+) -> tuple[Model, str, str]: ...
+def accepted(model: Model | None, query: Expression, /, *formulas: Expression) -> tuple[Any, ...]:
+    """The model with any SymPy symbols and draws declared in it, and the arguments as text.
+
+    Text that was made from a SymPy expression is a `ParsedText`, so `parse` returns its tree. The
+    query's symbols hide sibkit's of the same spelling. In `formulas`, which are compared with the
+    query, a symbol such as q or sigma_a2 is sibkit's unless the query or the model has its own.
+    """
+    if not isinstance(model, Model | None):
+        raise InputTypeError(
+            f"the model must be made by Model.of(...), and this is {described(model)}"
+        )
+    if isinstance(query, _Answer) and model in (None, query.model):
+        query, model = query.query, query.model
+    items = [_plain(query, "query"), *(_plain(formula, "formula") for formula in formulas)]
+    if all(isinstance(item, str) for item in items):
+        return (model or Model(), *items)
+    from sibkit.derive.symbolic.declaring import with_expressions
+
+    return with_expressions(model or Model(), items)
+
+
+def described(value: object) -> str:
+    """A value of the wrong type, in a few words."""
+    return "None" if value is None else f"of type {type(value).__name__}"
+
+
+def _plain(item: object, role: str) -> Any:
+    """A number as text; text and what SymPy can take stay as they are."""
+    sympy = sys.modules.get("sympy")
+    if isinstance(item, str) or hasattr(item, "_sympy_"):
+        return item
+    if sympy and isinstance(item, sympy.Basic):
+        return repr(float(item)) if isinstance(item, sympy.Float) and item._prec <= 53 else item
+    if isinstance(item, numbers.Real | Decimal) and not isinstance(item, bool):
+        return str(item)
+    raise InputTypeError(
+        f"the {role} must be text, a number, a Formula or a SymPy expression, "
+        f"and this is {described(item)}"
+    )

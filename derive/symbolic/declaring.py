@@ -1,0 +1,210 @@
+"""Models that gain the symbols, the draws and the definitions of SymPy expressions."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy.core.symbol import Str
+
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.errors import InputTypeError, QueryError
+from sibkit.derive.genetics.definitions import (
+    Definition,
+    defined_patterns,
+    placed,
+    read_definitions,
+)
+from sibkit.derive.genetics.inputs import described
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.language.indexes import pattern
+from sibkit.derive.language.parsed_text import ParsedText
+from sibkit.derive.language.syntax import Event, names_in
+from sibkit.derive.symbolic.from_sympy import SympyReader, fraction_of, intersection
+from sibkit.derive.symbolic.variables import (
+    Draw,
+    FamilyVariable,
+    VariableOfAnybody,
+    as_expression,
+    index_text,
+)
+
+
+def reader_for(model: Model) -> SympyReader:
+    """A reader of expressions that are to be used in this model."""
+    return SympyReader(model.names, model.parameters, _in_use(model), model.frequency_names)
+
+
+def _in_use(model: Model) -> set[str]:
+    trees = [each.body for each in model.definitions] + [value for _, value in model.settings]
+    trees += [formula for locus in model.loci for formula in locus.formulas]
+    return {name for name, _ in model.settings}.union(*map(names_in, trees))
+
+
+def with_expressions(model: Model, items: Sequence[Any]) -> tuple[Model, *tuple[str, ...]]:
+    """What `accepted` returns, if some of a query and its formulas are not text."""
+    reader, texts = reader_for(model), []
+    for item in items:
+        if not isinstance(item, str):
+            expression = item._sympy_() if hasattr(item, "_sympy_") else item
+            item = ParsedText.of(reader.tree(expression), expression, reader.originals)
+        texts.append(item)
+        reader.hiding = False
+    definitions = list(model.definitions)
+    for name, draw in reader.draws.items():
+        if name in reader.parameters:
+            raise QueryError(f"{name} is both a symbol and a draw; give the draw another name")
+        if not (same := [each for each in definitions if each.name == name]):
+            definitions += read_definitions([_as_text(draw)], reader.names)
+        elif same != [draw]:
+            raise QueryError(f"the model has its own definition of {name}; rename the draw")
+    declared = tuple(reader.parameters.values())
+    return (replace(model, parameters=declared, definitions=tuple(definitions)), *texts)
+
+
+def model_with_expressions(
+    build: Callable[[Mapping[str, Any]], Model], keys: Mapping[str, Any]
+) -> Model:
+    """The model of keys that hold SymPy objects. `build` makes one from keys that hold none."""
+    statements = list(_items(keys.get("let", ())))
+    texts = [each for each in statements if isinstance(each, str)]
+    in_file = Model()
+    with suppress(QueryError):  # what is wrong with the file is said when the whole is built
+        in_file = build({})
+    with placed("let", "let"):
+        heads = [_head(each) for each in statements if not isinstance(each, str)]
+    settings = list(_items(keys.get("set", ())))
+    words = re.findall(r"\w+", " ".join(x for x in (*texts, *settings) if isinstance(x, str)))
+    reader = SympyReader(in_use={*words, *_in_use(in_file)})
+    own = {pattern(reader.name_for(label), len(indexes)) for label, indexes in heads}
+    reader.include({*own, *defined_patterns(texts), *(x.pattern for x in in_file.definitions)})
+    plain, listed = dict(keys), list(_items(keys.get("parameters", ())))
+    with placed("parameters", "parameters"):
+        as_text = [item for item in listed if isinstance(item, str)]
+        for item in (item for item in listed if not isinstance(item, str)):
+            _declare(item, reader)
+    with placed("let", "let"):
+        plain["let"] = [_statement(each, reader) for each in statements]
+    for key in keys.keys() & {"locus", "freq", "sibs", "alleles"}:
+        with placed(key, key):
+            plain[key] = _values(keys[key], reader)
+    reader.hiding = False
+    with placed("set", "set"):
+        plain["set"] = [_setting(each, reader) for each in settings]
+    drawn = (_as_text(draw) for draw in reader.draws.values())
+    plain["let"] += [text for text in drawn if text not in plain["let"]]
+    named = {x.name for x in in_file.parameters} | {*re.findall(r"\w+", " ".join(as_text))}
+    plain["parameters"] = [*as_text, *(name for name in reader.parameters if name not in named)]
+    model = build(plain)
+    merged = (
+        intersection(x, reader.parameters[x.name]) if x.name in reader.parameters else x
+        for x in model.parameters
+    )
+    return replace(model, parameters=tuple(merged))
+
+
+def _items(given: Any) -> Iterator[Any]:
+    """The items of an argument: one, several, or the pairs of a mapping."""
+    if isinstance(given, Mapping):
+        yield from given.items()
+    elif isinstance(given, list | tuple | set | frozenset):
+        yield from given
+    elif given != "":
+        yield given
+
+
+def _as_variable(item: Any) -> Any:
+    return item.as_variable if isinstance(item, VariableOfAnybody) else item
+
+
+def _sides(statement: Any) -> tuple[Any, Any]:
+    if isinstance(statement, sympy.Eq):
+        return statement.lhs, statement.rhs
+    if isinstance(statement, tuple) and len(statement) == 2:
+        return statement
+    if isinstance(drawn := _as_variable(statement), FamilyVariable) and drawn.law:
+        return drawn, Draw(drawn.stem, (), drawn.law)
+    raise InputTypeError(
+        f"it takes text, sympy.Eq(name, value) or a mapping, and this is {described(statement)}"
+    )
+
+
+def _head(statement: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The symbol that a statement defines, and its indexes."""
+    left = _as_variable(_sides(statement)[0])
+    if isinstance(left, FamilyVariable):
+        label, indexes = sympy.Symbol(left.stem), left.indexes
+    elif isinstance(left, sympy.Indexed):
+        label, indexes = left.base.label, tuple(left.indices)
+    else:
+        label, indexes = sympy.Symbol(left) if isinstance(left, str) else left, ()
+    if not all(isinstance(x, sympy.Symbol) and "[" not in x.name for x in (label, *indexes)):
+        raise QueryError(f"{left} cannot be defined; write K, or y[i] with a symbol for anybody")
+    return label, indexes
+
+
+def _statement(statement: Any, reader: SympyReader) -> str:
+    if isinstance(statement, str):
+        return statement
+    (label, indexes), right = _head(statement), _sides(statement)[1]
+    name, labels = reader.name_for(label), tuple(map(index_text, indexes))
+    if isinstance(right, Draw) and right.law and len(indexes) <= 1:
+        return _as_text(reader.draw(name, right.law, of_person=bool(indexes)))
+    body = reader.random(as_expression(right, f"the definition of {name}"))
+    return _as_text(Definition(name, labels, "", body))
+
+
+def _as_text(definition: Definition) -> str:
+    return ParsedText.of(definition.body, shown=str(definition))
+
+
+def _setting(setting: Any, reader: SympyReader) -> str:
+    if isinstance(setting, str):
+        return setting
+    sides = [Str(x) if isinstance(x, str) else as_expression(x, "a value") for x in _sides(setting)]
+    name, value = map(reader.tree, sides)
+    return ParsedText.of(Event("=", name, value))
+
+
+def _values(value: Any, reader: SympyReader) -> Any:
+    """The same lists and mappings, with each SymPy expression as text that carries its tree."""
+    if isinstance(value, Mapping):
+        return {key: str(x) if key == "name" else _values(x, reader) for key, x in value.items()}
+    if isinstance(value, list | tuple):
+        return [_values(item, reader) for item in value]
+    if isinstance(value, sympy.Integer):
+        return int(value)
+    if isinstance(value, sympy.Basic) or hasattr(value, "_sympy_"):
+        return ParsedText.of(reader.tree(as_expression(value, "a value")))
+    return value
+
+
+def _declare(item: Any, reader: SympyReader) -> None:
+    """Declare a symbol, a pair of a symbol and its bounds, or inequalities in one symbol."""
+    if isinstance(item, sympy.Symbol):
+        reader.declare(item)
+    elif isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], sympy.Symbol):
+        reader.declare(item[0], bounded(item[0].name, item[1]))
+    elif isinstance(item, sympy.Rel | sympy.And) and len(item.free_symbols) == 1:
+        (symbol,) = item.free_symbols
+        reader.declare(symbol, bounded(symbol.name, item.as_set()))
+    else:
+        raise InputTypeError(f"{item} is neither a symbol nor an inequality in one symbol")
+
+
+def bounded(name: str, bounds: Any) -> Parameter:
+    """The parameter that lies in a SymPy Interval, or between a pair of numbers or Nones."""
+    if isinstance(bounds, sympy.Interval):
+        bounds = bounds.start, bounds.end
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise InputTypeError(f"the domain of {name} must be a pair (low, high) or an Interval")
+
+    def bound(end: Any) -> Fraction | None:
+        number = sympy.oo if end is None else as_expression(end, f"a bound of {name}")
+        return None if number.is_infinite else fraction_of(number)
+
+    parameter = Parameter(name, "", "", bound(bounds[0]), bound(bounds[1]))
+    return intersection(parameter, parameter)

@@ -1,0 +1,343 @@
+"""From a SymPy expression to a tree, noting the symbols and the draws that it brings with it."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from sympy.core.symbol import Str
+
+from sibkit.derive.algebra.parameter import Parameter
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.definitions import KEPT_WORDS, Definition, declared_name
+from sibkit.derive.genetics.reading import conventional, parse, parse_list, vocabulary
+from sibkit.derive.genetics.symbols import BASE, parameters
+from sibkit.derive.genetics.variables import INDEXED, variable
+from sibkit.derive.language.indexes import indexed, pattern, split_indexed
+from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op
+from sibkit.derive.symbolic.operators import Along, Ind, Moment, is_event
+from sibkit.derive.symbolic.variables import DrawLaw, FamilyVariable, VariableOfAnybody, index_text
+
+_SHARED = (*BASE, "length")  # with the marker's frequencies: the caller's symbol is sibkit's
+_RELATIONS = {"==": "=", "!=": "!=", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
+_IN_EXPONENTIALS = (sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch)
+_CARRIED_OUT = (sympy.Sum, sympy.Product, sympy.Derivative, sympy.UnevaluatedExpr)
+_MOST_ORDERED = 200  # terms; a longer sum is not worth sorting as SymPy prints it
+_ZERO, _ONE, _TWO = (Number(Fraction(k)) for k in range(3))
+
+
+@dataclass(frozen=True)
+class SymbolParameter(Parameter):
+    """A parameter that the caller gave as a SymPy symbol, which answers then hold."""
+
+    symbol: Any = None
+
+
+def assumed(
+    symbol: Any, name: str, meaning: str = "parameter that you declared"
+) -> SymbolParameter:
+    """The parameter whose bounds are the symbol's assumptions."""
+    if symbol.is_real is False or not symbol.is_commutative:
+        raise QueryError(f"sibkit's parameters are real numbers, and {symbol} is assumed not to be")
+    whole = bool(symbol.is_integer)
+    low = Fraction(whole and bool(symbol.is_positive)) if symbol.is_nonnegative else None
+    high = -Fraction(whole and bool(symbol.is_negative)) if symbol.is_nonpositive else None
+    return SymbolParameter(name, meaning, "", low, high, whole, symbol)
+
+
+def intersection(first: Parameter, second: Parameter) -> Parameter:
+    """The second parameter, within the bounds of the first too."""
+    low = max((x.low for x in (first, second) if x.low is not None), default=None)
+    high = min((x.high for x in (first, second) if x.high is not None), default=None)
+    if low is not None and high is not None and low >= high:
+        raise QueryError(f"the bounds and assumptions on {first.name} leave it no range of values")
+    return replace(second, low=low, high=high, integer=first.integer or second.integer)
+
+
+def fraction_of(number: Any) -> Fraction:
+    """A SymPy number exactly. A float stands for the decimal that it prints as."""
+    if isinstance(number, sympy.Float):
+        return Fraction(repr(float(number)) if number._prec <= 53 else str(number))
+    if not isinstance(number, sympy.Rational):
+        raise QueryError(f"{number} is not a rational number")
+    return Fraction(int(number.p), int(number.q))
+
+
+def _number(value: Fraction) -> Node:
+    top = Number(Fraction(abs(value.numerator)))
+    size = top if value.denominator == 1 else Op("/", (top, Number(Fraction(value.denominator))))
+    return Op("neg", (size,)) if value < 0 else size
+
+
+def _product(factors: list[Node]) -> Node:
+    return Op("*", tuple(factors)) if len(factors) > 1 else factors[0] if factors else _ONE
+
+
+def _is_our_variable(name: str) -> bool:
+    """Whether a plain symbol is spelt as answers spell a variable. x1, g1 and e1 are left free."""
+    stem, indexes = split_indexed(name)
+    if indexes:
+        return pattern(stem, len(indexes)) in INDEXED
+    return bool(name.isidentifier() and (found := variable(name)) and found.kind[0] not in "xgeM")
+
+
+class SympyReader:
+    """Reads the expressions of one call, and gathers what they declare.
+
+    `own` are the names that the model has, and `declared` its parameters. Names that are `in_use`
+    have a meaning in the model already, which a symbol of that spelling must not change.
+    """
+
+    def __init__(
+        self,
+        own: Collection[str] = (),
+        declared: Iterable[Parameter] = (),
+        in_use: Collection[str] = (),
+        frequencies: Collection[str] = ("u",),
+    ) -> None:
+        self.parameters = {parameter.name: parameter for parameter in declared}
+        self.draws: dict[str, Definition] = {}
+        self.originals: dict[str, Any] = {}  # the SymPy object behind each name of the trees
+        self.hiding = True  # whether a new symbol hides a name of sibkit's, or is that name
+        self._own, self._in_use, self._frequencies = set(own), in_use, frequencies
+        self._names: dict[object, str] = {
+            _key(x.symbol): x.name
+            for x in self.parameters.values()
+            if isinstance(x, SymbolParameter)
+        }
+        self._in_moment = False
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The user's names so far, as a vocabulary lists them."""
+        return frozenset((*self._own, *self.parameters, *(x.pattern for x in self.draws.values())))
+
+    def include(self, names: Iterable[str]) -> None:
+        """Take these as names that the model defines."""
+        self._own.update(names)
+
+    def name_for(self, symbol: Any) -> str:
+        """The symbol's name if the language can hold it, or else one like it."""
+        if (key := _key(symbol)) not in self._names:
+            name = "_".join(re.findall(r"[A-Za-z0-9]+", symbol.name))
+            name = name if name[:1].isalpha() else f"s{name}"
+            with suppress(QueryError):
+                name = declared_name(name)
+                name = declared_name(symbol.name)
+            while name in self._names.values() or name in KEPT_WORDS:
+                name += "x"
+            self._names[key] = name
+        return self._names[key]
+
+    def declare(self, symbol: Any, bounds: Parameter | None = None) -> str:
+        """Make the symbol a parameter, within its assumptions and any `bounds`."""
+        name = self.name_for(symbol)
+        parameter: Parameter = assumed(symbol, name)
+        for other in filter(None, (self.parameters.get(name), bounds)):
+            parameter = intersection(other, parameter)
+        self.parameters[name] = parameter
+        return name
+
+    def tree(self, expression: Any) -> Node:
+        """The tree of an expression."""
+        match expression:
+            case sympy.Rational() | sympy.Float():
+                return _number(fraction_of(expression))
+            case FamilyVariable():
+                return self._variable(expression)
+            case VariableOfAnybody():
+                self.originals.setdefault(expression.name, expression)
+                return self._variable(expression.as_variable)
+            case sympy.Symbol():
+                return self._symbol(expression)
+            case sympy.Indexed():
+                return self._indexed(expression)
+            case sympy.Add(args=terms):
+                terms = expression.as_ordered_terms() if len(terms) <= _MOST_ORDERED else terms
+                return Op("+", tuple(map(self.tree, terms)))
+            case sympy.Mul() | sympy.Pow():
+                return self._quotient(expression)
+            case sympy.exp(args=(argument,)) | sympy.log(args=(argument,)):
+                return Call(type(expression).__name__, (self.tree(argument),))
+            case sympy.Abs(args=(argument,)):
+                return Call("sqrt", (Op("**", (self.tree(argument), _TWO)),))
+            case Str(name=text):
+                return parse(text, self.names)
+            case Moment() | Ind() | Along():
+                return self._call(expression)
+            case sympy.Piecewise() if expression.has(FamilyVariable):
+                return self._piecewise(expression)
+        return self._rewritten(expression)
+
+    def _rewritten(self, expression: Any) -> Node:
+        if expression is sympy.pi:
+            if "pi" in self.parameters:
+                raise QueryError("a symbol called pi cannot stand beside the number pi; rename it")
+            self.originals["pi"] = expression
+            return Name("pi")
+        if expression is sympy.E:
+            return Call("exp", (_ONE,))
+        if isinstance(expression, _IN_EXPONENTIALS):
+            return self.tree(expression.rewrite(sympy.exp, deep=False))
+        if isinstance(expression, sympy.Poly):
+            return self.tree(expression.as_expr())
+        done = expression.doit(deep=False) if isinstance(expression, _CARRIED_OUT) else expression
+        if type(done) is not type(expression):
+            return self.tree(done)
+        if is_event(expression):
+            raise QueryError(
+                f"{expression} is an event, which can stand only in P, in Ind or as a condition"
+            )
+        what = expression if not expression.args else type(expression).__name__
+        raise QueryError(
+            f"sibkit cannot compute with {what}; it knows real numbers, pi, arithmetic, powers, "
+            "sqrt, exp, log, Abs and the hyperbolic functions"
+        )
+
+    def _quotient(self, expression: Any) -> Node:
+        number, sides = Fraction(1), (list[Node](), list[Node]())
+        for factor in sympy.Mul.make_args(expression):
+            if isinstance(factor, sympy.Rational | sympy.Float):
+                number *= fraction_of(factor)
+            elif not isinstance(factor, sympy.Pow):
+                sides[0].append(self.tree(factor))
+            elif isinstance(factor.exp, sympy.Rational | sympy.Float):
+                power = fraction_of(factor.exp)
+                sides[power < 0].append(_power(self.tree(factor.base), abs(power)))
+            else:
+                sides[0].append(_any_power(self.tree(factor.base), self.tree(factor.exp)))
+        for side, whole in zip(sides, (abs(number.numerator), number.denominator), strict=True):
+            side[:0] = [Number(Fraction(whole))] * (whole != 1)
+        top, bottom = map(_product, sides)
+        size = Op("/", (top, bottom)) if sides[1] else top
+        return Op("neg", (size,)) if number < 0 else size
+
+    def _symbol(self, symbol: Any) -> Node:
+        stem, indexes = split_indexed(symbol.name)
+        is_variable = _is_our_variable(symbol.name) and not isinstance(symbol, sympy.Dummy)
+        is_variable = is_variable or bool(indexes and pattern(stem, len(indexes)) in self.names)
+        name = symbol.name if is_variable else self.name_for(symbol)
+        if self.originals.setdefault(name, symbol) is sympy.pi:
+            raise QueryError("a symbol called pi cannot stand beside the number pi; rename it")
+        if name in self.parameters:
+            self.declare(symbol)
+        elif name in self._frequencies and name != "u":
+            pass
+        elif name in (*_SHARED, *self._frequencies) and name not in self._own:
+            with suppress(QueryError):  # assumptions that sibkit's symbol cannot meet are not its
+                known = parameters()[name]
+                if (both := intersection(assumed(symbol, name), known)) != known:
+                    self.declare(symbol, both)
+        elif not (is_variable or name in self.names):
+            if self._is_ours(name):
+                return conventional(name)
+            self.declare(symbol)
+        return Name(name)
+
+    def _is_ours(self, name: str) -> bool:
+        return (name in self._in_use or not self.hiding) and vocabulary().knows(name)
+
+    def _indexed(self, expression: Any) -> Node:
+        """`y[1]` of a SymPy IndexedBase: one of the model's variables, or else a plain symbol."""
+        stem = self.name_for(expression.base.label)
+        listed = pattern(stem, len(expression.indices))
+        name = indexed(stem, [index_text(index) for index in expression.indices])
+        if listed in self.names or (listed in INDEXED and (self._in_moment or not self.hiding)):
+            self.originals.setdefault(name, expression)
+            return Name(name)
+        if self._in_moment:
+            raise QueryError(f"the model does not define {name}; give it in Model.of(let=...)")
+        self.originals.setdefault(name := self.declare(expression), expression)
+        return Name(name)
+
+    def _variable(self, found: FamilyVariable) -> Node:
+        if found.law:
+            self.draw(found.stem, found.law, of_person=bool(found.indexes))
+        self.originals.setdefault(found.name, found)
+        return Name(found.name)
+
+    def draw(self, name: str, law: DrawLaw, *, of_person: bool) -> Definition:
+        """Define a draw, for each person or for the family."""
+        if not of_person and (law.distribution == "Polygenic" or law.person is not None):
+            raise QueryError(f"the draw {name} takes a person, as in {name}[1]")
+        label = "anybody" if law.person is None else index_text(law.person)
+        hiding, self.hiding = self.hiding, True
+        new = Definition(name, (label,) * of_person, law.distribution, self.random(law.formula))
+        self.hiding = hiding
+        if self.draws.setdefault(name, new) != new:
+            raise QueryError(
+                f"two different draws are called {name}, or one is used both for the family and "
+                "for a person; give each its own name"
+            )
+        return new
+
+    def random(self, expression: Any) -> Node:
+        """The tree of an expression in which whatever has indexes is a random variable."""
+        before, self._in_moment = self._in_moment, True
+        node = self.tree(expression)
+        self._in_moment = before
+        return node
+
+    def _call(self, expression: Any) -> Node:
+        if isinstance(expression, Along):
+            return Call("Along", (self.random(expression.args[0]),))
+        if isinstance(expression, Ind):
+            return Call("Ind", self._conditions(expression.args))
+        function, arguments, given = expression.args
+        trees = self._conditions(arguments) if function.name == "P" else map(self.random, arguments)
+        return Call(function.name, tuple(trees), self._conditions(given))
+
+    def _conditions(self, items: Iterable[Any]) -> tuple[Node, ...]:
+        found: list[Node] = []
+        for item in items:
+            if isinstance(item, Str):
+                found += parse_list(item.name, self.names)
+            elif isinstance(item, sympy.And):
+                found += self._conditions(item.args)
+            elif isinstance(item, sympy.Rel):
+                left, right = map(self.random, item.args)
+                found.append(Event(_RELATIONS[item.rel_op], left, right))
+            elif isinstance(item, sympy.Or):
+                each = (Call("Ind", self._conditions([event])) for event in item.args)
+                found.append(Event(">", Op("+", tuple(each)), _ZERO))
+            elif isinstance(item, sympy.Not):
+                found.append(Event("=", Call("Ind", self._conditions(item.args)), _ZERO))
+            elif item in (sympy.true, sympy.false):
+                found.append(Event("=", _ONE, _ONE if item else _ZERO))
+            elif isinstance(item, sympy.Xor | sympy.Implies | sympy.Equivalent | sympy.ITE):
+                found += self._conditions([item.to_nnf()])
+            else:
+                found.append(self.random(item))
+        return tuple(found)
+
+    def _piecewise(self, expression: Any) -> Node:
+        if expression.args[-1].cond is not sympy.true:
+            raise QueryError("a Piecewise must end with a value for all other cases: (value, True)")
+        *cases, (value, _) = expression.args
+        for case, event in reversed(cases):
+            value = case * Ind(event) + value * (1 - Ind(event))
+        return self.tree(value)
+
+
+def _key(symbol: Any) -> object:
+    """Symbols are matched by name, but every Dummy is its own."""
+    return symbol if isinstance(symbol, sympy.Dummy) else symbol.name
+
+
+def _power(base: Node, power: Fraction) -> Node:
+    if power.denominator > 2:
+        return _any_power(base, _number(power))
+    base = Call("sqrt", (base,)) if power.denominator == 2 else base
+    return base if power.numerator == 1 else Op("**", (base, Number(Fraction(power.numerator))))
+
+
+def _any_power(base: Node, exponent: Node) -> Node:
+    return Call("exp", (Op("*", (exponent, Call("log", (base,)))),))
+
+
+def symbols_given(declared: Iterable[Parameter]) -> Mapping[str, Any]:
+    """The caller's SymPy symbols among these parameters, by name."""
+    return {x.name: x.symbol for x in declared if isinstance(x, SymbolParameter)}

@@ -1,0 +1,117 @@
+"""From an exact value to a SymPy expression, factored as it is printed."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from sibkit.derive.algebra import values
+from sibkit.derive.algebra.values import Value, symbols_of
+from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.engine.expand import expand
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.variables import as_written, variable
+from sibkit.derive.language.parsed_text import ParsedText
+from sibkit.derive.language.syntax import Call, Name, Node, Number, Op
+from sibkit.derive.printing.present import present
+from sibkit.derive.symbolic.from_sympy import fraction_of, symbols_given
+
+
+class LabelledMatrix(sympy.Matrix):  # type: ignore[misc]
+    """A SymPy matrix that knows the labels of its rows and of its columns.
+
+    A matrix that is computed from it has none.
+    """
+
+    row_labels: tuple[Mapping[str, str | int], ...] = ()
+    column_labels: tuple[str, ...] = ()
+
+
+def labelled_matrix(rows: Sequence[Mapping[str, Any]], columns: tuple[str, ...]) -> LabelledMatrix:
+    """The cells of these columns; the other cells of each row are its labels."""
+    cells = (row.get(column, "") for row in rows for column in columns)
+    entries = [sympy.nan if isinstance(cell, str) else cell for cell in cells]
+    matrix = LabelledMatrix(len(rows), len(columns), entries)
+    matrix.row_labels = tuple({k: x for k, x in row.items() if k not in columns} for row in rows)
+    matrix.column_labels = columns
+    return matrix
+
+
+def expression_of(value: Value, model: Model, query: str) -> Any:
+    """The answer to a query, in its free symbols alone: q is 1 - p, and so for every shorthand.
+
+    Its symbols are the caller's own where the query or the model was written in SymPy.
+    """
+    given = _callers_own(model, getattr(query, "originals", {}))
+    symbols = {x: given.get(x, sympy.Symbol(as_written(x))) for x in symbols_of(value)}
+    meanings = {as_written(name): symbol for name, symbol in symbols.items()}
+    if len(meanings) < len(symbols):  # a parameter is spelt as a variable, and both are here
+        plain = {sympy.Symbol(name): given.get(name, sympy.Symbol(name)) for name in symbols}
+        return values.to_sympy(value).xreplace(plain)
+
+    def shorthand(name: str) -> Any:
+        meaning = evaluate(Name(name), model)
+        for symbol in symbols_of(meaning):  # it may cancel in the whole
+            meanings.setdefault(symbol, given.get(symbol, sympy.Symbol(symbol)))
+        node = present(meaning, model, shorthands=False)
+        if node != Name(name):
+            return written(node)
+        return values.to_sympy(meaning).xreplace({sympy.Symbol(x): y for x, y in meanings.items()})
+
+    def factors(node: Node) -> list[Any]:
+        """All at once, or SymPy would multiply a number into the first bracket."""
+        match node:
+            case Op("*", operands):
+                return [factor for operand in operands for factor in factors(operand)]
+            case Op("/", (top, bottom)):
+                return [*factors(top), *(1 / factor for factor in factors(bottom))]
+            case Op("neg", (operand,)):
+                return [sympy.Integer(-1), *factors(operand)]
+        return [written(node)]
+
+    def written(node: Node) -> Any:
+        match node:
+            case Number(number):
+                return sympy.Rational(number.numerator, number.denominator)
+            case Name("pi") if "pi" not in meanings:
+                return sympy.pi
+            case Name(name):
+                if name not in meanings:
+                    meanings[name] = shorthand(name)
+                return meanings[name]
+            case Op("+", terms):
+                return sympy.Add(*map(written, terms))
+            case Op("**", operands):
+                return sympy.Pow(*map(written, operands))
+            case Call(function, (argument,)):
+                return getattr(sympy, function)(written(argument))
+        return sympy.Mul(*factors(node))
+
+    return written(present(value, model))
+
+
+def _callers_own(model: Model, originals: Mapping[str, Any]) -> dict[str, Any]:
+    """The caller's SymPy objects, by the names in which the engine holds them."""
+    found, bare = dict[str, Any](), replace(model, settings=(), freq=None)
+    for name, original in {**symbols_given(model.parameters), **originals}.items():
+        with suppress(QueryError):  # a name of a definition's, such as G[i], is nobody's
+            meaning = expand(Name(name), bare)
+            if isinstance(meaning, Name) and (
+                variable(meaning.name) or name == as_written(meaning.name)
+            ):
+                found.setdefault(meaning.name, original)
+    return found
+
+
+def value_in_sympy(text: ParsedText, point: Mapping[str, Fraction], digits: int) -> Fraction | None:
+    """The expression that `text` was made from, as SymPy itself evaluates it; None if not real."""
+    expression = text.source.as_expr().doit()
+    exact = {x: sympy.Rational(fraction_of(x)) for x in expression.atoms(sympy.Float)}
+    exact |= {text.originals[name]: sympy.Rational(x) for name, x in point.items()}
+    number = expression.xreplace(exact)
+    number = number if number.is_Rational else number.evalf(digits)
+    return fraction_of(number) if number.is_Rational or number.is_Float else None
