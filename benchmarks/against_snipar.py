@@ -1,6 +1,6 @@
 """`--dense` against snipar: 2,000 sib pairs, 10,000 SNPs in 50 cM, 0.2% errors and no parents.
 
-It needs msprime here, and snipar 0.0.23 in an environment of its own.
+It needs 5 GiB of memory, msprime here, and snipar 0.0.23 in an environment of its own.
 """
 
 import argparse
@@ -15,7 +15,8 @@ from coalescent_sibs import haplotypes, sib_pairs, write_sibs
 from timing import SIBKIT, Cost, in_turn, row, run
 
 from sibkit.formats import read_study
-from sibkit.numeric import ibd_table
+from sibkit.numeric import Study, ibd_table
+from sibkit.numeric.ibd.dense.states import children
 
 PAIRS, SNPS, LENGTH, ERROR = 2000, 10_000, 50, 0.002
 EVERY_SNP = """
@@ -60,6 +61,40 @@ def our_accuracy(bed: Path, truth: np.ndarray, **options: object) -> tuple[float
     return accuracy(chances @ (0, 0.5, 1), chances.argmax(axis=2), truth)
 
 
+def plain_chain(study: Study, truth: np.ndarray) -> tuple[float, ...]:
+    """Three states with errors, each SNP's likelihood raised to 1 / (its LD score within 1 cM)."""
+    codes, position = study.genotypes.codes, study.markers.position
+    one, other = codes[2::4], codes[3::4]
+    p = (one.mean(axis=0) + other.mean(axis=0)) / 4 - 0.5
+    z = ((one - one.mean(axis=0)) / one.std(axis=0)).astype(np.float32)
+    scores = np.empty(SNPS)
+    for start in range(0, SNPS, 200):
+        here = slice(start, start + 200)
+        near = slice(*np.searchsorted(position, position[here][[0, -1]] + (-1, 1)))
+        r2 = (z[:, here].T @ z[:, near] / PAIRS) ** 2
+        within = abs(position[here, None] - position[near]) < 1
+        scores[here] = ((r2 - (1 - r2) / (PAIRS - 2)) * within).sum(axis=1)
+    parent = np.column_stack([(1 - p) ** 2, 2 * p * (1 - p), p * p])
+    table = np.einsum("mi,mj,abijs->mabs", parent, parent, children(ERROR)[..., [0, 1, 3]])
+    table **= 1 / scores[:, None, None, None]
+    q = -np.expm1(-np.diff(position, append=position[-1]) / 25) / 2
+    r = 1 - q
+    steps = np.array(
+        [[r * r, 2 * q * r, q * q], [q * r, r * r + q * q, q * r], [q * q, 2 * q * r, r * r]]
+    )
+    chances, x = np.empty((SNPS, PAIRS, 3)), np.array([0.25, 0.5, 0.25])
+    for m in range(SNPS):
+        x = x * table[m, one[:, m], other[:, m]]
+        chances[m] = x / x.sum(axis=1, keepdims=True)
+        x = chances[m] @ steps[:, :, m]
+    x = np.ones((PAIRS, 3))
+    for m in reversed(range(SNPS)):
+        chances[m] *= x / (chances[m] * x).sum(axis=1, keepdims=True)
+        x = (x * table[m, one[:, m], other[:, m]]) @ steps[:, :, m - 1].T
+        x /= x.sum(axis=1, keepdims=True)
+    return accuracy(chances @ (0, 0.5, 1), chances.argmax(axis=2), truth)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("snipar", type=Path, help="the path of snipar's ibd.py")
@@ -81,6 +116,7 @@ def main() -> None:
             "snipar": accuracy(states / 2, states, truth),
             "sibkit": our_accuracy(bed, truth),
             f"sibkit `--error {ERROR}`": our_accuracy(bed, truth, error=ERROR),
+            "a plain chain, weighted by LD scores": plain_chain(study, truth),
             "sibkit `--dense`": (ours := our_accuracy(bed, truth, dense=True)),
         }
     row("", "RMSE of pihat", "wrong states", "bias of pihat", heading=True)

@@ -16,8 +16,16 @@ def command(
     *,
     files: shared.StudyFlags,
     error: Annotated[
-        float, typer.Option("--error", metavar="RATE", help="The chance that a genotype is wrong.")
-    ] = 0.01,
+        float | None,
+        typer.Option(
+            "--error",
+            metavar="RATE",
+            help="The chance that a genotype is wrong. Default: 0.01, or estimated if dense.",
+        ),
+    ] = None,
+    dense: Annotated[
+        bool, typer.Option("--dense", help="Estimate sharing from all the SNPs of an array.")
+    ] = False,
     out: shared.OutOption = None,
     output_format: shared.TableFormatOption = None,
     plot: Annotated[
@@ -42,7 +50,7 @@ def command(
         check_plot_path(plot)
     study = files.load()
     with announcing(note):
-        check = check_relationships(study, error=error, threads=jobs)
+        check = check_relationships(study, error=error, dense=dense, threads=jobs)
     for line in check.notes[len(study.notes) :]:
         note(line)
     heading = [suspects_text(check), "\nAll pairs\n"] if layout == "text" else []

@@ -18,9 +18,11 @@ from sibkit.numeric.ibd.tracks import Track, tracks_of
 from sibkit.numeric.ibd.units import PedigreeGroup, listed
 from sibkit.numeric.ibd.walk import Walk
 from sibkit.numeric.study import Floats, Indices, People, Study
+from sibkit.numeric.threads import Threads
 
 _PAIRS = 512  # read at once, which spreads the cost of finding them in a .bed file
 _HELD = 1 << 24  # nodes or loci times pairs, in all batches together
+_STEP = 0.25  # centimorgans between the places that stand for the whole map
 _PIECE = 1 << 17  # loci times pairs whose scores are summed at once
 
 
@@ -39,6 +41,33 @@ def dense_tracks(
     ends = [(track.start, track.stop, float(track.loci.position[-1])) for track in tracks]
     fit = fit_dense(study, ends, error, threads)
     return [replace(t, dense=model) for t, model in zip(tracks, fit.models, strict=True)], fit
+
+
+def genome_sharing(
+    study: Study, tracks: Sequence[Track], first: Indices, second: Indices, threads: Threads
+) -> Floats:
+    """The shares (pairs, 3) of the map on which any pairs of people have 0, 1 and 2 alleles IBD.
+
+    Every pair gets the chain of full sibs, which dense SNPs overrule if they are other relatives.
+    """
+
+    def lengths(some: slice) -> Floats:
+        people, rows = np.unique([first[some], second[some]], return_inverse=True)
+        rows = np.ascontiguousarray(rows.reshape(2, -1).T[:, [0, 0, 0, 1]])
+        found, no_parents = np.zeros((len(rows), 3)), np.zeros(len(rows), np.intp)
+        for track in tracks:
+            assert track.dense is not None
+            start, stop = study.markers.position[[track.start, track.stop - 1]]
+            count = 1 + int((stop - start) / _STEP)
+            middles = start + (stop - start) * (np.arange(count) + 0.5) / count
+            pairs = SibPairs(study.genotypes, track.start, people, rows, no_parents, people[:0])
+            (chances,) = ibd_along(track.dense, pairs, middles, count)
+            found += chances.mean(axis=0) * max(stop - start, _STEP)
+        return found
+
+    batches = (slice(start, start + _PAIRS) for start in range(0, len(first), _PAIRS))
+    found = np.concatenate(list(threads.map(lengths, batches)))
+    return np.asarray(found / found.sum(axis=1, keepdims=True))
 
 
 def other_relatives_notes(people: People, groups: Sequence[PedigreeGroup]) -> list[str]:
@@ -109,11 +138,11 @@ def _distinct_sibs(pedigree: Pedigree, first: Indices, second: Indices) -> tuple
     """The pairs of full sibs among these, as rows of two genomes; and each pair's row, or -1."""
     rows: dict[tuple[int, ...], int] = {}
     column = np.full(len(first), -1)
+    parents = list(zip(pedigree.father, pedigree.mother, strict=True))
     for pair, (i, j) in enumerate(zip(first.tolist(), second.tolist(), strict=True)):
         genomes = tuple(sorted({pedigree.genome[i], pedigree.genome[j]}))
-        same = pedigree.father[i] == pedigree.father[j] >= 0 <= pedigree.mother[i]
-        if same and pedigree.mother[i] == pedigree.mother[j] and genomes[1:]:
-            column[pair] = -1 if pedigree.inbred else rows.setdefault(genomes, len(rows))
+        if parents[i] == parents[j] != (-1, -1) and genomes[1:] and not pedigree.inbred:
+            column[pair] = rows.setdefault(genomes, len(rows))
     return np.array(list(rows), np.intp).reshape(-1, 2), column
 
 

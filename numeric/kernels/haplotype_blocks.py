@@ -116,6 +116,8 @@ def _estimate(pairs: NDArray[np.int32], chances: Floats, ends: Indices, counts: 
                 mass += chances[row]
             for row in range(start, stop):
                 chances[row] *= 1 / mass
+        else:
+            chances[start] = 1.0
         start = stop
 
 

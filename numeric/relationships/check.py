@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.dense_route import dense_tracks, genome_sharing
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.genotyping_error import check_error_rate
 from sibkit.numeric.ibd.marker import Flags
@@ -85,13 +86,16 @@ class RelationshipCheck:
 
 
 def check_relationships(
-    study: Study, *, error: float = ERROR, threads: int | None = None
+    study: Study, *, error: float | None = None, dense: bool = False, threads: int | None = None
 ) -> RelationshipCheck:
     """Set the genotypes of every two typed people of a family against their declared relationship.
 
     Args:
         study: The families and their genotypes. No trait is needed.
-        error: The chance that a genotype is wrong, from 0 to below 0.5.
+        error: The chance that a genotype is wrong, from 0 to below 0.5. By default it is 0.01 or,
+            if `dense`, estimated.
+        dense: Estimate each pair's sharing from all the SNPs of an array, as `sib_ibd_batches`
+            does. The study must then have some full sibs.
         threads: How many to use; one for each core by default.
 
     Returns:
@@ -121,12 +125,25 @@ def check_relationships(
     pairs = declared_pairs(people, known)
     if not len(pairs.kind):
         raise DataError("no family has two people with genotypes, so there is no pair to check")
+    notes = list(study.notes)
+    if dense:
+        tracks, fit = dense_tracks(study, False, None, error, threads)
+        # A genotype that is drawn afresh, as the check has it, is wrong about half of the time.
+        error = 2 * fit.error if error is None else error
+        notes += [
+            *fit.notes,
+            "pihat, k0, k1 and k2 come from all the SNPs, and the verdicts from fewer",
+        ]
+    error = ERROR if error is None else error
     if not panel.mapped:
         panel = with_likeliest_gaps(study, pairs, panel, error)
     with Threads(threads) as pool:
-        fits = fit_pairs(study, pairs, panel, error, pool, sharing=True)
+        fits = fit_pairs(study, pairs, panel, error, pool, sharing=not dense)
+        if dense:
+            shares = genome_sharing(study, tracks, pairs.first, pairs.second, pool)
+            fits = replace(fits, sharing=shares[:, 1:])
     declared, likeliest, lod, suspect = _verdicts(pairs, fits.logs)
-    notes = [*study.notes, *_panel_notes(study, panel)]
+    notes += _panel_notes(study, panel)
     if estimated and len(set(people.family[known].tolist())) < _FEW_FAMILIES:
         notes.append(
             "allele frequencies from so few families make relatives look more distant than they"

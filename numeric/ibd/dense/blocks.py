@@ -12,6 +12,7 @@ LISTED = 64  # haplotypes of a block: one for each bit of a word
 _PIECE = 1024  # SNPs that are read, and cut into blocks, at once
 _ROOM = 136  # pairs of haplotypes that the kernel may hold for a person
 _WIDEST_GAP = 0.25  # centimorgans between two nodes, across which results are interpolated
+_UNLINKED = 1000.0  # centimorgans, after which nothing changes and no more nodes are needed
 _LONGEST_CM = 0.1  # of a block; a crossover inside one is placed at its edge
 _LEAST_FREQUENCY = 1e-3
 
@@ -126,7 +127,7 @@ def _nodes(
 ) -> tuple[Floats, Indices, Indices]:
     """Each node's position, block and number of markers. The ends reach past `start` and `end`."""
     places = np.concatenate([[start - _WIDEST_GAP], middles])
-    gaps = np.diff(places, append=max(end, places[-1]) + _WIDEST_GAP)
+    gaps = np.diff(places, append=np.clip(end, places[-1], places[-1] + _UNLINKED) + _WIDEST_GAP)
     counts = 1 + (gaps / _WIDEST_GAP).astype(np.intp)
     steps = np.append(gaps[:-1] / counts[:-1], _WIDEST_GAP)
     owner = np.arange(len(places)).repeat(counts)

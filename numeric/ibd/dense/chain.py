@@ -103,7 +103,7 @@ def ibd_along(
     """
     nodes, count = model.blocks.position, len(pairs.rows)
     after = np.searchsorted(nodes, loci, side="right").clip(1, len(nodes) - 1)
-    weights = (loci - nodes[after - 1]) / (nodes[after] - nodes[after - 1])
+    weights = np.minimum((loci - nodes[after - 1]) / (nodes[after] - nodes[after - 1]), 1)
     stretches = list(pairwise([*range(0, len(nodes), held or len(nodes)), len(nodes)]))
     left = model.background.prior[pairs.kinds]
     arriving, inverse = [left.copy()], 1 / model.background.prior

@@ -1,7 +1,7 @@
 """Fitting the model of dense SNPs to a study: haplotypes, background sharing and the error rate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +19,11 @@ from sibkit.numeric.threads import Threads
 _HAPLOTYPED = 1000  # sibships, one sib of each, whose haplotypes are estimated
 _SCREENED = 2000  # pairs, from which those that the rates are fitted to are chosen
 _CHROMOSOMES = 4  # that the rates are fitted to
+_LONGEST_MAP = 5000  # centimorgans; a longer chromosome must be in some other unit
 _CELLS = 1 << 18  # nodes times pairs on those chromosomes together
 _FIRST_ERROR, _LEAST_ERROR, _MOST_ERROR = 0.002, 1e-5, 0.1
-_FIRST_SHARES, _LEAST_SHARE, _MOST_SHARE = (0.05, 0.03), 1e-5, 0.6
+_FIRST_BACKGROUND = Background(np.tile([0.05, 0.03], (3, 1)))
+_LEAST_SHARE, _MOST_SHARE = 1e-5, 0.6
 # Log-likelihood for each unit of share. Sparse markers cannot show background runs, and then need
 # none, for each marker's own frequencies allow for them.
 _PENALTY = 80.0
@@ -65,13 +67,20 @@ def fit_dense(
         threads: How many to use; None for one on each core.
 
     Raises:
-        DataError: If the study has no mapped SNPs, or no two full sibs who are typed at them.
+        DataError: If the study has no mapped SNPs, or no two full sibs who are typed at them, or
+            if its map cannot be in centimorgans.
     """
     markers, genotypes = study.markers, study.genotypes
     usable = (markers.allele_counts <= 2) & np.isfinite(markers.position)
     usable[list(markers.phenosets)] = False
     if not usable.any():
         raise DataError("--dense needs SNPs that are on a map, and the study has none")
+    for start, stop, _ in chromosomes:
+        if (length := markers.position[stop - 1] - markers.position[start]) > _LONGEST_MAP:
+            raise DataError(
+                f"--dense needs a genetic map, and chromosome {markers.chromosome[start]} would be"
+                f" {length:,.0f} centimorgans long"
+            )
     families = first_pairs(study.people, genotypes, probe_markers(usable))
     if not len(families):
         raise DataError("--dense is for full sibs, and the study has no two who are both typed")
@@ -94,16 +103,16 @@ def fit_dense(
         for k in largest
     ]
     rate = _fit_error(samples) if error is None else error
-    model = DenseModel(blocks[0], Background(np.tile(_FIRST_SHARES, (3, 1))), rate)
-    model = replace(model, error=max(rate, _LEAST_ERROR))
-    if error is not None:
-        for sample in samples:
-            _emit(sample, replace(model, blocks=sample.blocks), sample.emission[:0])
-    model = replace(model, background=_fit_background(samples, model))
+    modelled = max(rate, _LEAST_ERROR)
+    for sample in () if error is None else samples:
+        _emit(sample, DenseModel(sample.blocks, _FIRST_BACKGROUND, modelled), sample.emission[:0])
+    background = _fit_background(samples)
     notes = [
         f"dense SNPs: haplotypes are estimated from {len(unrelated)} sibships, and the rate of"
         f" genotyping error is {'estimated' if error is None else 'given'} as {rate:.2g}"
     ]
+    if screened.kinds.any():
+        notes.append("with --dense, Mendelian errors blank no marker and are not listed")
     if others := int((~usable).sum()):
         notes.append(f"--dense leaves out the markers that are not SNPs on a map ({others})")
     if len(screened.doubted):
@@ -113,7 +122,7 @@ def fit_dense(
             f" parents do not fit their children, such as {people.id[person]} of family"
             f" {people.family_names[people.family[person]]}; any such parent is taken as untyped"
         )
-    return DenseFit([replace(model, blocks=each) for each in blocks], rate, notes)
+    return DenseFit([DenseModel(each, background, modelled) for each in blocks], rate, notes)
 
 
 def _sample(
@@ -138,7 +147,7 @@ def _fit_error(samples: Sequence[_Sample]) -> float:
 
     The samples are left with their emissions at nearly that rate.
     """
-    background, rate = Background(np.tile(_FIRST_SHARES, (3, 1))), _FIRST_ERROR
+    background, rate = _FIRST_BACKGROUND, _FIRST_ERROR
     for _ in range(8):
         sums, before = np.array([1, 0.5 / _FIRST_ERROR]), rate  # as if one error had been seen
         for sample in samples:
@@ -154,7 +163,7 @@ def _fit_error(samples: Sequence[_Sample]) -> float:
     return rate
 
 
-def _fit_background(samples: Sequence[_Sample], model: DenseModel) -> Background:
+def _fit_background(samples: Sequence[_Sample]) -> Background:
     """Penalised maximum likelihood, one share at a time, in all three kinds of pair at once."""
 
     def merit(shares: Floats) -> Floats:
@@ -166,7 +175,7 @@ def _fit_background(samples: Sequence[_Sample], model: DenseModel) -> Background
             total += np.bincount(kinds, out, 3)
         return np.asarray(total)
 
-    shares = model.background.shares
+    shares = _FIRST_BACKGROUND.shares
     best = merit(shares)
     for factor in (4, 1 / 4, 2, 1 / 2, 1.3, 1 / 1.3):
         for move in ((factor, 1), (1, factor)):

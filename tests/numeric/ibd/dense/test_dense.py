@@ -14,6 +14,7 @@ from sibkit.numeric.ibd.dense import chain
 from sibkit.numeric.ibd.dense.blocks import HaplotypeBlocks
 from sibkit.numeric.ibd.dense.states import SHARES, Background
 from sibkit.numeric.ibd.pair_moments import perfect_sharing
+from sibkit.numeric.relationships.check import check_relationships
 from sibkit.numeric.scanning import pairwise
 from sibkit.numeric.simulation import (
     Selection,
@@ -214,6 +215,30 @@ def test_what_dense_cannot_use_is_refused():
         ibd_table(
             replace(mixed(), genotypes=GenotypeArray(0 * mixed().genotypes.codes)), dense=True
         )
+    with pytest.raises(DataError, match="would be 1,000,000 centimorgans long"):
+        ibd_table(simulate_study(design(dense=False, markers=even_map(9, 1e6))), dense=True)
     markers = even_map(9, frequencies=(0.2, 0.3, 0.5))
     with pytest.raises(DataError, match="needs SNPs"):
         ibd_table(simulate_study(design(dense=False, markers=markers)), dense=True)
+
+
+def test_relatives_get_their_realised_sharing_whatever_they_are():
+    families = (sibship(2), 100), (named_shape("half-sibs"), 5)
+    plan = design(families, markers=even_map(1200, 40, 6), untyped=0)
+    study, truth = simulate_study(plan), true_ibd(plan)
+    study.genotypes.codes[3] = study.genotypes.codes[2]
+    check = check_relationships(study, dense=True)
+    place = np.searchsorted(check.first << 32 | check.second, truth.first << 32 | truth.second)
+    wrong = (check.sharing[place] - truth.probabilities.mean(axis=0))[1:] @ PIHAT
+    assert abs(wrong).max() < 0.03 and abs(wrong.mean()) < 0.004
+    assert check.likeliest[place[0]] == "identical-twins" and check.sharing[place[0], 2] > 0.99
+    for name, state in (("parent-child", 1), ("unrelated", 0)):
+        assert check.sharing[check.declared == name, state].mean() > 0.98
+
+
+def test_a_large_sibship_and_an_inbred_family():
+    inbred = Shape((-1, -1, 0, 0, 2, 2), (-1, -1, 1, 1, 3, 3), (True,) * 6)
+    study = simulate_study(design(((sibship(2), 50), (sibship(25), 1), (inbred, 2)), 300))
+    result = scan(study, Settings(["he", "sham", "vc"], grid=15, dense=True, **POPULATION))
+    assert np.isfinite(result.lod).all() and (result.n[0, 0] == 50 + 300).all()
+    assert any("families 52, 53: --dense" in note for note in result.notes)
