@@ -64,7 +64,7 @@ class Kernel:
         except Exception as error:  # another Numba, LLVM or platform may fail in any way
             from sibkit.numeric.kernels.compiler import plain_numba
 
-            _announce(
+            announce(
                 f"compiled code cannot be kept on this system ({type(error).__name__}), "
                 "so Numba compiles it in every run; the results are the same"
             )
@@ -88,7 +88,7 @@ class Kernel:
         file = f"{self.module}.{self.name}.{zlib.crc32(key):08x}.kernel"
         code = _recall(file, key)
         if code is None:
-            _announce("compiling for this processor; later runs start at once")
+            announce("compiling for this processor; later runs start at once")
             from sibkit.numeric.kernels.compiler import object_code
 
             code, callback = object_code(self.module, self.name, signature, machine)
@@ -115,14 +115,15 @@ def _sources(module: str) -> bytes:
     return text
 
 
-def _announce(message: str) -> None:
+def announce(message: str) -> None:
+    """Say at once, to whoever is `announcing`, why there will be a wait."""
     for listener in _listeners:
         listener(message)
 
 
 @contextmanager
 def announcing(tell: Callable[[str], None]) -> Iterator[None]:
-    """Within this block, call `tell` once with each thing that there is to say of compiling."""
+    """Within this block, call `tell` once with each thing that there is to say of a wait."""
     told: list[str] = []
 
     def once(message: str) -> None:

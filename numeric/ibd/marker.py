@@ -164,7 +164,7 @@ def marker_posterior(
     if np.shape(codes)[-1:] != (len(pedigree),):
         raise DataError(f"the last axis of the codes must be the {len(pedigree)} people")
     flat, catalogue = one_marker(codes, frequencies, phenosets)
-    pedigree.check_dense()
+    pedigree.check_array_size()
     out = aligned(1, len(flat), pedigree.vectors)
     refuse_impossible(emit(out, pedigree, flat, catalogue))
     return out.reshape(*np.shape(codes)[:-1], pedigree.vectors)

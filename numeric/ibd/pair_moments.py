@@ -93,7 +93,7 @@ def _prior_covariance(pedigree: Pedigree, members: tuple[int, ...]) -> Floats:
     first, second = pairs_of(members)
     if pedigree.nuclear and not pedigree.twin:  # sib pairs are pairwise independent
         return np.diag(prior_variance(pedigree, first, second))
-    pedigree.check_dense()
+    pedigree.check_array_size()
     covariance = np.zeros((len(first), len(first)))
     for start in range(0, pedigree.vectors, 4096):
         excess = excess_sharing(pedigree, first, second, slice(start, start + 4096))

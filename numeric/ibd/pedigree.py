@@ -149,7 +149,7 @@ class Pedigree:
         table[:, :, 1] = (bits >= 0) << bits.clip(0)
         return table
 
-    def check_dense(self) -> None:
+    def check_array_size(self) -> None:
         """Refuse a pedigree that is too large for an array over all its vectors."""
         if self.bits > MOST_BITS:
             raise DataError(

@@ -1,4 +1,4 @@
-"""Which way one family of a larger pedigree is analysed: sparse, dense or by sampling."""
+"""Which way one family of a larger pedigree is analysed: on all its vectors, on few, or by sampling."""
 
 from functools import partial
 
@@ -10,7 +10,7 @@ from sibkit.numeric.ibd.vector_lists import VectorList
 from sibkit.numeric.ibd.walk import Walk
 
 FEWEST_SPARSE_BITS = 14  # below this, whole arrays are quick whatever the markers
-_RATE = 5  # rough nanoseconds for each vector and locus, on the dense route
+_RATE = 5  # rough nanoseconds for each vector and locus, when all are kept
 
 
 def one_at_a_time(pedigree: Pedigree, track: Track) -> bool:
@@ -21,19 +21,19 @@ def one_at_a_time(pedigree: Pedigree, track: Track) -> bool:
 def listed_posteriors(walk: Walk) -> VectorList | None:
     """The posteriors of the walk's one family, or None if `walk.posteriors` is the better way.
 
-    The sparse route may take as long as the dense one would, or as it would at the limit in bits.
+    The sparse route may take as long as all vectors would, or as they would at the limit in bits.
     Beyond the limit it has a larger allowance for a few poor markers, since the only other way
     is to sample. Genotyping error makes every vector possible, so nothing is then sparse.
     """
     pedigree, track, found = walk.pedigree, walk.track, None
     codes = walk.codes(0, track.stop - track.start)[0].T.copy()
-    dense = pedigree.bits <= track.bits
+    small = pedigree.bits <= track.bits
     if pedigree.bits <= MOST_SPARSE_BITS and track.catalogue.error_weights is None:
         rate = _RATE << min(pedigree.bits, track.bits)
-        allowance = rate * (min(len(codes), 16) if dense else 128)
+        allowance = rate * (min(len(codes), 16) if small else 128)
         found = sparse_posteriors(pedigree, codes, track, allowance, rate)
     if found is None:
-        if dense:
+        if small:
             return None
         sample, walk.sampled = partial(sampled_posteriors, pedigree, codes, track), True
         key = track.start, pedigree, codes.tobytes()

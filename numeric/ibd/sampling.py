@@ -12,17 +12,23 @@ from itertools import chain
 import numpy as np
 
 from sibkit.numeric.ibd.marker import Flags, WideCodes
+from sibkit.numeric.ibd.pair_moments import pairs_of, pihat_of
 from sibkit.numeric.ibd.pedigree import Pedigree
-from sibkit.numeric.ibd.sampling_plan import move_blocks, passed_genes, peeling_order
+from sibkit.numeric.ibd.sampling_plan import MOST_MOVES, move_blocks, passed_genes, peeling_order
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.vector_lists import Octets, VectorList
-from sibkit.numeric.native import Kernel
+from sibkit.numeric.native import Kernel, announce
 from sibkit.numeric.study import Floats, Indices
 
-RUNS, MOST_RUNS = 4, 16  # a small problem gets more runs
-TIGHTENING, SETTLING, KEPT = 30, 10, 60  # the sweeps of one run
-_SMALL = 24_000  # runs times people times loci
-_PEELING_ORDERS = 6  # of a pedigree with loops, each cutting them elsewhere
+TIGHTENING, SETTLING, KEPT = 35, 15, 50  # the sweeps of one run
+_LOOSEST = 0.4  # the power of the odds of recombination at which tightening starts
+_FEWEST_RUNS, _MOST_RUNS = 2, 4  # the more runs disagree, the more there are
+_NOISE = 0.005  # the share of the variance of estimated sharing that may be sampling noise
+# A small problem gets up to 16 runs, while runs times people times loci stay below this.
+_SMALL, _SMALL_RUNS = 12_000, 16
+_SLOW = 50_000  # people times loci times loops, from which the user is told to expect a wait
+_SEARCH = 200  # sweeps, at most, to find an inheritance that fits a pedigree with many loops
+_PEELING_ORDERS = 8  # of a pedigree with loops, each cutting them elsewhere
 _STEPS = 300  # of peeling, for each person and sweep; a harder marker is peeled less often
 
 _resample_markers = Kernel("peeling", "resample_markers")
@@ -38,17 +44,34 @@ def sampled_posteriors(
     `codes` is (markers, people).
     """
     sampler, loci = _Sampler(pedigree, codes, track), _LocusReader(pedigree, track)
-    runs = min(max(_SMALL // (len(pedigree) * max(len(codes), len(track.loci))), RUNS), MOST_RUNS)
-    schedule = [(step / TIGHTENING, False) for step in range(TIGHTENING)]
+    schedule = [(0.0, False), *((x, False) for x in np.linspace(_LOOSEST, 1, TIGHTENING))]
     schedule += [(1.0, False)] * SETTLING + [(1.0, True)] * KEPT
-    if track.chain is None:
-        schedule = [(1.0, True)] * len(schedule)
-    samples = []
-    for tightness, kept in schedule * runs:
-        sampler.sweep(loci.odds, tightness)
-        if kept:
-            samples.append(loci.read(sampler.picks, sampler.rng))
-    return VectorList.equally_likely(pedigree, np.stack(samples, axis=1)), sampler.impossible
+    size = len(pedigree) * max(len(codes), len(track.loci))
+    if size * (1 + sampler.loops) > _SLOW:
+        announce("sampling the inheritance of large pedigrees, which may take minutes for each")
+    fewest = max(min(_SMALL // size, _SMALL_RUNS), _FEWEST_RUNS)
+    if track.chain is None:  # every sweep counts, and weak markers need many
+        schedule, fewest = [(1.0, True)] * len(schedule), max(fewest, _MOST_RUNS)
+    runs: list[Octets] = []
+    impossible = sampler.start(loci.odds)
+    while len(runs) < fewest or (len(runs) < _MOST_RUNS and _noisy(pedigree, codes, runs)):
+        samples = []
+        for tightness, kept in schedule:
+            sampler.sweep(loci.odds, tightness)
+            if kept:
+                samples.append(loci.read(sampler.picks, sampler.rng))
+        runs.append(np.stack(samples, axis=1))
+    return VectorList.equally_likely(pedigree, np.hstack(runs)), impossible
+
+
+def _noisy(pedigree: Pedigree, codes: WideCodes, runs: list[Octets]) -> bool:
+    """Whether the runs disagree on sharing, judged by some of the typed people and the loci."""
+    typed = np.flatnonzero(codes.any(axis=0))
+    first, second = pairs_of(typed[:: 1 + len(typed) // 100])
+    lists = (VectorList.equally_likely(pedigree, run[:: 1 + len(run) // 25]) for run in runs)
+    pihat = np.array([pihat_of(vectors.ibd(first, second)) for vectors in lists])
+    signal = ((pihat.mean(axis=0) - pedigree.relationship[first, second]) ** 2).sum()
+    return bool(pihat.var(axis=0, ddof=1).sum() / len(runs) >= _NOISE * signal)
 
 
 class _Sampler:
@@ -65,31 +88,53 @@ class _Sampler:
         # Holding a typed person's genotype restricts the chain least, so loops are cut there.
         typed = (codes > 0).mean(axis=0)
         self.orders = [peeling_order(pedigree, typed.argsort(kind="stable"))]
-        for _ in range(_PEELING_ORDERS - 1 if len(self.orders[0].original) > people else 0):
+        self.loops = len(self.orders[0].original) - people
+        for _ in range(_PEELING_ORDERS - 1 if self.loops else 0):
             rank = (typed + 1.5 * self.rng.random(people)).argsort().argsort()
             self.orders.append(peeling_order(pedigree, rank))
         errors = catalogue.error_weights
         # Without linkage, loops or errors, peeling alone gives independent draws.
-        self.independent = track.chain is None and len(self.orders) == 1 and errors is None
-        errors = np.tile([0.0, 1.0], (markers, 1)) if errors is None else errors
-        self.data = codes.copy(), *catalogue.arrays, errors
+        self.independent = track.chain is None and not self.loops and errors is None
+        self.errors = np.tile([0.0, 1.0], (markers, 1)) if errors is None else errors.copy()
+        self.codes = codes.copy()
+        self.data = self.codes, *catalogue.arrays, self.errors
         alleles = catalogue.frequencies.shape[1]
         shown = alleles if catalogue.first_set.any() else min(alleles, 2 * people + 1)
         self.picks = np.zeros((markers, 2 * people), np.uint8)
         self.seen, self.known = np.full((2, markers, 2 * people), -1, np.int16)
         self.arrays = self.picks, self.seen, self.known, np.zeros((markers, shown))
-        nodes = len(self.orders[0].original)
+        nodes = people + self.loops
         self.peeling_space = (
             np.empty((nodes + 1, shown**2)),
             np.empty((2 * people, 2)),
             np.zeros((3, nodes), np.intp),
             np.empty((3, max(shown**2 + 1, alleles)), np.intp),
         )
-        self.chain_space = np.empty((2, markers, 16))
-        self.genes = np.empty((5, 2 * people), np.intp)
+        self.chain_space = np.empty((2, markers, MOST_MOVES))
+        self.genes = np.empty((5, max(2 * people, MOST_MOVES)), np.intp)
         self.effort, self.period = np.zeros(markers, np.intp), np.ones(markers, np.intp)
-        self.impossible, self.sweeps = np.zeros(markers, np.bool_), 0
+        self.set_aside, self.sweeps = np.zeros(markers, np.intp), 0
         self.powers, self.tightness = np.zeros((0, 0)), -1.0
+
+    def start(self, odds: Floats) -> Flags:
+        """Find an inheritance that fits the genotypes; return the markers that allow none.
+
+        Where loops defeat the first attempt, the chain runs with a tiny rate of error until all
+        the genotypes have joined it. A marker at which they never do counts as impossible.
+        """
+        self.sweep(odds, 0.0)
+        impossible = self.set_aside < 0
+        unsettled = (self.set_aside > 0) & (self.errors[:, 0] == 0) & self.codes.any(axis=1)
+        for _ in range(_SEARCH):
+            if not unsettled.any():
+                break
+            self.errors[unsettled, 0], self.period[unsettled] = 1e-9, 1
+            self.sweep(odds, _LOOSEST)
+            self.errors[unsettled, 0] = 0
+            unsettled &= self.set_aside > 0
+        self.codes[unsettled], self.seen[unsettled], self.known[unsettled] = 0, -1, -1
+        self.sweeps = 1
+        return np.asarray(impossible | unsettled)
 
     def sweep(self, odds: Floats, tightness: float) -> None:
         """Draw everything once, with the odds of recombination raised to the power `tightness`."""
@@ -101,14 +146,12 @@ class _Sampler:
             self._hold(order.original[len(self.genome) :])
         due = (self.sweeps % self.period == 0) | (tightness == 0)
         _resample_markers(
-            *self.arrays, self.effort, due.view(np.uint8), starting, *self.data,
+            *self.arrays, self.effort, self.set_aside, due.view(np.uint8), starting, *self.data,
             self.powers[:, 1].copy(), self.parent, self.genome, order.couples, order.children,
             order.original, *self.peeling_space, self.state,
         )  # fmt: skip
-        if starting:
-            self.impossible = self.effort < 0
-        elif self.sweeps == 1 and not self.independent:
-            self.period = np.minimum(1 + self.effort.clip(0) // (_STEPS * len(self.genome)), 20)
+        if self.sweeps == 1 and not self.independent:
+            self.period = np.minimum(1 + self.effort // (_STEPS * len(self.genome)), 20)
         self.sweeps += 1
         if self.independent:
             return
@@ -140,12 +183,11 @@ class _LocusReader:
         self.before = self.after = np.arange(markers)
         self.near = self.far = np.zeros((markers, 1))  # the odds to those two markers
         if links is not None:
-            # Distances that add up: minus the logarithm of 1 - 2 theta. 40 is as good as unlinked.
-            place = np.cumsum(2 * np.arctanh(np.minimum(links.odds[:-1], np.tanh(18))))
-            at_markers, wanted = np.flatnonzero(np.diff(links.rows)), np.diff(links.slots) > 0
-            gaps = np.add.reduceat(
-                2 * np.arctanh(np.minimum(links.odds, np.tanh(18))), np.r_[0, at_markers + 1]
-            )
+            # Distances add up as -log(1 - 2 theta), and 36 is as good as unlinked.
+            steps = 2 * np.arctanh(np.minimum(links.odds, np.tanh(18)))
+            place, wanted = steps[:-1].cumsum(), np.diff(links.slots) > 0
+            at_markers = np.flatnonzero(np.diff(links.rows))
+            gaps = np.add.reduceat(steps, np.append(0, at_markers + 1))
             self.odds[1:-1] = np.tanh(gaps[1:-1] / 2)
             self.before = links.rows[1:][wanted] - 1
             self.after = np.minimum(self.before + 1, markers - 1)

@@ -13,6 +13,7 @@ from sibkit.numeric.study import Indices
 
 Moved = list[tuple[int, int, int]]  # gene, partner and mask
 
+MOST_MOVES = 32  # in one block
 _MANY_CHILDREN = 12
 
 
@@ -83,14 +84,7 @@ def move_blocks(pedigree: Pedigree, typed: Flags) -> MoveBlocks:
     parent, passed = pedigree.parents.ravel().tolist(), passed_genes(pedigree)
     share = np.bincount(pedigree.genome, typed.mean(axis=0), len(pedigree))
     prolific = {person for person, genes in enumerate(passed) if len(genes) > _MANY_CHILDREN}
-    found: list[tuple[bool, int, bool, Moved, list[int]]] = []
-
-    def add(moved: Moved, *, early: bool, swaps: bool = False, neutral: bool = False) -> None:
-        """A `neutral` block changes no marker's likelihood, so it needs no seeds."""
-        genes = [gene for gene, _, _ in moved]
-        seeds = [*genes, *(2 * parent[gene] + side for gene in genes for side in (0, 1))]
-        moves = 8 if swaps else 2 * max(mask for _, _, mask in moved)
-        found.append((early, moves, swaps, moved, [] if neutral else list(dict.fromkeys(seeds))))
+    found: list[tuple[bool, bool, int, Moved]] = []  # early, swaps, the neutral moves, the genes
 
     def flips(genes: list[int], mask: int) -> Moved:
         return [(gene, gene, mask) for gene in genes]
@@ -98,30 +92,41 @@ def move_blocks(pedigree: Pedigree, typed: Flags) -> MoveBlocks:
     def own(child: int, mask: int) -> Moved:
         return flips([2 * child], mask) + flips([2 * child + 1], 2 * mask)
 
-    for founder in pedigree.founders:  # a founder's phase
-        if passed[founder]:
-            add(flips(passed[founder], 1), early=True, neutral=True)
+    # A founder's phase.
+    found += [(True, False, 1, flips(passed[p], 1)) for p in pedigree.founders if passed[p]]
+    covered: set[int] = set()
     for couple, sibs in _sibships(pedigree).items():
-        if share[list(couple)].min() < 0.5:  # the two parents' phases, and which parent is which
-            moved = [(2 * c + side, 2 * c + 1 - side, 1 + side) for c in sibs for side in (0, 1)]
-            moved += flips([gene for child in sibs for gene in passed[child]], 4)
-            alike = all(
-                parent[2 * p] < 0 == share[p] and len(passed[p]) == len(sibs) for p in couple
-            )
-            add(moved, early=bool(prolific & {*couple, *sibs}), swaps=True, neutral=alike)
-        for child in sibs:  # a person's two meioses, and phase
-            add(own(child, 1) + flips(passed[child], 4), early=child in prolific)
+        untyped = [p for p in couple if share[p] < 0.5]
+        if not untyped:
+            continue
+        # The parents' phases, which parent is which, and an untyped parent's own two meioses: so
+        # the sibship and all below it are joined anew to the rest.
+        moved = [(2 * c + side, 2 * c + 1 - side, 1 + side) for c in sibs for side in (0, 1)]
+        moved += flips([gene for child in sibs for gene in passed[child]], 4)
+        only = [p for p in couple if len(passed[p]) == len(sibs)]
+        neutral = sum(1 + side for side, p in enumerate(couple) if p in only and parent[2 * p] < 0)
+        neutral += 4 * (neutral == 3 and not share[list(couple)].any())
+        early = bool(prolific & {*couple, *sibs})
+        links = [p for p in untyped if parent[2 * p] >= 0]
+        found += [(early, True, neutral, moved + x) for x in [own(p, 8) for p in links] or [[]]]
+        covered.update(p for p in links if p in only)
+    # A person's two meioses, and phase.
+    for child in pedigree.children:
+        if child not in covered:
+            found.append((child in prolific, False, 0, own(child, 1) + flips(passed[child], 4)))
     found.sort(key=lambda block: not block[0])
-    blocks, all_moved, all_seeds = [], Moved(), list[int]()
-    for _, moves, swaps, moved, seeds in found:
-        rows, entries = len(all_moved), len(all_seeds)
+    blocks, all_moved, seeds = [], Moved(), list[int]()
+    for _, swaps, neutral, moved in found:
+        moves = max(2 * max(mask for _, _, mask in moved), 8 * swaps)
+        genes, starts = [gene for gene, _, _ in moved], (len(all_moved), len(seeds))
         all_moved += moved
-        all_seeds += seeds
-        blocks.append([moves, swaps, rows, len(all_moved), entries, len(all_seeds)])
+        if neutral < moves - 1:
+            seeds += dict.fromkeys([*genes, *(2 * parent[g] + k for g in genes for k in (0, 1))])
+        blocks.append([moves, swaps, neutral, starts[0], len(all_moved), starts[1], len(seeds)])
     return MoveBlocks(
         np.array(blocks, np.intp),
         np.array(all_moved, np.intp),
-        np.array(all_seeds, np.intp),
+        np.array(seeds, np.intp),
         sum(block[0] for block in found),
         np.array(sorted(prolific), np.intp),
     )

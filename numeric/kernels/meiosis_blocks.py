@@ -21,12 +21,14 @@ Picks = NDArray[np.uint8]
 Alleles = NDArray[np.int16]
 
 # Columns of `blocks`: how many moves; whether move 4 exchanges the roles of father and mother; the
-# block's rows of `moved`; and its entries of `seeds`, whose components hold all that can change.
-MOVES, SWAPS, FIRST_MOVED, LAST_MOVED, FIRST_SEED, LAST_SEED = range(6)
+# moves that change no likelihood, as a mask; the block's rows of `moved`; and its entries of
+# `seeds`, whose components hold all that can change.
+MOVES, SWAPS, NEUTRAL, FIRST_MOVED, LAST_MOVED, FIRST_SEED, LAST_SEED = range(7)
 # Columns of `moved`. Under move m, GENE takes the pick of PARTNER if m & 4 and else keeps its own,
 # and then changes it if m & MASK.
 GENE, PARTNER, MASK = range(3)
-# Rows of the work space `genes`. ONE and OTHER are the alleles in a component's two assignments.
+# Rows of the work space `genes`, which has a column for each gene or move. ONE and OTHER are the
+# alleles in a component's two assignments.
 QUEUE, STAMP, ONE, OTHER, BEFORE = range(5)
 
 
@@ -52,7 +54,7 @@ def resample_blocks(
     markers, stamp = len(picks), 0
     genes[STAMP, :] = 0
     for block in range(len(blocks)):
-        moves, swaps = blocks[block, MOVES], blocks[block, SWAPS]
+        moves, swaps, neutral = blocks[block, MOVES], blocks[block, SWAPS], blocks[block, NEUTRAL]
         rows = moved[blocks[block, FIRST_MOVED] : blocks[block, LAST_MOVED]]
         own_seeds = seeds[blocks[block, FIRST_SEED] : blocks[block, LAST_SEED]]
         for marker in range(markers):
@@ -68,6 +70,8 @@ def resample_blocks(
                     crossovers += pick != previous[gene]
                     here[gene] = pick
                 steps[marker, move], fewest = crossovers, min(fewest, crossovers)
+                if move & neutral:
+                    continue
                 stamp += 1
                 weight = 1.0
                 for index in range(len(own_seeds)):
@@ -91,7 +95,8 @@ def resample_blocks(
             for move in range(moves):
                 excess = min(int(steps[marker, move]) - fewest, powers.shape[1] - 1)
                 steps[marker, move] = powers[marker, excess]
-            _advance(forward, steps, marker, moves, swaps)
+                forward[marker, move] = forward[marker, move & ~neutral]
+            _advance(forward, steps, marker, moves, swaps, genes[QUEUE])
         later = 0
         for marker in range(markers - 1, -1, -1):
             for move in range(moves if marker + 1 < markers else 0):
@@ -149,19 +154,24 @@ def _moved(before: Indices, rows: Indices, row: int, move: int) -> int:
 def _between(first: int, second: int, swaps: int) -> int:
     """The move that `second` is, when seen from `first`."""
     move = first ^ second
-    return (move & 4) | (move & 1) << 1 | (move & 2) >> 1 if swaps and first & 4 else move
+    return (move & ~3) | (move & 1) << 1 | (move & 2) >> 1 if swaps and first & 4 else move
 
 
 @compiled
-def _advance(forward: Floats, steps: Floats, marker: int, moves: int, swaps: int) -> None:
+def _advance(
+    forward: Floats, steps: Floats, marker: int, moves: int, swaps: int, possible: Indices
+) -> None:
     """From the likelihood of each move at this marker to its chance, given the markers so far."""
-    mass = 0.0
+    mass, count = 0.0, 0
+    for earlier in range(moves if marker else 0):
+        possible[count] = earlier
+        count += forward[marker - 1, earlier] > 0
     for move in range(moves):
         if marker and forward[marker, move] > 0:
             arriving = 0.0
-            for earlier in range(moves):
-                step = steps[marker, _between(earlier, move, swaps)]
-                arriving += forward[marker - 1, earlier] * step
+            for index in range(count):
+                step = steps[marker, _between(possible[index], move, swaps)]
+                arriving += forward[marker - 1, possible[index]] * step
             forward[marker, move] *= arriving
         mass += forward[marker, move]
     if mass == 0:  # only by underflow, for the present picks are possible

@@ -7,25 +7,28 @@ copy of one parent; the parent and the copy both keep the genotype that the pare
 Gene 2 p is person p's paternal one and 2 p + 1 the maternal. `picks[marker, gene]` says which of
 the parent's two genes it is. Alleles are numbered anew at each marker, with all those that the
 family does not show as one, and the ordered genotype a, b is a * alleles + b.
+
+With genotyping error, the chance of a person's data is a constant, plus more if the true genotype
+fits. A draw takes one of the two terms, and the first sets the data aside as if they were missing.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.numeric.kernels.compiler import compiled
+from sibkit.numeric.kernels.couples import PIVOT, peel_couple
 from sibkit.numeric.kernels.draws import RandomState, choice, uniform
 from sibkit.numeric.study import Floats, Indices
 
 Picks = NDArray[np.uint8]
 Alleles = NDArray[np.int16]
 
-# Columns of `couples`. The children are children[FIRST:LAST]; the pivot is nearest the root.
-FATHER, MOTHER, PIVOT, FIRST, LAST = range(5)
 # Rows of the work space `nodes`, which has a column for each person and each copy.
-DRAWN, HELD, TYPED = range(3)
+DRAWN, HELD, KEPT = range(3)
+# What `set_aside` says of a marker whose genotypes break Mendel's laws.
+IMPOSSIBLE = -1
 
-_TRIES = 600  # to find genotypes that agree round every loop
-_SMALL = 1e-100
+_TRIES, _MOST_STEPS = 2000, 1 << 27  # at the start, to find genotypes that agree round every loop
 
 
 @compiled
@@ -35,6 +38,7 @@ def resample_markers(
     known: Alleles,
     merged: Floats,
     effort: Indices,
+    set_aside: Indices,
     due: NDArray[np.uint8],
     starting: int,
     codes: NDArray[np.uint16],
@@ -59,13 +63,17 @@ def resample_markers(
 
     `codes` is (markers, people). `known` arrives with the alleles of each copy's `original`, unless
     `starting`, and leaves with the alleles that `seen` puts beyond doubt, or -1. `merged` gets the
-    frequencies in the new numbering. `effort` gets the number of steps taken; it is -1, and the
-    marker's codes are cleared, where they break Mendel's laws.
+    frequencies in the new numbering. `effort` gets the number of steps taken, and `set_aside` the
+    number of people whose data are. That is all of them if a start finds no agreement round the
+    loops, and IMPOSSIBLE, with the marker's codes cleared, if there can be none.
     """
     markers, people = codes.shape
     spare, number = belief[len(original)], lists[2]
+    twins = False
+    for person in range(people):
+        twins |= genome[person] != person
     for marker in range(markers):
-        attempt, steps, broken = 0, 0, False
+        attempt = steps = 0
         for node in range(len(original)):
             nodes[HELD, node] = -1
         while due[marker]:
@@ -75,9 +83,13 @@ def resample_markers(
             )
             cells = alleles * alleles
             _chances(chance, picks, odds, marker)
+            # Error makes every genotype possible, which is slow; so most of the typed keep theirs.
+            slow = error_weights[marker, 0] > 0 and alleles > 3 and not (twins or starting)
+            wrong, opened = error_weights[marker, 0], 0.25 if slow else 1.0
+            fitting = opened * (error_weights[marker, 1] - wrong)
             _penetrances(
                 belief, nodes, codes[marker], genome, sets, ordered, number, alleles,
-                error_weights[marker], seen[marker], starting, state,
+                wrong, fitting, opened, seen[marker], state,
             )  # fmt: skip
             for copy in range(people, len(original)):
                 person = original[copy]
@@ -87,19 +99,19 @@ def resample_markers(
                     held = known[marker, 2 * person] * alleles + known[marker, 2 * person + 1]
                     nodes[HELD, copy] = nodes[HELD, person] = held
             # At the start a loop is only drawn towards agreement, now loosely and now tightly.
-            slack = 0.1 ** float(1 + attempt % 8) if starting else 0.0
+            slack = 0.3 ** float(1 + attempt % 32 // 2) if starting else 0.0
             for node in range(len(original)):
                 founder = node < people and parent[2 * node] < 0
                 _weigh_node(
                     belief[node], merged[marker], alleles, founder, nodes[HELD, node], slack
                 )
-            steps, possible = 0, True
+            possible = True
             for turn in range(2 * len(couples)):
                 drawing = turn >= len(couples)
                 couple = couples[2 * len(couples) - 1 - turn if drawing else turn]
                 if turn == len(couples):
                     nodes[DRAWN, couple[PIVOT]] = choice(belief[couple[PIVOT]], cells, state)
-                taken = _couple(
+                taken = peel_couple(
                     belief, spare, couple, children, chance, alleles, lists, drawing, nodes[DRAWN],
                     picks[marker], state,
                 )  # fmt: skip
@@ -107,18 +119,19 @@ def resample_markers(
                 if not taken:
                     possible = False
                     break
+            effort[marker], attempt = steps // (attempt + 1) + people * cells, attempt + 1
             if possible and _loops_agree(nodes, original, people, state):
-                for person in range(people):
-                    first, second = divmod(nodes[DRAWN, person], alleles)
-                    seen[marker, 2 * person] = first if nodes[TYPED, person] else -1
-                    seen[marker, 2 * person + 1] = second if nodes[TYPED, person] else -1
-                effort[marker] = -1 if broken else steps + people * cells
+                set_aside[marker] = _observe(
+                    seen[marker], nodes, codes[marker], genome, sets, ordered, number, alleles,
+                    wrong / (wrong + fitting), state,
+                )  # fmt: skip
                 break
-            if not starting or (broken and attempt > _TRIES):
+            if starting and not possible:
+                codes[marker, :], set_aside[marker] = 0, IMPOSSIBLE
+            elif starting:
+                set_aside[marker] = people
+            if not (starting and possible) or attempt > _TRIES or steps > _MOST_STEPS:
                 break
-            attempt += 1
-            if not broken and (not possible or attempt > _TRIES):
-                codes[marker, :], attempt, broken = 0, 0, True
         _settle(known[marker], seen[marker], parent)
     return 0
 
@@ -173,48 +186,79 @@ def _penetrances(
     ordered: Indices,
     number: Indices,
     alleles: int,
-    error_weights: Floats,
+    wrong: float,
+    fitting: float,
+    opened: float,
     seen: Alleles,
-    starting: int,
     state: RandomState,
 ) -> None:
     """The chance of each person's data under each ordered genotype; twins' data go together.
 
-    Genotyping error makes every genotype possible, which is slow with many alleles. So three in
-    four of the typed, chosen at random, then keep the true genotype that they have.
+    It is `wrong`, plus `fitting` if the genotype fits. A person whose data count is `opened` to a
+    new genotype with that chance, and is otherwise KEPT.
     """
     cells, spare = alleles * alleles, belief[len(belief) - 1]
     for person in range(len(codes)):
-        nodes[TYPED, person] = 0
         belief[person, :cells] = 1.0
         if not codes[person]:
             continue
-        own = genome[person]
-        nodes[TYPED, own] = 1
-        spare[:cells] = error_weights[0]
-        if error_weights[0] > 0 and alleles > 3 and not starting and uniform(state) < 0.75:
-            first, second = seen[2 * own], seen[2 * own + 1]
-            spare[:cells] = 0.0
+        own, first, second = genome[person], seen[2 * person], seen[2 * person + 1]
+        nodes[KEPT, person] = opened < 1 and first >= 0 and uniform(state) >= opened
+        spare[:cells] = 0.0 if nodes[KEPT, person] else wrong
+        if nodes[KEPT, person]:
             spare[first * alleles + second] = spare[second * alleles + first] = 1.0
         else:
             for row in range(sets[codes[person]], sets[codes[person] + 1]):
-                spare[number[ordered[row, 0]] * alleles + number[ordered[row, 1]]] = error_weights[
-                    1
-                ]
+                spare[number[ordered[row, 0]] * alleles + number[ordered[row, 1]]] += fitting
         for cell in range(cells):
             belief[own, cell] *= spare[cell]
+
+
+@compiled
+def _observe(
+    seen: Alleles,
+    nodes: Indices,
+    codes: NDArray[np.uint16],
+    genome: Indices,
+    sets: Indices,
+    ordered: Indices,
+    number: Indices,
+    alleles: int,
+    doubt: float,
+    state: RandomState,
+) -> int:
+    """Enter the drawn genotypes of those whose data count, and say how many are set aside.
+
+    Data that fit are set aside with the chance `doubt`.
+    """
+    seen[:] = -1
+    aside = 0
+    for person in range(len(codes)):
+        own, fits = genome[person], False
+        first, second = divmod(nodes[DRAWN, own], alleles)
+        for row in range(sets[codes[person]], sets[codes[person] + 1]):
+            fits |= number[ordered[row, 0]] == first and number[ordered[row, 1]] == second
+        if fits and (doubt == 0 or nodes[KEPT, person] or uniform(state) >= doubt):
+            seen[2 * own], seen[2 * own + 1] = first, second
+        elif codes[person]:
+            aside += 1
+    return aside
 
 
 @compiled
 def _weigh_node(
     belief: Floats, merged: Floats, alleles: int, founder: bool, held: int, slack: float
 ) -> None:
-    """Multiply in a founder's prior, and `slack` for any other genotype than the one `held`."""
+    """Multiply in a founder's prior, and `slack` for each allele that is not the one `held`."""
     for first in range(alleles if founder else 0):
         for second in range(alleles):
             belief[first * alleles + second] *= merged[first] * merged[second]
-    for cell in range(alleles * alleles if held >= 0 else 0):
-        belief[cell] *= 1.0 if cell == held else slack
+    for first in range(alleles if held >= 0 else 0):
+        factor = 1.0 if first == held // alleles else slack
+        for second in range(alleles):
+            belief[first * alleles + second] *= factor * (
+                1.0 if second == held % alleles else slack
+            )
 
 
 @compiled
@@ -231,128 +275,6 @@ def _loops_agree(nodes: Indices, original: Indices, people: int, state: RandomSt
     for copy in range(people, len(original)):
         nodes[HELD, copy] = nodes[HELD, original[copy]]
     return agree
-
-
-@compiled
-def _candidates(
-    out: Indices, belief: Floats, node: int, side: int, children: Indices, skip: int, alleles: int
-) -> int:
-    """List a parent's possible genotypes, as two alleles in one number, and say how many."""
-    count = 0
-    for first in range(alleles):
-        for second in range(alleles):
-            out[count] = first << 16 | second
-            count += belief[node, first * alleles + second] > 0
-    for index in range(len(children)):
-        child, wanted = children[index], 0  # the alleles that can have come from this side, as bits
-        if count <= 4 or child == skip:
-            continue
-        for first in range(alleles):
-            for second in range(alleles):
-                if belief[child, first * alleles + second] > 0:
-                    wanted |= 1 << ((second if side else first) & 63)
-        kept = 0
-        for k in range(count):
-            out[kept] = out[k]
-            kept += (wanted >> (out[k] >> 16 & 63) | wanted >> (out[k] & 63)) & 1
-        count = kept
-    return count
-
-
-@compiled
-def _couple(
-    belief: Floats,
-    message: Floats,
-    couple: Indices,
-    all_children: Indices,
-    chance: Floats,
-    alleles: int,
-    lists: Indices,
-    drawing: bool,
-    drawn: Indices,
-    picks: Picks,
-    state: RandomState,
-) -> int:
-    """Pass a nuclear family's message to its pivot or, given the pivot, draw all its members.
-
-    Returns the number of steps taken, or 0 if the family is impossible.
-    """
-    father, mother, pivot = couple[FATHER], couple[MOTHER], couple[PIVOT]
-    children, cells = all_children[couple[FIRST] : couple[LAST]], alleles * alleles
-    if drawing:
-        belief[pivot, :cells] = 0.0
-        belief[pivot, drawn[pivot]] = 1.0
-    skip = -1 if drawing else pivot
-    fathers = mothers = 0
-    for side in range(2):
-        fathers = mothers
-        mothers = _candidates(lists[side], belief, couple[side], side, children, skip, alleles)
-    message[:cells] = 0.0
-    # A weight is kept as a number times _SMALL ** depth, for a large sibship's would underflow.
-    mass, least, steps, best_father, best_mother = 0.0, 1 << 30, 0, 0, 0
-    for i in range(fathers):
-        a, b = (lists[0, i] >> 16) * alleles, (lists[0, i] & 65535) * alleles
-        his = a + (lists[0, i] & 65535)
-        for j in range(mothers):
-            c, d = lists[1, j] >> 16, lists[1, j] & 65535
-            hers, depth = c * alleles + d, 0
-            weight = 1.0 if father == skip else belief[father, his]
-            weight *= 1.0 if mother == skip else belief[mother, hers]
-            for index in range(len(children)):
-                child = children[index]
-                steps += 1
-                if child != skip:
-                    x, y = chance[2 * child + 1, 0], chance[2 * child + 1, 1]
-                    weight *= chance[2 * child, 0] * (
-                        x * belief[child, a + c] + y * belief[child, a + d]
-                    ) + chance[2 * child, 1] * (x * belief[child, b + c] + y * belief[child, b + d])
-                    if weight < _SMALL:
-                        if weight == 0:
-                            break
-                        weight, depth = weight / _SMALL, depth + 1
-            if weight == 0 or depth > least + 1:
-                continue
-            if depth < least:
-                scale = _SMALL if depth + 1 == least else 0.0
-                mass, least = mass * scale, depth
-                for cell in range(cells):
-                    message[cell] *= scale
-            weight *= _SMALL if depth > least else 1.0
-            mass += weight
-            if drawing:
-                if uniform(state) * mass <= weight:
-                    best_father, best_mother = his, hers
-            elif pivot in (father, mother):
-                message[his if pivot == father else hers] += weight
-            else:
-                for way in range(4):
-                    share = chance[2 * pivot, way & 1] * chance[2 * pivot + 1, way >> 1]
-                    message[(b if way & 1 else a) + (d if way & 2 else c)] += weight * share
-    if mass == 0:
-        return 0
-    if drawing:
-        drawn[father], drawn[mother] = best_father, best_mother
-        a, b = divmod(best_father, alleles)
-        c, d = divmod(best_mother, alleles)
-        for index in range(len(children)):
-            child, mass = children[index], 0.0
-            for way in range(4):
-                cell = (b if way & 1 else a) * alleles + (d if way & 2 else c)
-                weight = chance[2 * child, way & 1] * chance[2 * child + 1, way >> 1]
-                weight *= belief[child, cell]
-                mass += weight
-                if weight > 0 and uniform(state) * mass <= weight:
-                    drawn[child], picks[2 * child], picks[2 * child + 1] = cell, way & 1, way >> 1
-        return steps
-    total = 0.0
-    for cell in range(cells):
-        belief[pivot, cell] *= message[cell] / mass
-        total += belief[pivot, cell]
-    if total == 0:
-        return 0
-    for cell in range(cells):
-        belief[pivot, cell] /= total
-    return steps
 
 
 @compiled

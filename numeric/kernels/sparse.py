@@ -1,7 +1,7 @@
 """The hidden Markov chain of inheritance vectors, on only those that each marker allows.
 
 A link's vectors are its `cores`, each with every subset of its free bits, in that order. One link
-reaches the next either vector by vector, or through the dense steps of `chain.py` on just the bits
+reaches the next either vector by vector, or through the steps of `chain.py` on just the bits
 that vary in either link, whichever is quicker. Costs are in units of about a nanosecond.
 """
 
@@ -16,7 +16,7 @@ from sibkit.numeric.kernels.emission import CODE, search
 from sibkit.numeric.study import Floats, Indices
 
 # Columns of `links`. PLACE is where the link's SIZE vectors start among those of all links, and
-# CUBE the number of dense vectors by which it is reached, or 0.
+# CUBE the length of the array through which it is reached, or 0.
 FIRST, LAST, FREE, VARYING, SIZE, PLACE, CUBE = range(7)
 LOST = 1e-10  # the most posterior probability that is left off a list
 
