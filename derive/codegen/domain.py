@@ -45,7 +45,7 @@ def parameter_of(name: str, model: Model | None = None) -> Parameter:
     """The meaning and domain of a free symbol, or of a variable that an answer still holds."""
     model, found = model or Model(), variable(name)
     if found is None:
-        return domains(model)[name]
+        return domains(model).get(name) or parameters()[name]  # `exports` declares some late
     meaning, *bounds = _VARIABLES[found.kind]
     low, high = (None if bound is None else Fraction(str(bound)) for bound in bounds)
     whole = found.kind in _WHOLE
