@@ -45,7 +45,8 @@ def replacing(path: str | Path) -> Iterator[Path]:
                 with suppress(PermissionError, AttributeError):
                     os.chown(scratch, -1, before.st_gid)
                     os.chown(scratch, before.st_uid, -1)
-                scratch.chmod(stat.S_IMODE(before.st_mode))
+                with suppress(PermissionError):  # some file systems have no modes
+                    scratch.chmod(stat.S_IMODE(before.st_mode))
             scratch.replace(target)
     except OSError as error:
         raise DataError(f"cannot write {path}: {error.strerror or error}") from error
