@@ -14,7 +14,7 @@ def test_simulated_cells_join_the_audits_rows(sibkit, tmp_path):
     refuted = [row["id"] for row in simulated if row["verdict"] == "refuted"]
     assert any("lambda=.9," in name for name in refuted)
     assert all("lambda=.9," in name or name.startswith("table-4[lambda=.75") for name in refuted)
-    assert "that of lambda = .75" in (tmp_path / "simulated.md").read_text()
+    assert "with lambda = .75" in (tmp_path / "simulated.md").read_text()
     assert (tmp_path / "README.md").is_file()
 
 
