@@ -1,6 +1,7 @@
 """sibkit check"""
 
 import json
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -13,6 +14,13 @@ from sibkit.cli.model_options import ModelFlags
 SETTINGS = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
 
 
+class Rounding(StrEnum):
+    nearest = "nearest"
+    up = "up"
+    down = "down"
+    exact = "exact"
+
+
 @with_flag_groups
 def command(
     *,
@@ -20,6 +28,18 @@ def command(
         str, typer.Argument(help="What the formula is for, as in 'E(Y12 | pit12=0)'.")
     ],
     formula: Annotated[str, typer.Argument(help="Plain text, Unicode, R, Python or LaTeX.")],
+    notation: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="How to read letters such as sigma_e^2, h^2 and c: default, textbook, ace, paths, "
+            "haseman, blackwelder, cockerham, sham or wang.",
+        ),
+    ] = None,
+    rounding: Annotated[
+        Rounding | None,
+        typer.Option(help="How a lone number was rounded. Default: a decimal, to the nearest."),
+    ] = None,
     model_flags: ModelFlags,
     output_format: options.FormatOption = options.TableFormat.text,
 ) -> None:
@@ -34,7 +54,7 @@ def command(
     from sibkit.reports.tables import render
     from sibkit.verify.checking import check
 
-    finding = check(query, formula, model_flags.model())
+    finding = check(query, formula, model_flags.model(), notation=notation, rounding=rounding)
     if output_format == "text":
         print(check_text(finding), end="")
     elif output_format == "json":

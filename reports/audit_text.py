@@ -53,7 +53,7 @@ def check_text(finding: Finding) -> str:
     pairs = [
         ("query", unparse(finding.query) if finding.query else ""),
         ("model", finding.model.describe() if finding.model else ""),
-        ("read as", finding.read_as),
+        ("read as", f"{finding.claim.relation} {finding.read_as}"),
         *_grounds(finding),
         *(("note", note) for note in notes(finding)),
     ]

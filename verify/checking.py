@@ -1,110 +1,228 @@
-"""One formula against one query."""
+"""One formula against one query, under every reading of its letters that we know."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 
-from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.algebra.values import Value, symbols_of
-from sibkit.derive.engine.expand import bindings, expand, sized
+from sibkit.derive.algebra.values import symbols_of
+from sibkit.derive.engine.caveats import caveats
+from sibkit.derive.engine.expand import bindings
+from sibkit.derive.engine.symbol_scope import how_to_declare
+from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.inputs import Expression, accepted
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.reading import parse, parse_equation
-from sibkit.derive.genetics.symbols import BASE, parameters
-from sibkit.derive.language.syntax import Node, Number, names_in, unparse
+from sibkit.derive.language.syntax import Name, unparse, walk
 from sibkit.verify.claims.claim import Claim
 from sibkit.verify.claims.notation import naming
-from sibkit.verify.claims.rounding import decimal_text, printed_number, roundings
 from sibkit.verify.crosscheck.both_routes import derived
-from sibkit.verify.crosscheck.valuation import agree, derived_at
-from sibkit.verify.enumeration.expressions import NotEnumerableError
-from sibkit.verify.errors import DisagreementError
 from sibkit.verify.hints.diagnosis import explained
 from sibkit.verify.judging.findings import Finding
-from sibkit.verify.judging.identities import judge_formula
-from sibkit.verify.judging.verdicts import unconfirmed
+from sibkit.verify.readings.choices import Choice, choice_of, mixtures, other_notations
+from sibkit.verify.readings.decimals import withdrawn
+from sibkit.verify.readings.genetic_values import by_value
+from sibkit.verify.readings.interpretation import Interpretation
+from sibkit.verify.readings.links import judge_statement
+from sibkit.verify.readings.notations import DEFAULT, TEXTBOOK, notation_named
+
+ROUNDINGS = ("nearest", "up", "down", "exact")
 
 
-def check(query: Expression, formula: Expression, model: Model | None = None) -> Finding:
+def check(
+    query: Expression,
+    formula: Expression,
+    model: Model | None = None,
+    *,
+    notation: str | None = None,
+    rounding: str | None = None,
+) -> Finding:
     """Decide whether `formula` is the value of `query`, and if it is not, find what is wrong.
 
-    The formula may be typed or pasted: plain text, Unicode, R, Python or LaTeX. The finding has
-    `verdict`, `derived`, `counterexample`, `hints` and `read_as`. Raises QueryError for text that
-    cannot be read whole.
+    Args:
+        query: The quantity, in the formula language or in SymPy.
+        formula: Plain text, Unicode, R, Python, LaTeX or SymPy. It may be an equation, an
+            inequality or a chain of them; every side that can be read is checked.
+        model: The model of both. By default, a pair of sibs.
+        notation: How to read letters such as sigma_e2, h2 and c: "default", "textbook", "ace",
+            "paths", or the name of a shipped paper. Without it, a formula that is false by default
+            and true under another reading is undecided.
+        rounding: How a lone number was rounded: "nearest", "up", "down" or "exact". By default a
+            decimal is rounded to the nearest, and a whole number is exact.
 
-    >>> check("Var(pihat12)", "uv(1-uv)/4").verdict
-    'proved'
-    >>> check("Var(pihat12)", "uv(1+uv)/4").hints[-1]
-    'one edit mends it: change the sign of u*v'
+    Returns:
+        The finding, with `verdict`, `derived`, `counterexample`, `hints`, `read_as`, and `remarks`,
+        which state every reading that was a choice.
+
+    Raises:
+        QueryError: If the text cannot be read whole, or the engine refuses it.
+
+    Example:
+        >>> check("Var(pihat12)", "uv(1+uv)/4").hints[-1]
+        'one edit mends it: change the sign of u*v'
+        >>> check("Corr(x1, x2)", "h^2/2 + c^2", Model.of(set="d=0"), notation="textbook").verdict
+        'proved'
     """
     model, query, formula = accepted(model, query, formula)
-    bindings(model)
-    with naming("the query"):
-        asked = parse(query, model.names)
-    with naming("the formula"):
-        label, printed = _sides(formula, model)
-    sides = (("the query", query, asked), ("the formula", formula, printed))
-    for part, text, node in sides:
-        with naming(part, text):
-            expand(node, replace(model, settings=()))
-    model = sized(model, asked, printed)
-    for part, text, node in sides:
-        with naming(part, text):
-            derived(node, model)
-    claim = Claim("check", "", query, (formula,))
-    try:
-        finding = explained(_as_rounded(judge_formula(claim, asked, printed, model), formula))
-    except (NotEnumerableError, DisagreementError) as error:
-        finding = replace(unconfirmed(claim, asked, model, error), printed=printed)
-    refuted = finding.verdict == "refuted"
-    remarks = list(_foreign_symbols(finding, printed, finding.model or model)) if refuted else []
-    if label is not None:
-        remarks.append(f"the left side, {unparse(label)}, was taken as a label for the query")
-    return replace(finding, remarks=(*finding.remarks, *remarks))
-
-
-def _sides(formula: str, model: Model) -> tuple[Node | None, Node]:
-    number = printed_number(formula)
-    return (
-        (None, Number(number.value))
-        if number and number.percent
-        else parse_equation(formula, model.names)
+    rounding = rounding or ""
+    if rounding not in ("", *ROUNDINGS):
+        raise QueryError(f"rounding is {rounding!r:.40}; it must be one of {', '.join(ROUNDINGS)}")
+    named = notation is not None
+    asked = choice_of(
+        query, formula, model, DEFAULT if notation is None else notation_named(notation)
     )
+    if rounding not in ("", "exact") and not any(x.number for x in asked.statement.members):
+        raise QueryError("with rounding, the formula must be a lone number, such as 0.25")
+    finding = _fair_finding(asked, named, query, formula, rounding)
+    labels = (f"{text} was taken as a label for the query" for text in asked.statement.labels)
+    claim = replace(finding.claim, query=query, printed=(formula,))
+    return replace(finding, claim=claim, remarks=(*finding.remarks, *labels))
 
 
-def _foreign_symbols(finding: Finding, printed: Node, model: Model) -> Iterator[str]:
-    """What was understood by names that the query has no use for, and that may mean otherwise."""
-    used = {*BASE, *model.frequency_names, *dict(model.settings)}
-    used |= symbols_of(finding.value) if finding.value is not None else set()
-    for name in sorted(names_in(printed) - used):
-        if name == "pi":
-            yield "pi was read as 3.14159...; the proportions IBD are pit12, pim12 and pihat12"
-        elif known := parameters().get(name):
-            stem, power = name[:-1], name[-1]
-            lost_power = stem in (*BASE, "u") and power in "234"  # as in the text of a PDF
-            advice = f"; a power is written {stem}^{power}" if lost_power else ""
-            yield f"{name} was read as: {known.meaning}{advice}"
-
-
-def _is_constant(value: Value, number: Fraction) -> bool:
-    """Whether the value is this number, though a symbol may linger under its roots."""
-    names = sorted(symbols_of(value))
-    if not names or isinstance(value, Ratio):
-        return not names
-    points = ({name: Fraction(k + i, 97) for i, name in enumerate(names)} for k in (11, 23, 37))
+def _fair_finding(asked: Choice, named: bool, query: str, formula: str, rounding: str) -> Finding:
+    """The verdict under the reading asked for, unless it fails there and holds under another."""
+    first: tuple[Finding, Interpretation] | None = None
+    refusal = None
     try:
-        return all(agree(derived_at(value, point), number) for point in points)
-    except ArithmeticError:
-        return False
+        first = _judged(asked, rounding)
+    except LimitError:
+        raise
+    except QueryError as error:
+        refusal = error
+    if first and first[0].holds:
+        return _stated(*first, asked)
+    refuted = bool(first and first[0].verdict == "refuted")
+    rivals = list(other_notations(query, formula, asked.model, asked.notation))
+    for other in _candidates(asked, rivals, named):
+        if rescued := _holding(other, rounding, or_open=not other.notation.folder and refuted):
+            return _unsettled(first[0] if first else None, rescued, asked, other)
+    if refusal:
+        if not _is_readable(asked) and (reader := next(filter(_is_readable, rivals), None)):
+            advice = f"It can be read with --notation {reader.notation.name}."
+            raise refusal.reworded(f"{refusal}\n{advice}")
+        raise refusal
+    if not named and (not first or _c_is_out_of_place(first[0], asked)):
+        for textbook in (each for each in rivals if each.notation is TEXTBOOK):
+            with suppress(QueryError):
+                if fallback := _judged(textbook, rounding):
+                    remark = "no reading that sibkit knows makes it true; this is the textbook's"
+                    finding = _stated(*fallback, textbook)
+                    return replace(finding, remarks=(remark, *finding.remarks))
+    if not first:
+        return _without_symbols(asked)
+    finding = _hinted(first, asked, rivals, rounding) if named else _stated(*first, asked)
+    return _unless_by_value(finding, first[1], rounding)
 
 
-def _as_rounded(finding: Finding, formula: str) -> Finding:
-    """A decimal of two figures or more matches a number that rounds to it."""
-    number, example = printed_number(formula), finding.counterexample
-    if not (number and example and number.looks_rounded and abs(number.value) >= 10 * number.unit):
-        return finding
-    constant = finding.value is not None and _is_constant(finding.value, example.derived)
-    if constant and number.value in roundings(example.derived, number.unit, "nearest"):
-        remark = f"the exact value is {decimal_text(example.derived, 17)}"
-        return replace(finding, verdict="matches", counterexample=None, remarks=(remark,))
+def _c_is_out_of_place(finding: Finding, asked: Choice) -> bool:
+    """Whether c was taken for theta in a formula for something that has nothing to do with it."""
+    unlinked = finding.value is not None and "theta" not in symbols_of(finding.value)
+    return "c" in asked.senses and unlinked and "theta" not in dict(bindings(asked.model))
+
+
+def _is_readable(choice: Choice) -> bool:
+    with suppress(QueryError):
+        return bool(choice.interpreted()) and not choice.lacking()
+    return False
+
+
+def _judged(choice: Choice, rounding: str) -> tuple[Finding, Interpretation] | None:
+    """The finding under one reading; None if that leaves a letter without a sense."""
+    if choice.lacking():
+        return None
+    reading = choice.interpreted()
+    return judge_statement(reading.statement, reading.model, rounding), reading
+
+
+def _holding(choice: Choice, rounding: str, or_open: bool = False) -> Finding | None:
+    """The finding under a reading, if the formula holds there, or else if it is open there."""
+    with suppress(QueryError):
+        if judged := _judged(choice, rounding):
+            finding, reading = judged
+            if finding.holds or (or_open and finding.verdict == "undecided"):
+                return reading.as_given(finding)
+    return None
+
+
+def _candidates(asked: Choice, rivals: list[Choice], named: bool) -> Iterator[Choice]:
+    """The other readings that stand in the way of a refutation, the likeliest first."""
+    # The textbooks' a and d are not settled by their notation, since twin models use them too.
+    open_ones = [x for x in rivals if not named or (asked.notation is TEXTBOOK and x.is_twin_model)]
+    seen = [asked.senses]
+    for choice in (*open_ones, *mixtures(asked, named)):
+        if choice.senses not in seen or choice.notation.folder:
+            seen.append(choice.senses)
+            yield choice
+
+
+def _stated(finding: Finding, reading: Interpretation, choice: Choice) -> Finding:
+    """The finding with its hints, and with every reading that was a choice."""
+    if finding.counterexample and finding.query and finding.printed and finding.model:
+        sides = (derived(node, finding.model) for node in (finding.query, finding.printed))
+        finding = explained(finding) if len(set(sides)) > 1 else finding
+    senses = [f"read {sense}" for sense in choice.stated]
+    cautions = caveats(reading.statement.nodes, reading.model, reading.set_by)
+    remarks = (*finding.remarks, *senses, *reading.remarks, *cautions)
+    return reading.as_given(replace(finding, remarks=remarks))
+
+
+def _hinted(
+    judged: tuple[Finding, Interpretation], asked: Choice, rivals: list[Choice], rounding: str
+) -> Finding:
+    """The verdict under a notation that was named, with any other reading under which it holds."""
+    finding = _stated(*judged, asked)
+    unnamed = next((each for each in rivals if each.notation is DEFAULT), asked)
+    for other in (unnamed, *_candidates(unnamed, rivals, named=False)):
+        if other is not asked and _holding(other, rounding):
+            flags = other.flags(None) or "--notation default"
+            return replace(finding, hints=(*finding.hints, f"it holds with {flags} instead"))
     return finding
+
+
+def _unsettled(first: Finding | None, rescued: Finding, asked: Choice, other: Choice) -> Finding:
+    """The finding on a formula that holds under another reading than the one asked for."""
+    theirs = [sense for sense in other.stated if sense not in asked.stated]
+    ours = [sense for sense in asked.stated if sense not in other.stated]
+    outcome = {"proved": "is proved", "matches": "matches"}.get(rescued.verdict, "may hold")
+    words = " and ".join(map(str, theirs)) or "the paper's model"
+    remarks = [f"it {outcome} with {other.flags(asked)}, which reads {words}"]
+    if first and first.verdict == "refuted":
+        reading = " and ".join(map(str, ours)) or "its letters as sibkit's own symbols"
+        remarks.append(f"it is false if one reads {reading} ({first.counterexample})")
+    elif lacking := asked.lacking():
+        remarks.append(f"as it stands, the model has no variable or symbol {', '.join(lacking)}")
+    return withdrawn(first or rescued, *remarks)
+
+
+def _unless_by_value(finding: Finding, reading: Interpretation, rounding: str) -> Finding:
+    """No refutation, if the formula holds once g1=a is taken for every genotype of that value."""
+    statement = reading.statement
+    members = tuple(replace(x, node=by_value(x.node, reading.model)) for x in statement.members)
+    if finding.verdict == "refuted" and members != statement.members:
+        statement = replace(statement, members=members)
+        with suppress(QueryError):
+            if judge_statement(statement, reading.model, rounding).holds:
+                remark = (
+                    "it holds if every genotype of that value is meant; to say so, ask for "
+                    + unparse(statement.query.node)
+                )
+                return withdrawn(finding, *finding.remarks, remark)
+    return finding
+
+
+def _without_symbols(asked: Choice) -> Finding:
+    """The finding on a formula with symbols that the model does not have."""
+    lacking, query = asked.lacking(), asked.statement.query
+    remarks = tuple(
+        "pi is 3.14159... here; the proportions IBD are pit12, pim12 and pihat12"
+        if name == "pi"
+        else how_to_declare(name)
+        for name in lacking
+    )
+    reading = asked.interpreted()
+    model, nodes = reading.model, reading.statement.nodes
+    asked_for = nodes[asked.statement.anchor]
+    value = None
+    if not any(Name(name) in walk(query.node) for name in lacking):
+        with naming(query.part, query.text):
+            value = derived(asked_for, model)
+    claim = Claim("check", "", query.text)
+    return Finding(claim, "undecided", model, asked_for, nodes[-1], value, remarks=remarks)

@@ -1,6 +1,6 @@
 """What a user should be told beside an answer: idle settings, and events that were interpreted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from sibkit.derive.algebra.values import symbols_of
@@ -9,8 +9,9 @@ from sibkit.derive.engine.expand import GENETIC_VALUES, bindings, expand
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.definitions import pattern_of
 from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import MARKER_DATA, as_written, variable, variables_in
-from sibkit.derive.language.syntax import Event, Name, Node, names_in, unparse, walk
+from sibkit.derive.language.syntax import Call, Event, Name, Node, names_in, unparse, walk
 
 
 def idle_settings(nodes: Sequence[Node], model: Model) -> list[str]:
@@ -57,10 +58,30 @@ def genetic_value_in(event: Node, model: Model) -> tuple[Name, Node] | None:
     return None
 
 
-def caveats(nodes: Sequence[Node], model: Model) -> Iterator[str]:
-    """Sentences on whatever in these formulas and their model may not do what the user thinks."""
+def constant_moments(nodes: Sequence[Node], model: Model) -> list[str]:
+    """Variances and covariances of a parameter, as when Var(a) is meant of a breeding value."""
+    return [
+        f"{argument.name} is a parameter and does not vary, so {unparse(call)} is 0"
+        for call in dict.fromkeys(part for node in nodes for part in walk(node))
+        if isinstance(call, Call) and call.function in ("Var", "Cov")
+        for argument in dict.fromkeys(call.arguments)
+        if isinstance(argument, Name) and argument.name in parameters()
+        if not model.definition(argument.name)
+    ]
+
+
+def caveats(
+    nodes: Sequence[Node], model: Model, set_by: Mapping[str, str] | None = None
+) -> Iterator[str]:
+    """Sentences on whatever in these formulas and their model may not do what the user thinks.
+
+    `set_by` has, for a parameter that the user did not set directly, the letter that set it, or
+    nothing if sibkit did.
+    """
     for name in idle_settings(nodes, model):
-        yield f"setting {name} has no effect, since nothing here depends on it"
+        if letter := (set_by or {}).get(name, name):
+            yield f"setting {letter} has no effect, since nothing here depends on it"
+    yield from constant_moments(nodes, model)
     for event in dict.fromkeys(part for node in nodes for part in walk(node)):
         if found := genetic_value_in(event, model):
             genotype = ("tt", "Tt", "TT")[GENETIC_VALUES[found[1]]]

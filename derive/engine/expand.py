@@ -43,7 +43,7 @@ from sibkit.derive.language.syntax import (
 
 # These describe the locus T in a population that mates at random, so they serve in any model.
 _OF_THE_TRAIT_LOCUS = ("q", "sigma_g2", "sigma_a2", "sigma_d2", "V_A", "V_D", "V_G", "V_P")
-GENETIC_VALUES = {Name("a"): 2, Name("d"): 1, Op("neg", (Name("a"),)): 0}
+GENETIC_VALUES: dict[Node, int] = {Name("a"): 2, Name("d"): 1, Op("neg", (Name("a"),)): 0}
 
 
 def expand(node: Node, model: Model) -> Node:

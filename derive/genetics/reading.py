@@ -17,7 +17,7 @@ _WORDS = {*_CONVENTIONS, "e", "Im", "pi", "v", "sibs", "marker", "parents", *TRA
 # founding papers index a lone pair by j.
 _PAIRS = {"": "12", "j": "12", "1": "12", "2": "13", "3": "23"}
 _ALIASES = {
-    **{"Psi": "psi", "rhoo": "rho0"},
+    **{"Psi": "psi", "rhoo": "rho0", "ell": "length"},
     **{f"V{letter}": f"V_{letter.upper()}" for letter in "ADGCEPadgcep"},
     **{"pijt": "pit12", "pijm": "pim12", "pihatjm": "pihat12"},
     **{"pij": "pit12", "pitj": "pit12", "pimj": "pim12"},

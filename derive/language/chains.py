@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from sibkit.derive.errors import QueryError
 from sibkit.derive.language.lexer import RELATIONS, any_of, plain_text
+from sibkit.derive.language.parsed_text import ParsedText
+from sibkit.derive.language.syntax import Event
 
 APPROXIMATELY = "≈"
 _SIGNS = {text: op for op, texts in RELATIONS.items() for text in texts}
@@ -50,6 +52,10 @@ def sides_of(text: str) -> list[Side]:
     >>> [(side.relation, side.words) for side in sides_of(r"t &= P(G1=2) \le 1")]
     [('=', 't'), ('=', 'P(G1=2)'), ('<=', '1')]
     """
+    if isinstance(text, ParsedText):
+        if not isinstance(tree := text.node, Event):
+            return [Side("=", text)]
+        return [Side("=", ParsedText.of(tree.left)), Side(tree.op, ParsedText.of(tree.right))]
     text = plain_text(text)
     if "\\" in text:
         text = re.sub(r"(?<!\\),(?=(?:[\s$]|\\[)\]])*\Z)", " ", text)

@@ -76,7 +76,8 @@ _BARE_EQUATION_NUMBER = re.compile(r"(?<=\s)\([1-9]\d*(?:\.\d+)?\)[\s$]*\Z")
 _ASSIGNMENT = re.compile(r"\A(\s*[A-Za-z][\w.]*\s*)<-")
 _STATEMENT = re.compile(r"\A\s*return\b|(?<=\s)#[^\n]*+\s*+\Z")
 _LOOSE_HAT = re.compile("ˆπ|πˆ")
-_NUMBER = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)(?:L(?!\w))?")
+_NUMBER = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)")
+_INTEGER_MARK = re.compile(r"L(?![\w^²]|\*\*)")  # as in the 2L of R
 _WHOLE_PART = re.compile(r"(?<![\w^.])(?<!\*\*)[0-9]+\s*\Z")  # of a mixed number, as in 2½
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SUPERSCRIPT = re.compile(rf"(⁻?)([{_RAISED}]+)")
@@ -85,7 +86,7 @@ _FONT = r"\\(?:text|textrm|mathrm|mathit|mathbb|mathcal|mathbf|operatorname)\s*"
 _LETTER = rf"\\(?:var)?(?P<command>{'|'.join(_GREEK)}){_END}|(?P<greek>[{''.join(_GREEK_LETTERS)}])"
 _STEM = re.compile(
     rf"{_LETTER}|(?P<plain>[A-Za-z])|{_FONT}\{{\s*(?P<styled>[A-Za-z]+)\s*\}}"
-    rf"|\\(?P<function>exp|log|ln|Pr){_END}"
+    rf"|\\(?P<function>exp|log|ln|Pr|ell){_END}"
 )
 _HAT = re.compile(rf"\\(?:wide)?hat{_END}\s*(\{{\s*)?")
 _SUBSCRIPT_UNDER_HAT = re.compile(r"_(?:\{([A-Za-z0-9]+)\}|([A-Za-z0-9]))\s*\}")
@@ -204,6 +205,8 @@ def _scan(text: str, names: Vocabulary, layout: re.Pattern[str]) -> Iterator[Tok
         elif match := _NUMBER.match(text, at):
             yield _token("NUMBER", match[1], start)
             at = match.end()
+            if layout is _LAYOUT and "L" not in names.own and _INTEGER_MARK.match(text, at):
+                at += 1
         elif match := _SUPERSCRIPT.match(text, at):
             yield _token("CARET", "^", start)
             if match[1]:
@@ -226,7 +229,10 @@ def _scan(text: str, names: Vocabulary, layout: re.Pattern[str]) -> Iterator[Tok
                 at = after_layout(found[1])
                 continue
             called = text.startswith(tuple(_BRACKETS), after_layout(at)) and not power
-            yield from _names(word, head, names, called, start)
+            # A subscript in braces is whole: \sigma_{aa} is not sigma_a times a.
+            braced = text[at - 1] == "}" and "_" in word
+            tail = len(word) - word.rindex("_") + 1 if braced else 1
+            yield from _names(word, head, tail, names, called, start)
             if power:
                 yield from (_token("CARET", "^", start), _token("NUMBER", power, start))
         at = after_layout(at)
@@ -296,13 +302,15 @@ def _indexed(
     return None
 
 
-def _names(word: str, head: int, names: Vocabulary, called: bool, start: int) -> Iterator[Token]:
+def _names(
+    word: str, head: int, tail: int, names: Vocabulary, called: bool, start: int
+) -> Iterator[Token]:
     if word == "and":
         yield _token("COMMA", ",", start)
         return
     if word == "or" and word not in names.own:
         raise QueryError("events cannot be joined by or; add their probabilities, or use !=", start)
-    *others, last = spelling.names_of(word, head, names, called) or [word]
+    *others, last = spelling.names_of(word, head, names, called, tail) or [word]
     for name in others:
         yield _token("NAME", name, start)
     function = spelling.function_named(last) if called and last not in names.own else None

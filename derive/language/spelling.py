@@ -68,22 +68,24 @@ def name_of(word: str, names: Vocabulary) -> str | None:
     return names.alias(bare)
 
 
-def names_of(word: str, head: int, names: Vocabulary, called: bool) -> list[str] | None:
+def names_of(
+    word: str, head: int, names: Vocabulary, called: bool, tail: int = 1
+) -> list[str] | None:
     """The names that `word` runs together, as in `pq` or `ψuv`.
 
     `head` is the length of a Greek letter's name at the start. If `called`, a bracket follows,
-    and the last name may be a function's.
+    and the last name may be a function's. The last `tail` characters stay together.
     """
     if called and word not in names.own and function_named(word):
         return [word]
     if whole := name_of(word, names):
         return [whole]
-    for cut in range(min(len(word) - 1, 16), max(head - 1, 0), -1):
+    for cut in range(min(len(word) - tail, 16), max(head - 1, 0), -1):
         first, rest = word[:cut], word[cut:]
         if not rest[0].isalpha() or first.endswith("_") or not (head or _short(first, names)):
             continue
         name = name_of(first, names)
-        others = names_of(rest, 0, names, called) if name and len(rest) <= 16 else None
+        others = names_of(rest, 0, names, called, tail) if name and len(rest) <= 16 else None
         last_fits = head or _short(rest, names) or (called and function_named(rest))
         if name and others and (len(others) > 1 or last_fits):
             return [name, *others]

@@ -120,9 +120,18 @@ def test_no_hint_is_given_that_is_not_true(checked):
     assert len(checked("Var(pihat12)", "p + 17*theta^3/(1 + a^2) + 5*u^7")["hints"]) == 1
 
 
+def test_a_notation_and_a_rounding_are_flags(checked):
+    formula = r"\sigma_a^2+\sigma_d^2+\sigma_c^2+\sigma_e^2"
+    assert "--notation textbook" in checked("Var(x1)", formula)["note"]
+    assert checked("Var(x1)", formula, "--notation", "textbook")["verdict"] == "proved"
+    figure = ("Var(pihat12)", "0.04", "--set", "u=1/2")
+    assert "--rounding down" in checked(*figure)["note"]
+    assert checked(*figure, "--rounding", "down")["verdict"] == "matches"
+
+
 def test_a_rounded_number_matches(checked):
     verdicts = [checked("Var(pihat12)", x, "--set", "u=1/2") for x in ("0.047", "0.046", "0.05")]
-    assert [answer["verdict"] for answer in verdicts] == ["matches", "refuted", "refuted"]
+    assert [answer["verdict"] for answer in verdicts] == ["matches", "refuted", "matches"]
 
 
 @pytest.mark.parametrize(
@@ -137,6 +146,8 @@ def test_a_rounded_number_matches(checked):
         (("E(Y12 | pit12=1/3)", "1"), "impossible"),
         (("E(Y13)", "1", "--sibs", "2"), "sib 3"),
         (("beta1", "1", "--set", "p=2"), "between 0 and 1"),
+        (("beta1", "1", "--notation", "mine"), "textbook"),
+        (("beta1", "2p", "--rounding", "up"), "lone number"),
         (("beta1", "1", "--frobnicate"), "--frobnicate"),
         (("beta1", "__import__('os').system('true')"), "in the formula"),
     ],
@@ -164,7 +175,7 @@ def test_a_figure_matches_though_the_scale_is_left_open(checked):
     assert verdicts == ["matches", "refuted", "refuted"]
 
 
-def test_a_refutation_says_what_an_unexpected_symbol_was_taken_for(checked):
+def test_a_verdict_says_what_an_unexpected_symbol_was_taken_for(checked):
     assert "a power is written a^2" in checked("sigma_a2", "2pqa2", "--set", "d=0")["note"]
     assert "3.14159" in checked("E(pim12 | pit12)", r"1 - \psi + (2\psi - 1)\pi")["note"]
     assert checked("Var(pihat12)", "pq(1-uv)/4")["note"] == ""

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,7 +10,17 @@ from sibkit.derive.engine.expand import bindings, expand
 from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse, parse_list
-from sibkit.derive.language.syntax import Event, Name, Node, Number, map_children, walk
+from sibkit.derive.language.syntax import (
+    MOMENTS,
+    Call,
+    Event,
+    Name,
+    Node,
+    Number,
+    Op,
+    map_children,
+    walk,
+)
 from sibkit.verify.claims.claim import Claim, ModelFlags, Settings
 
 _Pairs = tuple[tuple[str, str], ...]
@@ -26,9 +36,9 @@ def naming(part: str, text: str = "") -> Iterator[None]:
         raise error.reworded(f"in {part}: {error.shown_in(text) if text else error}") from None
 
 
-def _unplaced(node: Node, position: int | None) -> Node:
+def unplaced(node: Node, position: int | None) -> Node:
     """An error in what a name stands for is shown at the name."""
-    node = map_children(node, lambda child: _unplaced(child, position))
+    node = map_children(node, lambda child: unplaced(child, position))
     return node if isinstance(node, Number) else replace(node, position=position)
 
 
@@ -53,7 +63,7 @@ def _read(
                 meaning = parse(ours[node.name], own)
         else:
             return node
-        return _unplaced(meaning, node.position)
+        return unplaced(meaning, node.position)
 
     if len(within) > 20:
         raise LimitError("abbreviations nest beyond the limit of 20")
@@ -64,6 +74,29 @@ def _read(
     if sum(1 for _ in zip(walk(tree), range(_MOST_NODES), strict=False)) == _MOST_NODES:
         raise LimitError(f"written out, this is beyond the limit of {_MOST_NODES:,} operations")
     return tree
+
+
+def in_our_names(text: str, symbols: Mapping[str, str], abbreviations: Mapping[str, str]) -> Node:
+    """The tree of a formula that is written in a paper's symbols and abbreviations."""
+    return _read(text, frozenset(), tuple(symbols.items()), tuple(abbreviations.items()), ())
+
+
+def asserted_left_side(claim: Claim, model: Model) -> Node | None:
+    """The left side of a printed equation, if it is arithmetic on moments, as in 8 Var(pihat12).
+
+    A lone symbol or moment is a label in a claim file, since papers name their results loosely.
+    """
+    if not claim.printed or "=" not in claim.printed[0]:
+        return None
+    notation = tuple(claim.symbols.items()), tuple(claim.abbreviations.items())
+    with suppress(QueryError):
+        match _read(claim.printed[0], model.names, *notation, ()):
+            case Event("=", Op() as left, _) if any(
+                isinstance(part, Call) and part.function in MOMENTS for part in walk(left)
+            ):
+                _require_known(left, replace(model, settings=()))
+                return left
+    return None
 
 
 def read(claim: Claim, part: str, text: str, model: Model) -> Node:

@@ -8,14 +8,14 @@ from functools import cache, lru_cache
 
 from sibkit.derive.algebra.constants import released
 from sibkit.derive.algebra.parameter import Parameter
-from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.algebra.values import Value, symbols_of
 from sibkit.derive.engine.evaluate import domains, evaluate, model_requirements
 from sibkit.derive.engine.expand import bindings
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.genetics.symbols import BASE, parameters
 from sibkit.derive.genetics.variables import as_written
-from sibkit.derive.language.syntax import Name
+from sibkit.derive.language.syntax import Name, names_in
 from sibkit.verify.crosscheck.valuation import derived_at
 from sibkit.verify.enumeration.evaluation import Point
 
@@ -42,14 +42,20 @@ def domain_of(name: str, model: Model) -> Parameter:
 def _requirements(model: Model) -> tuple[Value, ...]:
     """Formulas that cannot be negative, in the parameters as they are once settings apply."""
     found = [released(each) for each in model_requirements(Model().within(model))]
-    for name in dict(bindings(model)).keys() & model.own_symbols.keys():
+    bound = dict(bindings(model))
+    # A number was checked when it was set, and any h2 leaves sigma_e2 positive.
+    by_formula = {name for name in bound.keys() & {*BASE, "u"} if names_in(bound[name])}
+    by_formula -= {"sigma_e2"} if "h2" in bound else set()
+    for name in sorted(by_formula | (bound.keys() & model.own_symbols.keys())):
         known, symbol = domain_of(name, model), Ratio.symbol(name)
         found += [] if known.low is None else [symbol - known.low]
         found += (
             []
-            if known.high is None or known.meaning.startswith("recomb")
+            if known.high is None or (known.meaning.startswith("recomb") and name not in by_formula)
             else [known.high - symbol]
         )
+    if model.allele_count > 2 and not model.freq and bound.keys() & model.frequency_names:
+        found.append(1 - total(map(Ratio.symbol, model.frequency_names)))
     return tuple(found)
 
 

@@ -15,6 +15,7 @@ from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import variable
 from sibkit.derive.language.syntax import Node, names_in
 from sibkit.verify.claims.claim import Claim, Settings
+from sibkit.verify.claims.notation import asserted_left_side
 from sibkit.verify.claims.rounding import plain_number
 from sibkit.verify.crosscheck.both_routes import CrossCheck, Reading, identical, listed_value
 from sibkit.verify.crosscheck.points import small_values
@@ -58,15 +59,13 @@ def _at_limit(crosscheck: CrossCheck, limit: Settings) -> CrossCheck:
 
 
 def _with_heritability(crosscheck: CrossCheck) -> CrossCheck:
-    """An h2 that one side alone names, and that the model leaves open, has its definition."""
+    """An h2 that the model leaves open has its definition, unless the sides agree without it."""
     in_model = any(
         name == "h2" or "h2" in names_in(value) for name, value in crosscheck.model.settings
     )
-    if (
-        sum("h2" in symbols_of(value) for value in crosscheck.values) != 1
-        or in_model
-        or crosscheck.results
-    ):
+    named = any("h2" in symbols_of(value) for value in crosscheck.values)
+    same = crosscheck.values[0] == crosscheck.values[1]
+    if not named or same or in_model or "h2" in crosscheck.model.names or crosscheck.results:
         return crosscheck
     settings = (*crosscheck.model.settings, ("h2", parse("sigma_g2/(sigma_g2 + sigma_e2/2)")))
     return CrossCheck.of(replace(crosscheck.model, settings=settings), *crosscheck.nodes)
@@ -74,7 +73,19 @@ def _with_heritability(crosscheck: CrossCheck) -> CrossCheck:
 
 def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Finding:
     """`proved` if the normal forms agree and enumeration confirms both, `refuted` if it confirms
-    a point at which they differ; the other way about if the claim is that they differ."""
+    a point at which they differ; the other way about if the claim is that they differ.
+
+    If the claim prints an equation that asserts something of its left side, that must hold too.
+    """
+    finding = _compared(claim, query, printed, model)
+    left = None if claim.relation or claim.limit else asserted_left_side(claim, model)
+    if left and finding.holds and not (other := _compared(claim, query, left, model)).holds:
+        remark = "the right side is the query, but the left side is part of the claim too"
+        return replace(other, remarks=(remark, *other.remarks))
+    return finding
+
+
+def _compared(claim: Claim, query: Node, printed: Node, model: Model) -> Finding:
     crosscheck = CrossCheck.of(model, query, printed)
     crosscheck = (
         _at_limit(crosscheck, claim.limit) if claim.limit else _with_heritability(crosscheck)

@@ -97,6 +97,8 @@ def test_a_callers_symbols_come_before_our_aliases():
         (r"\hat{pq}", "one letter"),
         ("2 + |p", "this | is never closed"),
         (r"{1 \over 2 \over 3}", "braces of its own"),
+        (r"\sigma_{aa}^2", "unknown symbol sigma_aa"),
+        ("4L/(64L^2)", "unknown symbol L"),
         ("p!", "cannot read !"),
         ("p; q", "cannot read ;"),
         ("__import__('os')", "cannot read _"),

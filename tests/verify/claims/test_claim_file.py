@@ -22,6 +22,20 @@ def written(tmp_path):
     return write
 
 
+def test_arithmetic_on_the_left_of_a_printed_equation_is_part_of_the_claim(tmp_path):
+    lefts = ["8 Var(pihat12)", "E(pihat12^2) - 1/4", "V(b)", "Var(pit12)", "2n"]
+    path = tmp_path / "left.toml"
+    path.write_text(
+        "format = 1\n"
+        + "".join(
+            f"[[claim]]\nid = 'c{k}'\nwhere = 'eq. 1'\nquery = 'Var(pihat12)'\n"
+            f"printed = '{left} = uv(1-uv)/4'\n"
+            for k, left in enumerate(lefts)
+        )
+    )
+    assert [each.verdict for each in audit(path).findings] == ["refuted", *["proved"] * 4]
+
+
 def test_format_1_keeps_its_meaning():
     (paper,) = audit(Path(__file__).with_name("format-1.toml")).papers
     by_status = {}

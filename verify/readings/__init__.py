@@ -1,0 +1,1 @@
+"""What a user's letters may mean: the notations, and a formula as it reads under each."""

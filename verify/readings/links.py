@@ -1,0 +1,107 @@
+"""The verdict on a statement under one reading: on each link of its chain, and on the whole."""
+
+from dataclasses import replace
+
+from sibkit.derive.algebra.values import symbols_of
+from sibkit.derive.engine.caveats import constant_moments
+from sibkit.derive.engine.expand import sized
+from sibkit.derive.engine.symbol_scope import how_to_declare, result_symbols
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.symbols import BASE, parameters
+from sibkit.derive.language.chains import APPROXIMATELY
+from sibkit.derive.language.syntax import names_in, unparse
+from sibkit.verify.claims.claim import Claim
+from sibkit.verify.claims.notation import naming
+from sibkit.verify.crosscheck.both_routes import derived
+from sibkit.verify.enumeration.expressions import NotEnumerableError
+from sibkit.verify.errors import DisagreementError
+from sibkit.verify.judging.coincidences import with_coincidences
+from sibkit.verify.judging.findings import Finding
+from sibkit.verify.judging.identities import judge_formula
+from sibkit.verify.judging.inequalities import judge_inequality
+from sibkit.verify.judging.verdicts import unconfirmed
+from sibkit.verify.readings.decimals import as_rounded, withdrawn
+from sibkit.verify.readings.statement import Member, Statement
+
+_WORST_FIRST = ("refuted", "undecided", "matches", "proved")
+_OF_THE_TRAIT = {"a", "d", "sigma_e2", "sigma_c2"}
+_COMPONENTS = {"h2", "x[1]", *(f"V_{letter}" for letter in "ADGCEP")}
+
+
+def judge_statement(statement: Statement, model: Model, rounding: str) -> Finding:
+    """The finding on the link that fares worst; on the last, if all fare alike."""
+    model = sized(model, *statement.nodes)
+    for member in statement.members:
+        with naming(member.part, member.text):
+            derived(member.node, model)
+    links = list(statement.links())
+    findings = [_link(first, second, statement, model, rounding) for first, second in links]
+    place = min(reversed(range(len(links))), key=lambda k: _WORST_FIRST.index(findings[k].verdict))
+    finding, remarks = findings[place], []
+    if len(links) > 1:
+        first, second = links[place]
+        link = f"{unparse(first.node)} {second.relation} {unparse(second.node)}"
+        holding = sum(each.holds for each in findings)
+        sides = {derived(second.node, model) for _, second in links}
+        remarks += ["the sides of the equation agree, but not with the query"] * (
+            len(sides) == 1 and not holding
+        )
+        remarks.append(
+            "every link of the chain holds"
+            if finding.holds
+            else f"the verdict is on the link {link}; {holding} of {len(links)} links hold"
+        )
+    return replace(finding, remarks=(*remarks, *finding.remarks))
+
+
+def _link(
+    first: Member, second: Member, statement: Statement, model: Model, rounding: str
+) -> Finding:
+    relation = "" if second.relation in ("=", APPROXIMATELY) else second.relation
+    claim = Claim("check", "", statement.query.text, (unparse(second.node),), relation=relation)
+    try:
+        if relation not in ("", "!="):
+            finding = judge_inequality(claim, first.node, second.node, model)
+        else:
+            finding = judge_formula(claim, first.node, second.node, model)
+            if finding.holds and not relation:
+                return with_coincidences(finding)
+    except (NotEnumerableError, DisagreementError) as error:
+        return replace(unconfirmed(claim, first.node, model, error), printed=second.node)
+    if finding.verdict != "refuted":
+        return finding
+    if absent := _absent_symbols(finding, statement, model):
+        return withdrawn(finding, *map(how_to_declare, absent))
+    if others := _of_another_trait(finding, model):
+        return withdrawn(
+            finding,
+            f"the formula speaks of sibkit's own trait x, through {', '.join(others)}, and the "
+            "query does not; define its letters for your trait with --let",
+        )
+    if constant_moments((first.node,), model):
+        return withdrawn(finding, "the query may not be the one that is meant")
+    if second.may_be_label:
+        return withdrawn(
+            finding,
+            f"{second.text.strip()} is {unparse(second.node)} here, which is not the query; "
+            "if it is only a label, leave it out",
+        )
+    return finding if relation else as_rounded(finding, second, rounding)
+
+
+def _absent_symbols(finding: Finding, statement: Statement, model: Model) -> list[str]:
+    """Free symbols of the formula, such as rho, that neither the model nor the query has."""
+    assert finding.query and finding.printed
+    had = {*BASE, "h2", "length", *model.names, *names_in(statement.query.node)}
+    had |= result_symbols(statement.nodes, model) | {"u", *(f"u{k}" for k in range(1, 21))}
+    named = names_in(finding.query) | names_in(finding.printed)
+    return sorted(named.intersection(parameters()) - had)
+
+
+def _of_another_trait(finding: Finding, model: Model) -> list[str]:
+    """The components of sibkit's trait x in a formula for a trait that the user has defined."""
+    assert finding.printed and finding.value is not None
+    symbols = symbols_of(finding.value)
+    if symbols.isdisjoint(model.own_symbols.keys() - {"V_E"}) or symbols & _OF_THE_TRAIT:
+        return []
+    return sorted((names_in(finding.printed) & _COMPONENTS) - model.names)
