@@ -150,9 +150,9 @@ class CrossCheck:
             if self.results:
                 point |= brute_force.draw(self.results, {**self._pinned(), **fixed})
             point |= {**fixed, **self.near}
-            population = inner = bridge.population(self.model, point, brute_force)
-            if not self.near and not is_possible(population.point, self.model):
+            if not self.near and not is_possible(point, self.model):
                 return
+            population = inner = bridge.population(self.model, point, brute_force)
             first = self.expressions[0]
             while isinstance(first, Changed) and first.variables:  # outcomes are those within At
                 inner, first = inner.changed(first), first.body
@@ -206,6 +206,12 @@ class CrossCheck:
             points -= sum(map(self.confirms, readings)) > 0
             if not points:
                 return
+        tried = (generic_point((), self.model, seed, fixed) for seed in range(_SEEDS))
+        if not any(is_possible(point, self.model) for point in tried):
+            raise NotEnumerableError(
+                "no values of the parameters were found that keep the model's chances, "
+                "frequencies and variances in range"
+            )
         raise NotEnumerableError("it has no real value at the points tried")
 
     def shown(self, reading: Reading, *more: str) -> Mapping[str, Fraction]:

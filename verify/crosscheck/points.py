@@ -8,14 +8,14 @@ from functools import cache, lru_cache
 
 from sibkit.derive.algebra.constants import released
 from sibkit.derive.algebra.parameter import Parameter
-from sibkit.derive.algebra.rational import Ratio, total
-from sibkit.derive.algebra.values import Value, symbols_of
+from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.values import Value, substitute, symbols_of
 from sibkit.derive.engine.evaluate import domains, evaluate, model_requirements
 from sibkit.derive.engine.expand import bindings
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.symbols import BASE, parameters
+from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import as_written
-from sibkit.derive.language.syntax import Name, names_in
+from sibkit.derive.language.syntax import Name
 from sibkit.verify.crosscheck.valuation import derived_at
 from sibkit.verify.enumeration.evaluation import Point
 
@@ -40,23 +40,19 @@ def domain_of(name: str, model: Model) -> Parameter:
 
 @lru_cache(maxsize=1024)
 def _requirements(model: Model) -> tuple[Value, ...]:
-    """Formulas that cannot be negative, in the parameters as they are once settings apply."""
+    """Formulas in the free parameters that cannot be negative."""
     found = [released(each) for each in model_requirements(Model().within(model))]
-    bound = dict(bindings(model))
-    # A number was checked when it was set, and any h2 leaves sigma_e2 positive.
-    by_formula = {name for name in bound.keys() & {*BASE, "u"} if names_in(bound[name])}
-    by_formula -= {"sigma_e2"} if "h2" in bound else set()
-    for name in sorted(by_formula | (bound.keys() & model.own_symbols.keys())):
+    if not (found or model.own_symbols):
+        return ()
+    settings = {name: evaluate(Name(as_written(name)), model) for name, _ in bindings(model)}
+    for name in settings:
         known, symbol = domain_of(name, model), Ratio.symbol(name)
         found += [] if known.low is None else [symbol - known.low]
-        found += (
-            []
-            if known.high is None or (known.meaning.startswith("recomb") and name not in by_formula)
-            else [known.high - symbol]
-        )
-    if model.allele_count > 2 and not model.freq and bound.keys() & model.frequency_names:
-        found.append(1 - total(map(Ratio.symbol, model.frequency_names)))
-    return tuple(found)
+        found += [] if known.high is None else [known.high - symbol]
+    # A recombination fraction may be set to a number above 1/2, as the engine allows.
+    loose = {name for name in settings if domain_of(name, model).meaning.startswith("recomb")}
+    found = [each for each in found if not (symbols_of(each) and symbols_of(each) <= loose)]
+    return tuple(substitute(each, settings) for each in found)
 
 
 def _violated(point: Point, model: Model) -> list[Value]:
@@ -70,7 +66,7 @@ def _violated(point: Point, model: Model) -> list[Value]:
 
 
 def is_possible(point: Point, model: Model) -> bool:
-    """Whether chances, variances and haplotype frequencies are in range, once settings apply."""
+    """Whether chances, variances and haplotype frequencies are in range at a point."""
     return not _violated(point, model)
 
 
@@ -108,30 +104,16 @@ def _possible_point(
     model: Model, seed: int, fixed: tuple[tuple[str, Fraction], ...]
 ) -> dict[str, Fraction]:
     """Values for the symbols of the model's requirements, mended one symbol at a time."""
-    named = frozenset().union(*map(symbols_of, _requirements(model)))
-    settings = {
-        name: evaluate(Name(as_written(name)), model)
-        for name, _ in bindings(model)
-        if name in named
-    }
-    names = (named - settings.keys()).union(*map(symbols_of, settings.values()))
+    names = frozenset().union(*map(symbols_of, _requirements(model)))
     point = {name: _generic(domain_of(name, model), seed) for name in names} | dict(fixed)
-
-    def faults(at: Point) -> list[Value]:
-        try:
-            return _violated({**at, **{x: derived_at(v, at) for x, v in settings.items()}}, model)
-        except ArithmeticError:
-            return list(_requirements(model))
-
-    rng, left = random.Random(seed), faults(point)
+    rng, left = random.Random(seed), _violated(point, model)
     for attempt in range(_ATTEMPTS):
-        blamed = symbols_of(rng.choice(left)) if left else frozenset()
-        blamed = blamed.union(*(symbols_of(settings[x]) for x in blamed & settings.keys()))
-        if not (free := sorted(blamed.intersection(names).difference(dict(fixed)))):
+        blamed = [sorted(symbols_of(each).difference(dict(fixed))) for each in left]
+        if not (blamed and all(blamed)):
             break
-        known = domain_of(rng.choice(free), model)
+        known = domain_of(rng.choice(rng.choice(blamed)), model)
         other = point | {known.name: _redrawn(known, (seed, attempt), rng)}
-        if len(fewer := faults(other)) <= len(left):
+        if len(fewer := _violated(other, model)) <= len(left):
             point, left = other, fewer
     return point
 

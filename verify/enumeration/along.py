@@ -8,8 +8,8 @@ from math import comb
 from typing import NamedTuple
 
 from sibkit.verify.enumeration.arithmetic import calculate
-from sibkit.verify.enumeration.descent import TooManyOutcomesError, joint_outcomes
-from sibkit.verify.enumeration.expressions import NotEnumerableError, Variable
+from sibkit.verify.enumeration.descent import joint_outcomes
+from sibkit.verify.enumeration.expressions import NotEnumerableError, TooManyOutcomesError, Variable
 from sibkit.verify.enumeration.heredity import Lineage, Site
 
 _ZERO = Fraction(0)

@@ -7,6 +7,7 @@ exist. Branches of the pedigree keep tables of their own until they meet.
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -14,7 +15,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
-from sibkit.verify.enumeration.expressions import NotEnumerableError, Variable
+from sibkit.verify.enumeration.expressions import TooManyOutcomesError, Variable
 from sibkit.verify.enumeration.heredity import (
     FROM_FATHER,
     FROM_MOTHER,
@@ -24,18 +25,13 @@ from sibkit.verify.enumeration.heredity import (
     founder_haplotypes,
     gametes,
 )
+from sibkit.verify.enumeration.identity_states import MOST_GENES, outcomes_at_one_locus
 from sibkit.verify.enumeration.readers import Gene, reader
 
-MOST_ROWS = 1_500_000  # written in one listing; a second or two
+_MOST_ROWS = 1_500_000  # written in one listing; a few seconds
+_FEW_ROWS = 150_000  # if there is another way
 _State = tuple[int, ...]
 _Column = Gene | Variable
-
-
-class TooManyOutcomesError(NotEnumerableError):
-    """A listing would take too long."""
-
-    def __init__(self) -> None:
-        super().__init__("there are too many outcomes to list")
 
 
 class _Meiosis(NamedTuple):
@@ -78,7 +74,7 @@ class _Descent:
     def __init__(
         self, lineage: Lineage, sites: Sequence[Site[Fraction]], variables: Sequence[Variable]
     ) -> None:
-        self.lineage, self.sites, self.rows = lineage, sites, 0
+        self.lineage, self.sites, self.rows_left = lineage, sites, _MOST_ROWS
         places = {site.name: place for place, site in enumerate(sites)}
         self.unread = {each: reader(each, lineage, places[each.locus]) for each in variables}
         self.uses = Counter[_Column](variables)  # of each column, still to come
@@ -134,8 +130,8 @@ class _Descent:
         return sum(len(table.columns) for table in tables) + made - len(self.genes[parent]), parent
 
     def _spend(self, rows: int) -> None:
-        self.rows += rows
-        if self.rows > MOST_ROWS:
+        self.rows_left -= rows
+        if self.rows_left < 0:
             raise TooManyOutcomesError
 
     def _store(self, table: _Table) -> None:
@@ -227,7 +223,14 @@ def _listed(
     lineage: Lineage, sites: tuple[Site[Fraction], ...], variables: tuple[Variable, ...]
 ) -> Weights | None:
     """None, which is remembered too, if there are too many."""
-    try:
-        return _Descent(lineage, sites, variables).outcomes(variables)
-    except TooManyOutcomesError:
-        return None
+    descent = _Descent(lineage, sites, variables)
+    readers = list(descent.unread.values())
+    genes = {gene._replace(is_label=False) for each in readers for gene in each.genes}
+    few = len(sites) == 1 and len(genes) <= MOST_GENES
+    if few:
+        descent.rows_left = _FEW_ROWS
+    with suppress(TooManyOutcomesError):
+        return descent.outcomes(variables)
+    with suppress(TooManyOutcomesError):
+        return outcomes_at_one_locus(lineage, sites[0].freq, readers) if few else None
+    return None

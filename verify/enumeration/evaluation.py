@@ -10,7 +10,6 @@ from typing import TypeVar
 
 from sibkit.verify.enumeration.along import Share, ibd_states
 from sibkit.verify.enumeration.arithmetic import Polynomial, Quantity, add_up, calculate, unknown
-from sibkit.verify.enumeration.descent import TooManyOutcomesError
 from sibkit.verify.enumeration.expressions import (
     Along,
     Changed,
@@ -23,6 +22,7 @@ from sibkit.verify.enumeration.expressions import (
     Operation,
     Parameter,
     Result,
+    TooManyOutcomesError,
     Total,
     Variable,
     shared,
@@ -45,6 +45,7 @@ _Totals = dict[tuple[Hashable, ...], Fraction]
 _Known = dict[Expression, Quantity]
 _T = TypeVar("_T")
 _ZERO, _ONE = Fraction(0), Fraction(1)
+_FEW_VARIABLES = 4  # which are listed together, unless that proves too much
 _MOST_TOTALS, _MOST_LISTINGS = 50_000, 500  # that are remembered
 _totals: dict[Hashable, _Totals] = {}
 _listings: dict[Hashable, PedigreeListing] = {}
@@ -193,9 +194,15 @@ class Population:
 
     def _summed(self, total: Total) -> _Totals:
         """The total for each outcome of the formulas given."""
+        try:
+            return self._term_by_term(total, _FEW_VARIABLES)
+        except TooManyOutcomesError:
+            return self._term_by_term(total, 0)
+
+    def _term_by_term(self, total: Total, few: int) -> _Totals:
         conditions = frozenset().union(*(part.variables for part in total.parts[1:]))
         parts: dict[tuple[Hashable, ...], list[Fraction]] = defaultdict(list)
-        for term in separate_terms(total.body, with_causes(conditions)):
+        for term in separate_terms(total.body, with_causes(conditions), few):
             listing = self._listing(term.variables | conditions, term.continuous)
             for key, sums in self._sums(term, total, listing).items():
                 parts[key].append(add_up(sums) / listing.weight)

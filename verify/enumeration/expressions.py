@@ -16,6 +16,13 @@ class NotEnumerableError(ValueError):
     """The expression has a meaning that listing outcomes cannot reach."""
 
 
+class TooManyOutcomesError(NotEnumerableError):
+    """A listing would take too long."""
+
+    def __init__(self, message: str = "there are too many outcomes to list") -> None:
+        super().__init__(message)
+
+
 class Variable(NamedTuple):
     """A discrete random variable.
 

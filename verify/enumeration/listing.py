@@ -14,13 +14,14 @@ from typing import NamedTuple
 
 from sibkit.verify.enumeration.arithmetic import Monomial, Quantity, whole_terms
 from sibkit.verify.enumeration.continuous import ContinuousMoments, Counts
-from sibkit.verify.enumeration.descent import TooManyOutcomesError, joint_outcomes
+from sibkit.verify.enumeration.descent import joint_outcomes
 from sibkit.verify.enumeration.expressions import (
     MARKER,
     MARKER_DATA,
     Expression,
     Genetics,
     NotEnumerableError,
+    TooManyOutcomesError,
     Variable,
     constant,
     with_causes,

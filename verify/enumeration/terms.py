@@ -3,25 +3,26 @@
 from collections import defaultdict
 from functools import lru_cache, reduce
 
-from sibkit.verify.enumeration.descent import TooManyOutcomesError
 from sibkit.verify.enumeration.expressions import (
     Constant,
     Expression,
     Operation,
+    TooManyOutcomesError,
     Variable,
     apply,
     with_causes,
 )
 
-_FEW = 4  # variables, which are listed together
 _MOST_PRODUCTS = 20_000
 _Terms = dict[frozenset[Variable], Expression]  # by the variables that each needs
 
 
 @lru_cache(maxsize=4096)
-def separate_terms(body: Expression, listed_anyway: frozenset[Variable]) -> list[Expression]:
-    """Formulas whose sum is `body`."""
-    if len(_needs(body) - listed_anyway) <= _FEW:
+def separate_terms(
+    body: Expression, listed_anyway: frozenset[Variable], few: int
+) -> list[Expression]:
+    """Formulas whose sum is `body`, which is left whole if it has only `few` more variables."""
+    if len(_needs(body) - listed_anyway) <= few:
         return [body]
     groups: dict[frozenset[Variable], list[Expression]] = {}
     holders: dict[Variable | None, list[frozenset[Variable]]] = defaultdict(list)

@@ -1,0 +1,75 @@
+"""The engine against the enumerator, and against its own sibship chain, in random models."""
+
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.errors import LimitError, UndefinedError
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.genetics.variables import parameter_symbol
+from sibkit.verify.crosscheck.both_routes import CrossCheck, identical, with_size
+from sibkit.verify.enumeration.expressions import TooManyOutcomesError
+from sibkit.verify.strategies import models, parameters, queries
+
+
+def require_agreement(query, model, point):
+    node = parse(query, model.names)
+    try:
+        try:
+            crosscheck = CrossCheck.of(model, node)
+        except UndefinedError:
+            underived = CrossCheck((node,), (), with_size(model, node))
+            assert not any(map(underived.enumerated, underived.readings(0)))
+            return
+        crosscheck.confirm()
+        if "|" not in query:  # at a special point, outcomes that differ in general may coincide
+            fixed = {parameter_symbol(name): value for name, value in point.items()}
+            assert all(map(crosscheck.confirms, crosscheck.readings(0, fixed)))
+    except (LimitError, TooManyOutcomesError):
+        assume(False)
+
+
+@settings(max_examples=60)
+@given(models(), st.data())
+def test_the_routes_agree_on_random_pedigrees_loci_draws_and_queries(model, data):
+    require_agreement(data.draw(queries(model)), model, data.draw(parameters(model)))
+
+
+@settings(max_examples=25)
+@given(models(st.none()), st.data())
+def test_the_routes_agree_on_marker_data_with_other_variables(model, data):
+    names = [locus.name for locus in model.all_loci]
+    assume("M" in names and "Delta" not in str(model.loci))
+    design = data.draw(
+        st.sampled_from(
+            [{}, {"untyped_parents": True}, {"marker": "dominant"}, {"marker": "perfect"}]
+        )
+    )
+    model = Model.of(**design).within(model)
+    function, _, rest = data.draw(queries(model)).partition("(")
+    assume("Along" not in rest)
+    if function == "P" or data.draw(st.booleans()):
+        bar = ", " if rest.count("|") > rest.startswith("E(") else " | "
+        query = f"{function}({rest[:-1]}{bar}Im)"
+    else:
+        query = f"{function}({data.draw(st.sampled_from(['pihat12', 'f1_12']))}*{rest}"
+    require_agreement(query, model, data.draw(parameters(model)))
+
+
+@st.composite
+def sibship_queries(draw):
+    sib = st.sampled_from("123")
+    pair = st.sampled_from(["12", "13", "23"])
+    of_one = st.tuples(st.sampled_from("xgeG"), sib).map("".join)
+    of_two = st.tuples(st.sampled_from(["Y", "S", "pit", "pim"]), pair).map("".join)
+    term = st.lists(of_one | of_two, min_size=1, max_size=2).map("*".join)
+    bar = draw(st.sampled_from(["", "", " | pim12", " | pit13=1/2", " | G1=2, pim23", " | G2"]))
+    return f"Cov({draw(term)}, {draw(term)}{bar})"
+
+
+@settings(max_examples=25)
+@given(sibship_queries())
+def test_the_general_engine_agrees_with_the_sibship_chain(query):
+    model = Model.of(sibs=3)
+    assert identical(evaluate(query, model), evaluate(query, model, on_chain=True), model)
