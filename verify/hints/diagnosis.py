@@ -7,19 +7,22 @@ from fractions import Fraction
 from itertools import islice, product
 
 from sibkit.common.marker_kinds import MARKER_KINDS
+from sibkit.common.relationships import RELATIONSHIPS
 from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.algebra.values import Value, symbols_of
 from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.family import family_of
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
-from sibkit.derive.genetics.variables import MARKER_DATA, of_kind
+from sibkit.derive.genetics.variables import MARKER_DATA, as_written, of_kind
 from sibkit.derive.language.syntax import Call, Name, Node, Number, Op, names_in, unparse, walk
 from sibkit.derive.printing.present import present
 from sibkit.verify.crosscheck.both_routes import CrossCheck, derived, identical
+from sibkit.verify.crosscheck.points import domain_of
 from sibkit.verify.enumeration.expressions import Discrete, NotEnumerableError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.hints.edits import describe, mending_edits
-from sibkit.verify.hints.trees import small_changes, with_part
+from sibkit.verify.hints.trees import is_large, small_changes, with_part
 from sibkit.verify.judging.findings import Finding
 
 _SPECIAL_CASES = (
@@ -28,6 +31,8 @@ _SPECIAL_CASES = (
     ("n", "2"),
 )
 _MOST_NEIGHBOURS = 60
+_MOST_VARIABLES = 8  # of a query in a model of the user's, whose neighbours are tried
+_MOST_OWN_CASES = 30
 _LONGEST_DIFFERENCE = 1500  # terms
 _LONGEST = 30_000  # terms of a formula that is still worth the time to explain
 
@@ -58,9 +63,23 @@ def _difference(crosscheck: CrossCheck) -> list[str]:
     return [f"printed - derived = {unparse(present(difference, crosscheck.model))}"]
 
 
+def _own_cases(crosscheck: CrossCheck) -> Iterator[tuple[str, str]]:
+    """Plain values of the user's parameters, and one map for both sexes."""
+    model = crosscheck.model
+    for name in (each for each in crosscheck.symbols if each in model.own_symbols):
+        known = domain_of(name, model)
+        values = {"frequency": ["1/2"], "recombination": ["0", "1/2"]}
+        for value in values.get(known.meaning.partition(" ")[0], ["0", "1"]):
+            yield as_written(name), value
+    for locus in model.loci:
+        male, female = locus.male_recombination, locus.female_recombination
+        if male != female and isinstance(male, Name):
+            yield male.name, unparse(female)
+
+
 def _special_cases(crosscheck: CrossCheck) -> list[str]:
     def holds(*cases: tuple[str, str]) -> bool:
-        settings = tuple((name, parse(value)) for name, value in cases)
+        settings = tuple((name, parse(value, crosscheck.model.names)) for name, value in cases)
         model = replace(crosscheck.model, settings=crosscheck.model.settings + settings)
         try:
             first, second = (derived(node, model) for node in crosscheck.nodes)
@@ -69,6 +88,7 @@ def _special_cases(crosscheck: CrossCheck) -> list[str]:
             return False
 
     cases = [case for case in _SPECIAL_CASES if case[0] in crosscheck.symbols]
+    cases = list(dict.fromkeys((*cases, *islice(_own_cases(crosscheck), _MOST_OWN_CASES))))
     found = [f"{name} = {value}" for name, value in cases if holds((name, value))]
     return [f"it holds in the special case {', or '.join(found)}"] if found else []
 
@@ -116,7 +136,7 @@ def _other_powers(query: Node) -> Iterator[Node]:
             yield replace(query, arguments=(Op("*", tuple(factors)),))
 
 
-def _other_models(model: Model) -> Iterator[tuple[str, Model]]:
+def _other_markers(model: Model) -> Iterator[tuple[str, Model]]:
     if model.marker != "perfect":
         parents = "untyped" if model.typed_parents else "typed"
         yield f"{parents} parents", replace(model, typed_parents=not model.typed_parents)
@@ -125,12 +145,30 @@ def _other_models(model: Model) -> Iterator[tuple[str, Model]]:
             yield f"a {marker} marker", replace(model, marker=marker)
 
 
+def _other_pedigrees(crosscheck: CrossCheck) -> Iterator[str]:
+    """The named relatives, and the other kind of chromosome, for which the formula is right."""
+    query, model = crosscheck.nodes[0], crosscheck.model
+
+    def holds(other: Model) -> bool:
+        with suppress(QueryError):
+            return _same(derived(query, other), crosscheck)
+        return False
+
+    unsized = replace(model, sibs=None)
+    if names := [x for x in RELATIONSHIPS if holds(replace(unsized, pedigree=family_of(x)))]:
+        yield f"it is the right formula for the pedigree {', or '.join(names)}"
+    if holds(replace(model, x_linked=not model.x_linked)):
+        yield f"it is the right formula for {'an autosome' if model.x_linked else 'X-linked loci'}"
+
+
 def _neighbours(crosscheck: CrossCheck) -> Iterator[str]:
     """The nearby quantities and models of which the printed formula is true."""
     query, model = crosscheck.nodes[0], crosscheck.model
     leaves = crosscheck.expressions[0].leaves  # these see inside named results
-    named = [sib for leaf in leaves if isinstance(leaf, Discrete) for sib in leaf.variable.sibs]
-    sibs = max(model.sibs or 2, 1 + max(named, default=0))
+    variables = [leaf.variable for leaf in leaves if isinstance(leaf, Discrete)]
+    sibs = max(model.sibs or 2, 1 + max((sib for x in variables for sib in x.sibs), default=0))
+    if not model.has_default_genetics and (is_large(model) or len(variables) > _MOST_VARIABLES):
+        return
     hidden = not model.typed_parents or model.marker == "dominant"
     costs = (hidden, model.allele_count > 3, "Im" in names_in(query) and sibs > 3)
     if sibs + sum(costs) > 4 or len(unparse(query)) > 200:
@@ -142,9 +180,13 @@ def _neighbours(crosscheck: CrossCheck) -> Iterator[str]:
         nearby.append(replace(query, given=()))
     cases = [(unparse(node), node, model) for node in (*nearby, *_other_powers(query))]
     cases = list(dict.fromkeys(cases))[:_MOST_NEIGHBOURS]
-    if model.allele_count == 2:
-        others = (each for each in _other_models(model) if sibs == 2 or each[1].marker == "perfect")
+    if model.allele_count == 2 and not model.pedigree:
+        others = (
+            each for each in _other_markers(model) if sibs == 2 or each[1].marker == "perfect"
+        )
         cases += [(f"this with {words}", query, other) for words, other in others]
+    if sibs == 2:
+        yield from _other_pedigrees(crosscheck)
     for words, node, under in cases:
         with suppress(QueryError):
             if node != crosscheck.nodes[1] and _same(derived(node, under), crosscheck):

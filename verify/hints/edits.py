@@ -17,7 +17,7 @@ import mpmath
 from sibkit.derive.algebra.values import Value, symbols_of
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import SWITCHES, Model
-from sibkit.derive.genetics.variables import variable
+from sibkit.derive.genetics.variables import as_written, parameter_symbol, variable
 from sibkit.derive.language.syntax import (
     MOMENTS,
     Call,
@@ -34,7 +34,15 @@ from sibkit.verify.crosscheck.both_routes import CrossCheck, derived, identical
 from sibkit.verify.crosscheck.valuation import derived_at
 from sibkit.verify.enumeration.arithmetic import LARGEST_EXPONENT, as_fraction
 from sibkit.verify.enumeration.evaluation import Point
-from sibkit.verify.hints.trees import Path, at, parts, similar_names, small_changes, with_part
+from sibkit.verify.hints.trees import (
+    Path,
+    at,
+    is_large,
+    parts,
+    similar_names,
+    small_changes,
+    with_part,
+)
 
 Real = Any  # an mpmath number
 _Needs = list[Real] | None  # the values that would do at one point; None if the point cannot tell
@@ -105,7 +113,7 @@ class _Values:
                 value = derived(event.right, self.model)
                 for inner, outer in zip(points, self.points, strict=True):
                     with suppress(ArithmeticError, KeyError):
-                        inner[name] = derived_at(value, outer)
+                        inner[parameter_symbol(name)] = derived_at(value, outer)
         return _Values(points, self.model.switched(call))
 
     def _computed(self, node: Node) -> list[Real]:
@@ -231,7 +239,8 @@ def _candidates(
     if not isinstance(node, Number) or not path:
         yield from (Edit("factor", path, Op("*", (Name(name), node))) for name in symbols)
     yield Edit("factor", path, Number(Fraction(1)))
-    if isinstance(node, Call) and node.function in (*MOMENTS, "At") and _size(node) < _SMALL_CALL:
+    quick = _size(node) < _SMALL_CALL and not is_large(values.model)
+    if isinstance(node, Call) and node.function in (*MOMENTS, "At") and quick:
         for kind, inner, new in small_changes(node, values.model, symbols):
             if values.derivations < _MOST_DERIVATIONS:
                 yield Edit(kind, (*path, *inner), new)
@@ -255,8 +264,10 @@ def mending_edits(crosscheck: CrossCheck) -> list[Edit]:
     if _size(printed) > _MOST_PARTS:
         return []
     asked = {name for name in names_in(crosscheck.nodes[0]) if not variable(name)}
-    own = sorted(names_in(printed) | symbols_of(right) | asked)
-    symbols = list(dict.fromkeys((*own, *_COMMON, *_VARIANCES)))
+    found = {as_written(name) for name in symbols_of(right) if not name.startswith("Along(")}
+    declared = sorted(name for name in crosscheck.model.names if "[" not in name)
+    own = sorted(names_in(printed) | found | asked)
+    symbols = list(dict.fromkeys((*own, *declared, *_COMMON, *_VARIANCES)))
     plausible = []
     with mpmath.workdps(60):
         points, targets = _sample(crosscheck, symbols)

@@ -7,8 +7,17 @@ from fractions import Fraction
 from itertools import combinations, count
 
 from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.definitions import pattern_of
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.variables import Variable, variable
+from sibkit.derive.genetics.variables import (
+    ALLELES,
+    IDENTITY,
+    PEOPLE_NAMED,
+    TRAIT_LOCUS,
+    Variable,
+    variable,
+)
+from sibkit.derive.language.indexes import indexed, split_indexed
 from sibkit.derive.language.syntax import (
     Call,
     Event,
@@ -23,6 +32,7 @@ from sibkit.derive.language.syntax import (
 Path = tuple[int, ...]  # which child to take at each level
 _ALIKE = (("pit", "pim", "pihat"), ("pihat", "f1", "f0", "f2"), ("Y", "S"), ("x", "g", "e"))
 _COEFFICIENTS = ("alpha", "beta", "gamma")
+_LARGE_PEDIGREE = 30  # people; each derivation in a larger one may take seconds
 
 
 def parts(node: Node, path: Path = ()) -> Iterator[tuple[Path, Node]]:
@@ -48,9 +58,39 @@ def with_part(node: Node, path: Path, new: Node) -> Node:
     )
 
 
+def is_large(model: Model) -> bool:
+    """Whether the pedigree is too large to try many other moments in it."""
+    return len(model.family.ids) > _LARGE_PEDIGREE
+
+
+def _other_indexes(name: str, model: Model) -> Iterator[str]:
+    """A name with indexes, of another person or locus, or with a stem that is much like its own."""
+    stem, indexes = split_indexed(name)
+    ours = pattern_of(name) not in model.names
+    loci = [locus.name for locus in model.all_loci]
+    if ours and stem in (*ALLELES, *IDENTITY):
+        people, locus = indexes[: PEOPLE_NAMED[stem]], indexes[PEOPLE_NAMED[stem] :]
+        others = (each for each in loci if (each,) != (locus or (TRAIT_LOCUS,)))
+        yield from (indexed(stem, [*people, each]) for each in others)
+    kinds = (kind for group in (*_ALIKE, ALLELES) if ours and stem in group for kind in group)
+    yield from (indexed(kind, indexes) for kind in kinds if kind != stem)
+    for place, index in enumerate(indexes[: PEOPLE_NAMED.get(stem) if ours else None]):
+        role, _, child = index.removesuffix(")").partition("(")
+        near = [f"father({index})", f"mother({index})"]
+        if child:
+            near = [child, f"{'mother' if role == 'father' else 'father'}({child})"]
+        for other in dict.fromkeys(("1", "2", *near)):
+            if other != index and index not in loci:
+                yield indexed(stem, [*indexes[:place], other, *indexes[place + 1 :]])
+
+
 def similar_names(name: str, model: Model) -> Iterator[str]:
     """The variables and results that are easily mistaken for this one."""
-    if found := variable(name):
+    if split_indexed(name)[1]:
+        yield from _other_indexes(name, model)
+    elif name in model.names:
+        yield from (each for each in sorted(model.names) if each != name and "[" not in each)
+    elif found := variable(name):
         kinds = (kind for group in _ALIKE if found.kind in group for kind in group)
         others = [Variable(kind, found.sibs) for kind in dict.fromkeys(kinds)]
         sibships = combinations(range(1, min(model.sibs or 2, 4) + 1), len(found.sibs))
@@ -86,7 +126,7 @@ def small_changes(
                         yield "symbol", path, Name(each)
                 if variable(name) and not in_power and not isinstance(parent, Event):
                     yield "exponent", path, Op("**", (part, Number(Fraction(2))))
-            case Event(_, Name(name), value) if name.startswith(("pit", "pim", "pihat", "f", "G")):
+            case Event(_, Name(name), value) if name.startswith(("pi", "ibd", "f", "G")):
                 steps = (0, 2, 4) if name[0] == "G" else (0, 1, 2)
                 for other in (Fraction(step, 2) for step in steps):
                     if Number(other) != value:
