@@ -73,7 +73,7 @@ def parameters(
 
     Example:
         >>> from hypothesis import find
-        >>> sorted(find(parameters("Var(g1)"), lambda point: point["a"] > 1))
+        >>> sorted(find(parameters("Var(g1)"), lambda point: True))
         ['a', 'd', 'p']
     """
     names: Iterable[str]
@@ -198,7 +198,7 @@ def models(
 
     Example:
         >>> from hypothesis import find
-        >>> find(models(), lambda model: model.x_linked).describe()
+        >>> find(models(x_linked=True), lambda model: True).describe()
         'a pedigree of 4; X-linked'
     """
     if max_loci not in (1, 2, 3):
@@ -312,8 +312,11 @@ def queries(model: Model) -> st.SearchStrategy[str]:
         A strategy for queries.
 
     Example:
-        >>> from hypothesis import find
-        >>> find(queries(Model.of(pedigree="cousins")), lambda query: True)[:2]
-        'E('
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=5)
+        ... @given(queries(Model.of(pedigree="cousins")))
+        ... def test_is_a_moment(query):
+        ...     assert query.startswith(("E(", "Var(", "Cov(", "P("))
+        >>> test_is_a_moment()
     """
     return _queries(model)

@@ -29,7 +29,6 @@ from sibkit.verify.enumeration.expressions import (
     apply,
     constant,
     shared,
-    with_causes,
 )
 from sibkit.verify.enumeration.heredity import Lineage, Site
 from sibkit.verify.enumeration.marker import Genotyping, genotype
@@ -195,12 +194,9 @@ def _moment(call: Call, model: Model) -> Expression:
     events = tuple(_translated(each, model) for each in known if isinstance(each, Event))
     given = [_translated(each, model) for each in known if not isinstance(each, Event)]
     if len(known) < len(call.given):
-        # Of the data, only what they say of inheritance matters, unless alleles are asked about.
-        parts = (*arguments, *events, *given)
-        causes = (each.causes for part in parts for each in part.continuous)
-        named = with_causes(frozenset().union(*causes, *(part.variables for part in parts)))
-        kinds = {each.kind for each in named if each.locus == MARKER}
-        kind = "data" if kinds & {"M", "data", "G", "pat", "mat"} else "Im"
+        # Of the data, only what they say of inheritance matters, unless genotypes are asked.
+        kinds = {each.kind for part in (*arguments, *events) for each in part.variables}
+        kind = "data" if kinds & {"M", "data"} else "Im"
         given.append(shared(Discrete, Variable(kind, locus=MARKER)))
     condition = Condition(events, tuple(given))
     match call.function:

@@ -8,14 +8,14 @@ from functools import cache, lru_cache
 
 from sibkit.derive.algebra.constants import released
 from sibkit.derive.algebra.parameter import Parameter
-from sibkit.derive.algebra.rational import Ratio
+from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.algebra.values import Value, substitute, symbols_of
 from sibkit.derive.engine.evaluate import domains, evaluate, model_requirements
 from sibkit.derive.engine.expand import bindings
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.symbols import parameters
+from sibkit.derive.genetics.symbols import BASE, parameters
 from sibkit.derive.genetics.variables import as_written
-from sibkit.derive.language.syntax import Name
+from sibkit.derive.language.syntax import Name, names_in
 from sibkit.verify.crosscheck.valuation import derived_at
 from sibkit.verify.enumeration.evaluation import Point
 
@@ -42,16 +42,20 @@ def domain_of(name: str, model: Model) -> Parameter:
 def _requirements(model: Model) -> tuple[Value, ...]:
     """Formulas in the free parameters that cannot be negative."""
     found = [released(each) for each in model_requirements(Model().within(model))]
-    if not (found or model.own_symbols):
-        return ()
-    settings = {name: evaluate(Name(as_written(name)), model) for name, _ in bindings(model)}
-    for name in settings:
+    bound = dict(bindings(model))
+    # A number was checked when it was set, and any h2 leaves sigma_e2 positive.
+    names = {x for x in bound.keys() & {*BASE, "u", *model.own_symbols} if names_in(bound[x])}
+    for name in sorted(names - ({"sigma_e2"} if "h2" in bound else set())):
         known, symbol = domain_of(name, model), Ratio.symbol(name)
         found += [] if known.low is None else [symbol - known.low]
         found += [] if known.high is None else [known.high - symbol]
-    # A recombination fraction may be set to a number above 1/2, as the engine allows.
-    loose = {name for name in settings if domain_of(name, model).meaning.startswith("recomb")}
-    found = [each for each in found if not (symbols_of(each) and symbols_of(each) <= loose)]
+    if model.allele_count > 2 and not model.freq and bound.keys() & model.frequency_names:
+        found.append(1 - total(map(Ratio.symbol, model.frequency_names)))
+    # A recombination fraction may be set to a number above 1/2.
+    linkage = {x for x in bound.keys() - names if domain_of(x, model).meaning.startswith("recomb")}
+    found = [each for each in found if not (symbols_of(each) and symbols_of(each) <= linkage)]
+    needed = bound.keys() & frozenset().union(*map(symbols_of, found))
+    settings = {name: evaluate(Name(as_written(name)), model) for name in needed}
     return tuple(substitute(each, settings) for each in found)
 
 

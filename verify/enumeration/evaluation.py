@@ -264,9 +264,7 @@ class Population:
         )
         typed = self.design.marker != "perfect" and any(x.kind != "ibd" for x in planned.at_marker)
         frequencies = tuple(map(self.number, self.frequencies)) if typed else ()
-        at_marker, weight = marker_outcomes(
-            self.design, frequencies, planned.at_marker, by_mating=len(planned.link) > 1
-        )
+        at_marker, weight = marker_outcomes(self.design, frequencies, planned.at_marker)
         return Listing(at_marker, in_pedigree, weight * in_pedigree.weight)
 
 

@@ -1,7 +1,7 @@
 """All families of a design, by the outcome of some variables.
 
 The marker data of a sibship are listed apart from the rest, since the two are independent once
-the sibs' gametes at the marker are known. That which they have in common is called the link.
+the sibs' gametes at the marker are known. Those gametes, an inheritance, are the link.
 """
 
 from collections import Counter, defaultdict
@@ -37,7 +37,7 @@ from sibkit.verify.enumeration.marker import Outcome
 from sibkit.verify.enumeration.sibships import across_recombination, inheritances
 
 MOST_OUTCOMES = 100_000  # on each of which a formula is evaluated
-_ALLELES = ("G", "g", "pat", "mat", "mating")
+_ALLELES = ("G", "g", "pat", "mat")
 _HALVES = (0, Fraction(1, 2), 1, None, 2)  # ibd, by the count of IBD comparisons
 
 
@@ -77,7 +77,7 @@ class Plan(NamedTuple):
     at_marker: tuple[Variable, ...]
     shown: tuple[Variable, ...]  # the rest of those asked for
     hidden: tuple[Variable, ...]  # on which the continuous variables depend
-    link: tuple[Variable, ...]  # the sibs' inheritance, and perhaps the parents' marker alleles
+    link: tuple[Variable, ...]  # the sibs' inheritance, if anything is listed at the marker
 
     @property
     def in_pedigree(self) -> frozenset[Variable]:
@@ -108,7 +108,7 @@ def plan(
         people = tuple(str(sib + 1) for sib in range(sibs))
         link.append(Variable("inheritance", people=people, locus=locus))
         if any(each.locus == MARKER and each.kind in _ALLELES for each in rest):
-            link.append(Variable("mating", people=people[:1], locus=MARKER))
+            raise NotEnumerableError("counts of marker alleles cannot be listed with marker data")
     return Plan(*(tuple(sorted(each)) for each in (at_marker, variables - at_marker, hidden, link)))
 
 
@@ -139,7 +139,7 @@ class PedigreeListing:
         self._moments = ContinuousMoments(genetics.lineage, point, on_counts)
         self._sums: dict[tuple[int, Monomial], tuple[list[int], int]] = {}
         self._sibs = len(planned.link[0].people) if planned.link else 1
-        self._links = len(inheritances(self._sibs)) * (16 if planned.link[1:] else 1)
+        self._links = len(inheritances(self._sibs))
         self._crossing = [Fraction(0)] * 2
         if planned.link and planned.link[0].locus != MARKER:
             gap = numbers([planned.link[0], planned.link[0]._replace(locus=MARKER)])
@@ -152,7 +152,7 @@ class PedigreeListing:
         for draw in sorted(draws, key=lambda each: (len(with_causes(each.causes)), each)):
             weights = _with_draw(weights, columns, draw, on_counts)
             columns.append(draw)
-        groups = _grouped(weights, columns, planned, len(inheritances(self._sibs)))
+        groups = _grouped(weights, columns, planned)
         self._groups = list(groups.values())
         self.outcomes = [
             outcome_of(dict(zip(planned.shown, counts, strict=True)), point) for counts in groups
@@ -201,13 +201,13 @@ def _with_draw(
 
 
 def _grouped(
-    weights: Weights, columns: list[Variable], planned: Plan, inheritance_count: int
+    weights: Weights, columns: list[Variable], planned: Plan
 ) -> dict[tuple[int, ...], _Group]:
     shown, hidden, link = ([columns.index(x) for x in part] for part in planned[1:])
     found: dict[tuple[int, ...], dict[tuple[int, ...], Counter[int]]]
     found = defaultdict(lambda: defaultdict(Counter))
     for state, weight in weights.items():
-        index = sum([state[place] * inheritance_count**k for k, place in enumerate(link)])
+        index = state[link[0]] if link else 0
         behind = tuple([state[place] for place in hidden])
         found[tuple([state[place] for place in shown])][behind][index] += weight
     if len(found) > MOST_OUTCOMES:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import combinations
-from math import gcd, lcm
+from math import gcd
 
 from sibkit.verify.enumeration.expressions import MARKER, NotEnumerableError, Variable
 from sibkit.verify.enumeration.sibships import PROPORTIONS, alleles_shared, inheritances, matings
@@ -14,7 +14,7 @@ from sibkit.verify.enumeration.sibships import PROPORTIONS, alleles_shared, inhe
 Outcome = dict[Variable, Hashable]
 Counts = tuple[int, ...]  # of alleles shared, pair by pair
 Posterior = frozenset[tuple[int, int]]  # inheritances, with weights in their lowest terms
-_Family = tuple[tuple[int, ...], int, int]  # genotypes (sibs, father, mother), link, weight
+_Family = tuple[tuple[int, ...], int, int]  # genotypes (sibs, father, mother), inheritance, weight
 _Matings = dict[tuple[int, ...], int]
 _MOST_FAMILIES = 1_500_000
 _ALLELE_CODES = 100
@@ -49,7 +49,7 @@ def _parents(design: Genotyping, frequencies: tuple[Fraction, ...], named: bool)
 
 @lru_cache(maxsize=16)
 def _families_by_data(
-    design: Genotyping, frequencies: tuple[Fraction, ...], named: bool, by_mating: bool
+    design: Genotyping, frequencies: tuple[Fraction, ...], named: bool
 ) -> dict[tuple[int, ...], list[_Family]]:
     choices = inheritances(design.sibs)
     parental = _parents(design, frequencies, named)
@@ -62,20 +62,19 @@ def _families_by_data(
     for alleles, weight in parental.items():
         parents = (genotype(*alleles[:2]), genotype(*alleles[2:]))
         child = {(i, j): genotype(alleles[i], alleles[j]) for i in (0, 1) for j in (2, 3)}
-        mating = sum(8 >> k for k, allele in enumerate(alleles) if not allele) * by_mating
-        for link, gametes in enumerate(choices, mating * len(choices)):
+        for inheritance, gametes in enumerate(choices):
             genotypes = (*map(child.__getitem__, gametes), *parents)
             data = genotypes[:typed]
             if design.marker == "dominant":
                 data = tuple(int(each < _ALLELE_CODES) for each in data)
-            families[data].append((genotypes, link, weight))
+            families[data].append((genotypes, inheritance, weight))
     return families
 
 
-def _posterior(families: list[_Family], sibs: int) -> Posterior:
-    weights, count = Counter[int](), len(inheritances(sibs))
-    for _, link, weight in families:
-        weights[link % count] += weight
+def _posterior(families: list[_Family]) -> Posterior:
+    weights: Counter[int] = Counter()
+    for _, inheritance, weight in families:
+        weights[inheritance] += weight
     common = gcd(*weights.values())
     return frozenset((inheritance, weight // common) for inheritance, weight in weights.items())
 
@@ -108,17 +107,10 @@ def _inferred(variable: Variable, posterior: Posterior, sibs: int) -> Hashable:
 
 @lru_cache(maxsize=512)
 def marker_outcomes(
-    design: Genotyping,
-    frequencies: tuple[Fraction, ...],
-    variables: tuple[Variable, ...],
-    by_mating: bool,
+    design: Genotyping, frequencies: tuple[Fraction, ...], variables: tuple[Variable, ...]
 ) -> tuple[list[tuple[Outcome, Counter[int]]], int]:
-    """Each possible outcome of the variables, with its weight given each link; and the sum of
-    the weights given any one link.
-
-    A link is an inheritance. With `by_mating`, it goes on to count which of the parents' four
-    alleles are the first allele.
-    """
+    """Each possible outcome of the variables, with the weight of each inheritance in it; and
+    the sum of the weights of any one inheritance."""
     if not variables:
         return [({}, Counter([0]))], 1
     inferred = [each for each in variables if each.kind in ("Im", "pihat", "h")]
@@ -130,35 +122,22 @@ def marker_outcomes(
     if not (inferred or people or whole_data):
         design = Genotyping(design.sibs, "perfect")  # the alleles do not matter
 
-    named, count = bool(people) or whole_data or by_mating, len(inheritances(design.sibs))
-    perfect = design.marker == "perfect"
+    named = bool(people) or whole_data
     sharing = [_sharing(design.sibs, pair.sibs) for pair in pairs]
     inferences: dict[Posterior, int] = {}
     distinct: dict[tuple[Hashable, ...], int] = {}
     weights: dict[tuple[int, tuple[int, ...], tuple[int, ...], tuple[int, ...]], Counter[int]]
     weights = defaultdict(Counter)
-    for data, families in _families_by_data(
-        design, frequencies, named, by_mating and not perfect
-    ).items():
-        posterior = _posterior(families, design.sibs)
+    for data, families in _families_by_data(design, frequencies, named).items():
+        posterior = _posterior(families)
         if posterior not in inferences:
             values = tuple(_inferred(each, posterior, design.sibs) for each in inferred)
             inferences[posterior] = distinct.setdefault(values, len(distinct))
         inference = inferences[posterior]
-        for genotypes, link, weight in families:
-            counts = tuple(pair[link % count][0] for pair in sharing)
+        for genotypes, inheritance, weight in families:
+            counts = tuple(pair[inheritance][0] for pair in sharing)
             types = tuple(genotypes[person.sibs[0]] for person in people)
-            weighted = weights[inference, counts, types, data if whole_data else ()]
-            for each in range(link, 16 * count, count) if by_mating and perfect else (link,):
-                weighted[each] += weight
-
-    totals = Counter[int]()
-    for weighted in weights.values():
-        totals.update(weighted)
-    common = lcm(*totals.values())
-    for weighted in weights.values() if by_mating else ():  # inheritances are equally likely
-        for link in weighted:
-            weighted[link] *= common // totals[link]
+            weights[inference, counts, types, data if whole_data else ()][inheritance] += weight
 
     listed = list(distinct)
     outcomes = []
@@ -169,4 +148,4 @@ def marker_outcomes(
         if whole_data:
             outcome[_DATA] = data
         outcomes.append((outcome, weighted))
-    return outcomes, common
+    return outcomes, sum(weighted[0] for weighted in weights.values())

@@ -57,9 +57,6 @@ def reader(variable: Variable, lineage: Lineage, place: int) -> Reader:
             return Reader(pairs(genomes, True), _jacquard)
         case "inheritance":
             return Reader(pairs(genomes, True), _inheritance)
-        case "mating":
-            parents = list(lineage.sources(genomes[0]))
-            return Reader(pairs([*genomes, *parents], True) + pairs(parents, False), _mating)
     raise ValueError(variable)
 
 
@@ -77,13 +74,3 @@ def _inheritance(labels: Genes) -> int:
     for label in labels[2:]:
         index = 2 * index + (label not in labels[:2])
     return index
-
-
-def _mating(genes: Genes) -> int:
-    """The parents' four alleles as binary digits; each parent's first is the one passed on."""
-    digits = 0
-    for parent in (FROM_FATHER, FROM_MOTHER):
-        passed = genes[2 + 2 * parent : 4 + 2 * parent].index(genes[parent])
-        alleles = genes[6 + 2 * parent : 8 + 2 * parent]
-        digits = 4 * digits + 2 * alleles[passed] + alleles[1 - passed]
-    return digits

@@ -70,11 +70,11 @@ class _General:
 
 def _split(flags: ModelFlags, settings: Settings) -> tuple[dict[str, str], dict[str, Fraction]]:
     """The settings that are formulas or switches, and those that are just numbers."""
-    others, numbers = {}, {}
+    others, numbers, own = {}, {}, model_of(replace(flags, set={})).names
     for name, text in {**flags.set, **settings}.items():
         number = plain_number(text)
         allele = name.rstrip("0123456789") == "u" and (flags.freq or flags.alleles or name != "u")
-        if number is None or allele or name not in parameters():
+        if number is None or allele or name in own or name not in parameters():
             others[name] = text
         else:
             numbers[name] = number

@@ -7,22 +7,22 @@ from itertools import chain
 
 from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.algebra.values import substitute, symbols_of
+from sibkit.derive.engine.evaluate import domains
 from sibkit.derive.engine.expand import bindings, expand
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
-from sibkit.derive.genetics.symbols import parameters
-from sibkit.derive.genetics.variables import variable
+from sibkit.derive.genetics.variables import parameter_symbol, variable
 from sibkit.derive.language.syntax import Node, names_in
-from sibkit.verify.claims.claim import Claim, Settings
-from sibkit.verify.claims.notation import asserted_left_side
+from sibkit.verify.claims.claim import Claim
+from sibkit.verify.claims.notation import asserted_left_side, model_of
 from sibkit.verify.claims.rounding import plain_number
 from sibkit.verify.crosscheck.both_routes import CrossCheck, Reading, identical, listed_value
 from sibkit.verify.crosscheck.points import small_values
 from sibkit.verify.crosscheck.valuation import agree
 from sibkit.verify.enumeration.arithmetic import NotRealError
 from sibkit.verify.enumeration.evaluation import Point
-from sibkit.verify.enumeration.expressions import NotEnumerableError
+from sibkit.verify.enumeration.expressions import NotEnumerableError, TooManyOutcomesError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.judging.findings import Counterexample, Finding
 
@@ -30,29 +30,30 @@ _SEEDS = 12
 _NEAR = Fraction(1, 10**60)
 
 
-def limit_point(limit: Settings, step: Fraction) -> dict[str, Fraction]:
+def limit_point(claim: Claim, step: Fraction) -> dict[str, Fraction]:
     """A value of the parameter that is `step` from its limit, inside its domain."""
     point = {}
-    for name, text in limit.items():
-        end = plain_number(text)
-        if name not in parameters() or (end is None and text not in ("inf", "-inf")):
+    for name, text in claim.limit.items():
+        known = domains(model_of(replace(claim.models[0], set={})))
+        end, symbol = plain_number(text), parameter_symbol(name)
+        if symbol not in known or (end is None and text not in ("inf", "-inf")):
             raise QueryError("a limit takes a free parameter to a number, to inf or to -inf")
         if end is None:
-            point[name] = 1 / step if text == "inf" else -1 / step
+            point[symbol] = 1 / step if text == "inf" else -1 / step
         else:
-            point[name] = end - step if end == parameters()[name].high else end + step
+            point[symbol] = end - step if end == known[symbol].high else end + step
     return point
 
 
-def _at_limit(crosscheck: CrossCheck, limit: Settings) -> CrossCheck:
-    near, values = limit_point(limit, _NEAR), crosscheck.values
-    for name, text in limit.items():
+def _at_limit(crosscheck: CrossCheck, claim: Claim) -> CrossCheck:
+    near, values = limit_point(claim, _NEAR), crosscheck.values
+    for symbol, (name, text) in zip(near, claim.limit.items(), strict=True):
         end = plain_number(text)
         if end is None:
-            inverse = (1 if text == "inf" else -1) / Ratio.symbol(name)
-            values = tuple(substitute(value, {name: inverse}) for value in values)
+            inverse = (1 if text == "inf" else -1) / Ratio.symbol(symbol)
+            values = tuple(substitute(value, {symbol: inverse}) for value in values)
         try:
-            values = tuple(substitute(value, {name: end or 0}) for value in values)
+            values = tuple(substitute(value, {symbol: end or 0}) for value in values)
         except QueryError:
             raise QueryError(f"no finite limit was found as {name} tends to {text}") from None
     return replace(crosscheck, values=values, near=near)
@@ -87,12 +88,15 @@ def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Fin
 
 def _compared(claim: Claim, query: Node, printed: Node, model: Model) -> Finding:
     crosscheck = CrossCheck.of(model, query, printed)
-    crosscheck = (
-        _at_limit(crosscheck, claim.limit) if claim.limit else _with_heritability(crosscheck)
-    )
+    crosscheck = _at_limit(crosscheck, claim) if claim.limit else _with_heritability(crosscheck)
     found = Finding(claim, "undecided", crosscheck.model, query, printed, crosscheck.values[0])
     try:
         crosscheck.confirm()
+    except TooManyOutcomesError as error:
+        alike = identical(crosscheck.values[0], crosscheck.values[1], crosscheck.model)
+        verdict = "agree" if alike else "do not agree"
+        remark = f"by derivation the sides {verdict}, but enumeration cannot confirm it: {error}"
+        return replace(found, remarks=(remark,))
     except NotEnumerableError:
         if claim.relation or not (example := _not_real(crosscheck)):
             raise
@@ -145,7 +149,8 @@ def _counterexample(crosscheck: CrossCheck, anywhere: bool) -> Counterexample | 
     """A confirmed point at which the sides differ, made as plain as it can be."""
     exact = all(isinstance(value, Ratio) for value in crosscheck.values)
     bound = {name for name, _ in bindings(crosscheck.model)}
-    named = names_in(expand(crosscheck.nodes[1], crosscheck.model)) & parameters().keys()
+    named = names_in(expand(crosscheck.nodes[1], crosscheck.model))
+    named &= domains(crosscheck.model).keys()
     free = [
         n
         for n in sorted({*crosscheck.symbols, *named} - bound - set(crosscheck.near))

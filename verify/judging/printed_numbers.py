@@ -35,7 +35,7 @@ def related(relation: str, left: Fraction, right: Fraction) -> bool:
 
 
 def _figures(claim: Claim, nodes: Sequence[Node], step: Fraction = _NEAR) -> Iterator[GridFigure]:
-    return figures_of(claim, nodes, limit_point(claim.limit, step))
+    return figures_of(claim, nodes, limit_point(claim, step))
 
 
 def selected(claim: Claim, model: Model) -> Claim:

@@ -48,7 +48,7 @@ def _names_table(claim: Claim) -> bool:
 
 def require_readable(claim: Claim) -> None:
     """Raise QueryError if a formula, a name or a model of the claim cannot be read."""
-    limit_point(claim.limit, Fraction(1))
+    limit_point(claim, Fraction(1))
     tested = claim.kind in ("claim", "trace")
     if claim.take == "rows" and not (_names_table(claim) and plain_number(claim.printed[0])):
         raise QueryError('with take = "rows", query names a table and printed is a number')
