@@ -160,7 +160,8 @@ def _pedigrees(draw: st.DrawFn, max_size: int, inbred: bool, twins: bool) -> _Ro
             one, _, _, own_sex, *_ = draw(st.sampled_from(rows[::-1]))
             mates = [row[0] for row in rows[::-1] if row[3] != own_sex]
             mates = [mate for mate in mates if inbred or not founders[mate] & founders[one]]
-            if mate := draw(st.sampled_from([*mates, *[""] * (room > 1)] or [None])):
+            mates += [""] * (room > 1)  # a new founder
+            if mate := draw(st.sampled_from(mates)) if mates else None:
                 couple = (one, mate) if own_sex == "M" else (mate, one)
             elif mate == "":
                 room -= 1
@@ -267,7 +268,7 @@ def _queries(draw: st.DrawFn, model: Model) -> str:
         return f"{draw(st.sampled_from('gxe'))}[{draw(st.sampled_from(people))}]"
 
     def listable() -> str:
-        return usable(draw(st.sampled_from([discrete, lambda: defined(["Bernoulli"])])))
+        return usable(lambda: defined(["Bernoulli"]) if draw(st.booleans()) else discrete())
 
     def event() -> str:
         return listable() + draw(st.sampled_from(["=1", "=0", "!=1", ">0", "<2", "<=1/2", ">=8"]))
@@ -281,8 +282,8 @@ def _queries(draw: st.DrawFn, model: Model) -> str:
         return "*".join(factor() for _ in range(draw(st.integers(1, 2))))
 
     def bar() -> str:
-        makers = st.sampled_from([event, listable, lambda: f"{listable()} + {listable()}"])
-        return f" | {draw(makers)()}" if draw(st.booleans()) else ""
+        makers: list[Callable[[], str]] = [event, listable, lambda: f"{listable()} + {listable()}"]
+        return f" | {draw(st.sampled_from(makers))()}" if draw(st.booleans()) else ""
 
     def along() -> str:
         pair = f"{draw(st.sampled_from(people))},{draw(st.sampled_from(people))},{loci[0]}"

@@ -1,6 +1,6 @@
 """Why a formula is wrong: its difference, where it holds, what mends it, what it is right for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -22,7 +22,7 @@ from sibkit.verify.crosscheck.points import domain_of
 from sibkit.verify.enumeration.expressions import Discrete, NotEnumerableError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.hints.edits import describe, mending_edits
-from sibkit.verify.hints.trees import is_large, small_changes, with_part
+from sibkit.verify.hints.trees import small_changes, time_limit, with_part
 from sibkit.verify.judging.findings import Finding
 
 _SPECIAL_CASES = (
@@ -31,7 +31,6 @@ _SPECIAL_CASES = (
     ("n", "2"),
 )
 _MOST_NEIGHBOURS = 60
-_MOST_VARIABLES = 8  # of a query in a model of the user's, whose neighbours are tried
 _MOST_OWN_CASES = 30
 _LONGEST_DIFFERENCE = 1500  # terms
 _LONGEST = 30_000  # terms of a formula that is still worth the time to explain
@@ -145,13 +144,13 @@ def _other_markers(model: Model) -> Iterator[tuple[str, Model]]:
             yield f"a {marker} marker", replace(model, marker=marker)
 
 
-def _other_pedigrees(crosscheck: CrossCheck) -> Iterator[str]:
+def _other_pedigrees(crosscheck: CrossCheck, in_time: Callable[[], bool]) -> Iterator[str]:
     """The named relatives, and the other kind of chromosome, for which the formula is right."""
     query, model = crosscheck.nodes[0], crosscheck.model
 
     def holds(other: Model) -> bool:
         with suppress(QueryError):
-            return _same(derived(query, other), crosscheck)
+            return in_time() and _same(derived(query, other), crosscheck)
         return False
 
     unsized = replace(model, sibs=None)
@@ -167,8 +166,6 @@ def _neighbours(crosscheck: CrossCheck) -> Iterator[str]:
     leaves = crosscheck.expressions[0].leaves  # these see inside named results
     variables = [leaf.variable for leaf in leaves if isinstance(leaf, Discrete)]
     sibs = max(model.sibs or 2, 1 + max((sib for x in variables for sib in x.sibs), default=0))
-    if not model.has_default_genetics and (is_large(model) or len(variables) > _MOST_VARIABLES):
-        return
     hidden = not model.typed_parents or model.marker == "dominant"
     costs = (hidden, model.allele_count > 3, "Im" in names_in(query) and sibs > 3)
     if sibs + sum(costs) > 4 or len(unparse(query)) > 200:
@@ -185,9 +182,14 @@ def _neighbours(crosscheck: CrossCheck) -> Iterator[str]:
             each for each in _other_markers(model) if sibs == 2 or each[1].marker == "perfect"
         )
         cases += [(f"this with {words}", query, other) for words, other in others]
+    in_time = time_limit(model, query)
     if sibs == 2:
-        yield from _other_pedigrees(crosscheck)
+        yield from _other_pedigrees(crosscheck, in_time)
     for words, node, under in cases:
         with suppress(QueryError):
-            if node != crosscheck.nodes[1] and _same(derived(node, under), crosscheck):
+            if (
+                in_time()
+                and node != crosscheck.nodes[1]
+                and _same(derived(node, under), crosscheck)
+            ):
                 yield f"it is the right formula for {words}"

@@ -37,10 +37,10 @@ from sibkit.verify.enumeration.evaluation import Point
 from sibkit.verify.hints.trees import (
     Path,
     at,
-    is_large,
     parts,
     similar_names,
     small_changes,
+    time_limit,
     with_part,
 )
 
@@ -239,10 +239,10 @@ def _candidates(
     if not isinstance(node, Number) or not path:
         yield from (Edit("factor", path, Op("*", (Name(name), node))) for name in symbols)
     yield Edit("factor", path, Number(Fraction(1)))
-    quick = _size(node) < _SMALL_CALL and not is_large(values.model)
-    if isinstance(node, Call) and node.function in (*MOMENTS, "At") and quick:
+    if isinstance(node, Call) and node.function in (*MOMENTS, "At") and _size(node) < _SMALL_CALL:
+        in_time = time_limit(values.model, node)
         for kind, inner, new in small_changes(node, values.model, symbols):
-            if values.derivations < _MOST_DERIVATIONS:
+            if values.derivations < _MOST_DERIVATIONS and in_time():
                 yield Edit(kind, (*path, *inner), new)
 
 

@@ -1,10 +1,11 @@
 """Places in a formula's tree, and the small changes that turn one moment into another."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, count
+from time import process_time
 
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.definitions import pattern_of
@@ -27,12 +28,13 @@ from sibkit.derive.language.syntax import (
     Op,
     children,
     map_children,
+    unparse,
 )
 
 Path = tuple[int, ...]  # which child to take at each level
 _ALIKE = (("pit", "pim", "pihat"), ("pihat", "f1", "f0", "f2"), ("Y", "S"), ("x", "g", "e"))
 _COEFFICIENTS = ("alpha", "beta", "gamma")
-_LARGE_PEDIGREE = 30  # people; each derivation in a larger one may take seconds
+_SECONDS = 1.5  # of CPU time, for one search among moments of the general engine
 
 
 def parts(node: Node, path: Path = ()) -> Iterator[tuple[Path, Node]]:
@@ -58,9 +60,15 @@ def with_part(node: Node, path: Path, new: Node) -> Node:
     )
 
 
-def is_large(model: Model) -> bool:
-    """Whether the pedigree is too large to try many other moments in it."""
-    return len(model.family.ids) > _LARGE_PEDIGREE
+def time_limit(model: Model, node: Node) -> Callable[[], bool]:
+    """Whether a search among moments like this one may go on.
+
+    The cost of a sibship's moments is foreseen, so its hints are the same on every machine. That
+    of any other model is not, and the search is cut short.
+    """
+    plain = model.has_default_genetics and not model.definitions and "[" not in unparse(node)
+    end = process_time() + _SECONDS
+    return lambda: plain or process_time() < end
 
 
 def _other_indexes(name: str, model: Model) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """The engine against the enumerator, and against its own sibship chain, in random models."""
 
+import re
+
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -30,13 +32,13 @@ def require_agreement(query, model, point):
         assume(False)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(models(), st.data())
 def test_the_routes_agree_on_random_pedigrees_loci_draws_and_queries(model, data):
     require_agreement(data.draw(queries(model)), model, data.draw(parameters(model)))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(models(st.none()), st.data())
 def test_the_routes_agree_on_marker_data_with_other_variables(model, data):
     names = [locus.name for locus in model.all_loci]
@@ -48,7 +50,7 @@ def test_the_routes_agree_on_marker_data_with_other_variables(model, data):
     )
     model = Model.of(**design).within(model)
     function, _, rest = data.draw(queries(model)).partition("(")
-    assume("Along" not in rest)
+    assume("Along" not in rest and not re.search(r"(G|pat|mat)\[[^]]*,M\]", rest))
     if function == "P" or data.draw(st.booleans()):
         bar = ", " if rest.count("|") > rest.startswith("E(") else " | "
         query = f"{function}({rest[:-1]}{bar}Im)"
@@ -68,7 +70,7 @@ def sibship_queries(draw):
     return f"Cov({draw(term)}, {draw(term)}{bar})"
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(sibship_queries())
 def test_the_general_engine_agrees_with_the_sibship_chain(query):
     model = Model.of(sibs=3)

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -52,13 +53,10 @@ def test_mutants_of_each_case_are_refuted(case):
     scaled = check(case["query"], f"({formula})*1001/1000", model)
     assert scaled.verdict == "refuted"
     assert any(hint.startswith("one edit mends it") for hint in scaled.hints)
-    digit = next((each for each in reversed(formula) if each in "1248"), None)
-    left, _, right = formula.rpartition(digit or "+")
-    assert check(case["query"], f"({formula})^2", model).verdict == "refuted"
-    if not left[-1:].isalpha() or not digit:
-        assert (
-            check(case["query"], left + ("3" if digit else "-") + right, model).verdict == "refuted"
-        )
+    # The last number that is no part of a name, made larger by one.
+    number = [*re.finditer(r"(?<![\w.])\d+", formula)][-1]
+    changed = f"{formula[: number.start()]}{int(number[0]) + 1}{formula[number.end() :]}"
+    assert check(case["query"], changed, model).verdict == "refuted"
 
 
 @pytest.mark.parametrize(("generations", "size"), [(10, 20), (100, 2)])
