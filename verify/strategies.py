@@ -72,9 +72,12 @@ def parameters(
         TypeError: If `source` is neither a model nor a query.
 
     Example:
-        >>> from hypothesis import find
-        >>> sorted(find(parameters("Var(g1)"), lambda point: True))
-        ['a', 'd', 'p']
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=5)
+        ... @given(parameters("Var(G1)"))
+        ... def test_is_a_frequency(point):
+        ...     assert 0 < point["p"] < 1
+        >>> test_is_a_frequency()
     """
     names: Iterable[str]
     if isinstance(source, Model):
@@ -132,9 +135,12 @@ def pedigrees(
         ValueError: If `max_size` is less than 4.
 
     Example:
-        >>> from hypothesis import find
-        >>> len(find(pedigrees(), lambda rows: True))
-        4
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=5)
+        ... @given(pedigrees(max_size=6))
+        ... def test_is_small(rows):
+        ...     assert len(Model.of(pedigree=rows).family.ids) <= 6
+        >>> test_is_small()
     """
     if max_size < 4:
         raise ValueError(f"max_size is {max_size}, but two sibs and their parents are 4")
@@ -198,9 +204,12 @@ def models(
         ValueError: If `max_loci` is not 1, 2 or 3.
 
     Example:
-        >>> from hypothesis import find
-        >>> find(models(x_linked=True), lambda model: True).describe()
-        'a pedigree of 4; X-linked'
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=5)
+        ... @given(models(x_linked=True))
+        ... def test_is_x_linked(model):
+        ...     assert "X-linked" in model.describe()
+        >>> test_is_x_linked()
     """
     if max_loci not in (1, 2, 3):
         raise ValueError(f"max_loci is {max_loci}, but it must be 1, 2 or 3")

@@ -54,6 +54,7 @@ def test_mutants_of_each_case_are_refuted(case):
     assert scaled.verdict == "refuted"
     assert any(hint.startswith("one edit mends it") for hint in scaled.hints)
     # The last number that is no part of a name, made larger by one.
+    formula = f"1*({formula})"
     number = [*re.finditer(r"(?<![\w.])\d+", formula)][-1]
     changed = f"{formula[: number.start()]}{int(number[0]) + 1}{formula[number.end() :]}"
     assert check(case["query"], changed, model).verdict == "refuted"
