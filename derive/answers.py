@@ -30,10 +30,10 @@ def _arithmetic(operation: Callable[[Any, Any], Any]) -> tuple[Callable[..., Any
     """An operator of a Formula, and its reflection. Each gives a SymPy expression."""
 
     def forward(formula: "Formula", other: Expression) -> Any:
-        return operation(formula.to_sympy(), other)
+        return operation(formula._sympy_(), other)
 
     def reflected(formula: "Formula", other: Expression) -> Any:
-        return operation(other, formula.to_sympy())
+        return operation(other, formula._sympy_())
 
     return forward, reflected
 
@@ -42,7 +42,7 @@ def _arithmetic(operation: Callable[[Any, Any], Any]) -> tuple[Callable[..., Any
 class Formula:
     """The exact answer to a query. `str` gives it in the formula language.
 
-    SymPy's functions take it as they take `to_sympy()`, and arithmetic on it gives an expression.
+    SymPy's functions take it, and arithmetic on it gives a SymPy expression.
     """
 
     query: str
@@ -104,7 +104,10 @@ class Formula:
         return expression_of(self.value, self.model, self.query)
 
     def _sympy_(self) -> Any:
-        return self._as_sympy
+        from sibkit.derive.symbolic.to_sympy import with_variables
+
+        # In another query, plain symbols x1, g1 and e1 would be the caller's own parameters.
+        return with_variables(self._as_sympy, self.value, kinds=("x", "g", "e"))
 
     __add__, __radd__ = _arithmetic(operator.add)
     __sub__, __rsub__ = _arithmetic(operator.sub)
@@ -113,13 +116,13 @@ class Formula:
     __pow__, __rpow__ = _arithmetic(operator.pow)
 
     def __neg__(self) -> Any:
-        return -self._as_sympy
+        return -self._sympy_()
 
     def __pos__(self) -> Any:
-        return self._as_sympy
+        return self._sympy_()
 
     def __abs__(self) -> Any:
-        return abs(self._as_sympy)
+        return abs(self._sympy_())
 
     def __str__(self) -> str:
         return self.expression

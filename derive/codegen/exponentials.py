@@ -1,12 +1,12 @@
-"""Formulas in exponentials, rewritten so that they keep their digits.
+"""Formulas in exponentials and logarithms, rewritten so that they keep their digits.
 
 Two things go wrong in doubles. Near z = 0, a sum such as exp(z) - 1 - z is the small difference of
 large terms. There exp(z) is written as the first terms of its series plus a tail, so that what
 cancels does so exactly, in the algebra. Far from 0, a quotient such as exp(z)/(1 + exp(z)) is
-infinity over infinity. There it is written in exp(-z).
+infinity over infinity. There it is written in exp(-z). A logarithm near 1 is taken by log1p.
 
-The results hold three operations that only generated code has: `if_less(a, b, x, y)`, which is x
-where a < b and else y; `abs`; and `exp_tail(z, n, k)`, the first k terms of the series of
+The results hold four operations that only generated code has: `if_less(a, b, x, y)`, which is x
+where a < b and else y; `abs`; `log1p`; and `exp_tail(z, n, k)`, the first k terms of the series of
 (exp(z) - 1 - z - ... - z^(n-1)/(n-1)!) / (z^n/n!). The last operand of `if_less` is exact anywhere.
 """
 
@@ -19,7 +19,7 @@ from math import factorial
 
 from sibkit.derive.algebra.constants import held
 from sibkit.derive.algebra.rational import ZERO, Ratio, total
-from sibkit.derive.algebra.values import MAX_EXPONENT, Compound, Value
+from sibkit.derive.algebra.values import MAX_EXPONENT, Compound, Value, combine
 from sibkit.derive.codegen.graph import content
 from sibkit.derive.errors import LimitError
 
@@ -51,7 +51,29 @@ def stable_form(value: Value) -> Value:
         with suppress(LimitError):
             if isinstance(branched := _branched(held(value), families), Compound):
                 return branched
-    return Compound(value.op, tuple(map(stable_form, value.operands)))
+    if value.op == "*":
+        value = _with_one_exponential(value)
+    whole = Compound(value.op, tuple(map(stable_form, value.operands)))
+    return _with_log1p(whole, value.operands[0]) if value.op == "log" else whole
+
+
+def _with_one_exponential(product: Compound) -> Compound:
+    """exp(y)*exp(z) as exp(y + z), which is not infinity times zero."""
+    found = [x for x in product.operands if isinstance(x, Compound) and x.op == "exp"]
+    if len(found) < 2:
+        return product
+    merged = combine("exp", combine("+", *(x.operands[0] for x in found)))
+    return Compound("*", (*(x for x in product.operands if x not in found), merged))
+
+
+def _with_log1p(logarithm: Compound, argument: Value) -> Value:
+    """log(1 + z) by log1p near z = 0, if z is a multiple of a symbol and so may be tiny."""
+    with suppress(LimitError):
+        z = held(argument) - 1
+        if z and any(factor.size == 1 and power > 0 for factor, power in z.factors()[1]):
+            near = Compound("abs", (z,)), Ratio.of(Fraction(1, 2))
+            return Compound("if_less", (*near, Compound("log1p", (z,)), logarithm))
+    return logarithm
 
 
 def _exponentials(value: Value) -> Iterator[Compound]:

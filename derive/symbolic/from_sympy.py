@@ -25,6 +25,7 @@ _SHARED = (*BASE, "length")  # with the marker's frequencies: the caller's symbo
 _RELATIONS = {"==": "=", "!=": "!=", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
 _IN_EXPONENTIALS = (sympy.sinh, sympy.cosh, sympy.tanh, sympy.coth, sympy.sech, sympy.csch)
 _CARRIED_OUT = (sympy.Sum, sympy.Product, sympy.Derivative, sympy.UnevaluatedExpr)
+_UNDEFINED = "the model does not define {}; give it in Model.of(let=...)"
 _MOST_ORDERED = 200  # terms; a longer sum is not worth sorting as SymPy prints it
 _ZERO, _ONE, _TWO = (Number(Fraction(k)) for k in range(3))
 
@@ -216,9 +217,13 @@ class SympyReader:
         return Op("neg", (size,)) if number < 0 else size
 
     def _symbol(self, symbol: Any) -> Node:
+        if symbol.name.startswith("Along("):  # as an answer spells that variable
+            return parse(symbol.name, self.names)
         stem, indexes = split_indexed(symbol.name)
         is_variable = _is_our_variable(symbol.name) and not isinstance(symbol, sympy.Dummy)
         is_variable = is_variable or bool(indexes and pattern(stem, len(indexes)) in self.names)
+        if indexes and self._in_moment and not is_variable:
+            raise QueryError(_UNDEFINED.format(symbol.name))
         name = symbol.name if is_variable else self.name_for(symbol)
         if self.originals.setdefault(name, symbol) is sympy.pi:
             raise QueryError("a symbol called pi cannot stand beside the number pi; rename it")
@@ -249,7 +254,7 @@ class SympyReader:
             self.originals.setdefault(name, expression)
             return Name(name)
         if self._in_moment:
-            raise QueryError(f"the model does not define {name}; give it in Model.of(let=...)")
+            raise QueryError(_UNDEFINED.format(name))
         self.originals.setdefault(name := self.declare(expression), expression)
         return Name(name)
 

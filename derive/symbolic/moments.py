@@ -6,16 +6,13 @@ from typing import Any
 import sympy
 from sympy.core.symbol import Str
 
-from sibkit.derive.algebra.values import symbols_of
 from sibkit.derive.engine.evaluate import evaluate as evaluated
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.inputs import Expression, accepted
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.variables import INDEXED, variables_in
-from sibkit.derive.language.indexes import pattern, split_indexed
 from sibkit.derive.symbolic.operators import Moment, as_conditions, as_events
-from sibkit.derive.symbolic.to_sympy import expression_of
-from sibkit.derive.symbolic.variables import FamilyVariable, as_expression, as_index
+from sibkit.derive.symbolic.to_sympy import expression_of, with_variables
+from sibkit.derive.symbolic.variables import as_expression
 
 
 def _moment(
@@ -35,17 +32,7 @@ def _moment(
         return moment
     model, query = accepted(model, moment)
     value = evaluated(query, model)
-    # The variables that the caller did not name, such as the pihat[1,2] of a mean given Im.
-    unnamed = {}
-    for found in variables_in(tuple(symbols_of(value))):
-        indexes = split_indexed(found.written)[1] or found.people
-        if pattern(found.kind, len(indexes)) in INDEXED:
-            unnamed[sympy.Symbol(found.name)] = FamilyVariable(
-                found.kind, tuple(map(as_index, indexes))
-            )
-    for symbol in moment.free_symbols:
-        unnamed.pop(symbol, None)
-    return expression_of(value, model, query).xreplace(unnamed)
+    return with_variables(expression_of(value, model, query), value, moment.free_symbols)
 
 
 def E(
@@ -69,7 +56,7 @@ def E(
     Example:
         >>> from sibkit.derive import G, father
         >>> E(G[father(1)], given=G[1])
-        p + G[1]/2
+        G[1]/2 + p
     """
     return _moment("E", [quantity], given, model, evaluate)
 

@@ -1,6 +1,6 @@
 """From an exact value to a SymPy expression, factored as it is printed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -14,11 +14,13 @@ from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.engine.expand import expand
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.variables import as_written, variable
+from sibkit.derive.genetics.variables import PEOPLE_NAMED, as_written, variable, variables_in
+from sibkit.derive.language.indexes import split_indexed
 from sibkit.derive.language.parsed_text import ParsedText
 from sibkit.derive.language.syntax import Call, Name, Node, Number, Op
 from sibkit.derive.printing.present import present
 from sibkit.derive.symbolic.from_sympy import fraction_of, symbols_given
+from sibkit.derive.symbolic.variables import FamilyVariable, as_index
 
 
 class LabelledMatrix(sympy.Matrix):  # type: ignore[misc]
@@ -87,11 +89,29 @@ def expression_of(value: Value, model: Model, query: str) -> Any:
                 return sympy.Add(*map(written, terms))
             case Op("**", operands):
                 return sympy.Pow(*map(written, operands))
+            case Call("Along"):  # one variable, whose name is printed as a call
+                (name,) = symbols_of(evaluate(node, model))
+                return symbols[name]
             case Call(function, (argument,)):
                 return getattr(sympy, function)(written(argument))
         return sympy.Mul(*factors(node))
 
     return written(present(value, model))
+
+
+def with_variables(
+    expression: Any, value: Value, kept: Collection[Any] = (), kinds: Collection[str] = PEOPLE_NAMED
+) -> Any:
+    """The expression of a value, with its plain symbols for variables as in `pihat[1, 2]`.
+
+    Symbols that are `kept`, and variables of other `kinds`, stay as they are.
+    """
+    new = {}
+    for found in variables_in(tuple(symbols_of(value))):
+        if found.kind in kinds and (symbol := sympy.Symbol(found.name)) not in kept:
+            indexes = split_indexed(found.written)[1] or found.people
+            new[symbol] = FamilyVariable(found.kind, tuple(map(as_index, indexes)))
+    return expression.xreplace(new) if new else expression
 
 
 def _callers_own(model: Model, originals: Mapping[str, Any]) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def test_the_docs_give_the_error_of_each_function(root):
     page = (root / "docs" / "codegen.md").read_text(encoding="utf-8")
     names = [f"{m}.{x.function.name}" for m in module_names() for x in programs_of(m)]
     missing = [name for name in names if f"| `{name}` |" not in page]
-    assert not missing, "paste the rows of `python benchmarks/accuracy.py MODULE`"
+    assert not missing, "run `python benchmarks/accuracy.py --write MODULE`"
 
 
 def test_numeric_code_loads_no_computer_algebra():

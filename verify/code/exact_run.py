@@ -135,7 +135,7 @@ def _on_rationals(code: Code) -> Callable[..., Any]:
         module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
     names = vars(module)
-    precise = {name: _precise(getattr(mpmath, name)) for name in ("sqrt", "exp", "log")}
+    precise = {name: _precise(getattr(mpmath, name)) for name in ("sqrt", "exp", "log", "log1p")}
     precise_pi = _precise(lambda: mpmath.pi)()
     names["np"] = SimpleNamespace(**{**vars(names["np"]), **precise, "pi": precise_pi})
     names["_Fraction"] = Fraction

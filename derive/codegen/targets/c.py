@@ -66,6 +66,7 @@ C = Target(
         "exp": "exp({})",
         "log": "log({})",
         "pi": repr(math.pi),
+        "log1p": "log1p({})",
         "abs": "fabs({})",
         "if_less": "({} < {} ? {} : {})",
     },

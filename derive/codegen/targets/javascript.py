@@ -31,6 +31,7 @@ JAVASCRIPT = Target(
         "exp": "Math.exp({})",
         "log": "Math.log({})",
         "pi": "Math.PI",
+        "log1p": "Math.log1p({})",
         "abs": "Math.abs({})",
         "if_less": "({} < {} ? {} : {})",
     },

@@ -113,6 +113,7 @@ PYTHON = Target(
         "exp": "np.exp({})",
         "log": "np.log({})",
         "pi": "np.pi",
+        "log1p": "np.log1p({})",
         "abs": "np.abs({})",
         "if_less": "_if_less({}, {}, {}, {})",
     },

@@ -5,7 +5,7 @@ from sibkit.derive.codegen.program import Program
 
 _RESERVED = """
 FALSE Inf NA NA_character_ NA_complex_ NA_integer_ NA_real_ NULL NaN TRUE abs break cbind else exp
-for function if ifelse in log next pi rep_len repeat return sqrt while
+for function if ifelse in log log1p next pi rep_len repeat return sqrt while
 """
 
 
@@ -32,6 +32,7 @@ R = Target(
         "exp": "exp({})",
         "log": "log({})",
         "pi": "pi",
+        "log1p": "log1p({})",
         "abs": "abs({})",
         # ifelse gives a result the length of its test.
         "if_less": "ifelse(rep_len({0} < {1}, base::length({3})), {2}, {3})",

@@ -170,3 +170,22 @@ working(derive("Var(G1)")), generate("Var(y[1])", model)(1), check("E(pit12)", 0
 assert "sympy" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_sketch_of_the_interface_runs_as_written(capsys):
+    from sibkit.derive import Cov, G, Model, Var, father, generate, mother
+    from sibkit.verify import check
+
+    delta, eta = sp.symbols("delta eta")
+
+    def y(i):
+        return delta * G[i] + eta * (G[father(i)] + G[mother(i)])
+
+    slope = Cov(y(1), G[1]) / Var(G[1])
+    cousins = Cov(y(1), y(2), model=Model.of(pedigree="cousins"))
+    code = generate(sp.diff(cousins, eta), lang="c", name="slope")
+    print(check(slope, delta + eta).verdict)
+
+    assert capsys.readouterr().out.splitlines()[0] == "proved"
+    assert sp.cancel(cousins - p * (1 - p) * (delta + 2 * eta) ** 2 / 4) == 0
+    assert "double slope(double p, double delta, double eta)" in code.source

@@ -101,6 +101,11 @@ def test_a_conditional_mean_is_a_variable():
     assert sp.diff(E(G[1], given=G[father(1)]), G[father(1)]) == sp.S.Half
 
 
+@pytest.mark.parametrize("variable", ["Y12", "g[fa] + e2", "Along(ibd[1,2])"])
+def test_the_variables_of_a_formula_stay_random(variable):
+    assert same(Var(2 * derive(variable)), 4 * derive(f"Var({variable})"))
+
+
 def test_draws():
     V, gamma = sp.symbols("V gamma", positive=True)
     shared, own, b = Normal(V), Normal("own", k), Polygenic(V)
@@ -162,6 +167,7 @@ def test_a_whole_model_in_sympy():
         (lambda: E(sp.sin(G[1])), "cannot compute with sin"),
         (lambda: E(sp.I * G[1]), "cannot compute with I"),
         (lambda: E(sp.IndexedBase("y")[1]), "does not define y"),
+        (lambda: Var(derive("A[1]", Model.of(let="A[i] ~ Normal(1)"))), "does not define A"),
         (lambda: E(G["nobody"]), "no person nobody"),
         (lambda: E(G[1], model="cousins"), "Model.of"),
         (lambda: Normal(0, 1), "only its variance"),

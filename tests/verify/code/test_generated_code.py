@@ -112,6 +112,11 @@ def test_a_users_model_is_verified_in_every_language(language):
     assert found.passed and found.worst_random < 1e-12, str(found)
 
 
+def test_haldanes_map_function_keeps_its_digits(language):
+    found = verify_code(generate("-log(1 - 2*theta)/2", language=language), points=40)
+    assert found.passed and found.worst_error < 1e-14, str(found)
+
+
 def test_realised_sharing_keeps_its_digits_on_short_chromosomes(language):
     code = generate("Var(Along(ibd[1,2]))", Model.of(pedigree="cousins"), language=language)
     found = measure_accuracy(code, 100)
@@ -129,6 +134,8 @@ def test_realised_sharing_keeps_its_digits_on_short_chromosomes(language):
         "exp(a)/(1 + exp(a))**2",
         "(exp(a) - exp(-a))/(exp(a) + exp(-a))",
         "Var(pim12) - Var(Along(pim12))",
+        "log((1 + 2*theta)/(1 - 2*theta))/4",
+        "exp(a)*exp(a + 600)*exp(-2*a - 600 + p)",
     ],
 )
 def test_exponentials_neither_cancel_nor_overflow(formula):
