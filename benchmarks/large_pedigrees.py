@@ -42,8 +42,8 @@ def main() -> None:
     with session(__doc__, [*AGAINST_MERLIN, "scaling"]) as (folder, cases, repeats):
         row("pedigrees", "test", "MERLIN (CPU s)", "sibkit (CPU s)", "difference", heading=True)
         for name in (case for case in cases if case in AGAINST_MERLIN):
-            for test in ("vc", "sham"):
-                study = make(folder / f"{test}{name[:2]}", AGAINST_MERLIN[name], 30, 20)
+            for test, families in (("vc", 30), ("sham", 4)):  # merlin-regress is the slower
+                study = make(folder / f"{test}{name[:2]}", AGAINST_MERLIN[name], families, 20)
                 if "approximate" in run(scan(study, test)).notes:
                     sys.exit(f"{name}: the result is not exact")
                 theirs, ours = in_turn([merlin(study, test), scan(study, test)], repeats)
@@ -56,7 +56,7 @@ def main() -> None:
             row("families", "markers", "CPU seconds", "MiB", heading=True)
             parents = four_generations()[0]
             run(scan(make(folder / "warm58", parents, 1, 2), "vc,sham"))
-            for families, markers in ((10, 100), (20, 100), (10, 200)):
+            for families, markers in ((10, 100), (1, 100), (1, 1000)):
                 study = make(folder / f"large{families}x{markers}", parents, families, markers)
                 (cost,) = in_turn([scan(study, "vc,sham")], repeats)
                 row(families, markers, f"{cost.cpu:.1f}", f"{cost.mebibytes:.0f}")

@@ -17,7 +17,7 @@ from sibkit.numeric.study import Markers, genotype_code
 
 FAMILIES, MARKERS = 10, 21  # 2 cM apart
 LOCI = (11, 19, 29)  # centimorgans: each is midway between two markers
-LINKED, UNLINKED, UNLINKED_FOR_VC = 50, 1000, 300  # traits at each locus
+LINKED, UNLINKED = 50, 1000  # traits at each locus
 LOCUS, POLYGENIC = 0.25, 0.25
 CASES = {"typed": (8, 0), "untyped": (8, 2), "snps": (2, 0), "untyped-snps": (2, 2)}
 
@@ -48,7 +48,7 @@ def traits(genes, relationship, rng):
     return values
 
 
-def study(alleles, untyped, rng):
+def study(alleles, untyped, unlinked_for_vc, rng):
     """Each test's results (loci, traits), from sampled and from true IBD; and the sampling time."""
     markers = Markers(
         tuple(f"m{k}" for k in range(MARKERS)),
@@ -81,7 +81,7 @@ def study(alleles, untyped, rng):
             prior = score_variance(PEDIGREE, first, second, weights)
             score[:, k] += mean, weights @ (true - PEDIGREE.relationship[first, second])
             information[:, k] += prior - remaining, prior
-    fewer = values[:, : LINKED + UNLINKED_FOR_VC]
+    fewer = values[:, : LINKED + unlinked_for_vc]
     results = {
         "vc": vc([Relatives(fewer, pihat, relationship)]),
         "sham": sham_result(score, information, FAMILIES),
@@ -92,12 +92,14 @@ def study(alleles, untyped, rng):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"some of {', '.join(CASES)}; default: all")
+    parser.add_argument("--null", type=int, default=300, help="unlinked traits a locus, for vc")
+    asked = parser.parse_args()
     row(
         "case", "test", "mean LOD", "with true IBD", "share", "null p < 0.05", "with true IBD",
         "null p < 0.01", "with true IBD", "sampling (CPU s)", heading=True,
     )  # fmt: skip
-    for case in parser.parse_args().cases or CASES:
-        results, seconds = study(*CASES[case], np.random.default_rng(1))
+    for case in asked.cases or CASES:
+        results, seconds = study(*CASES[case], asked.null, np.random.default_rng(1))
         for test, result in results.items():
             sampled, true = np.nan_to_num(result.lod[..., :LINKED]).mean(axis=(1, 2))
             levels = ((result.p[..., LINKED:] < alpha).mean(axis=(1, 2)) for alpha in (0.05, 0.01))

@@ -27,7 +27,7 @@ def command(
     jobs: shared.ThreadsOption = 0,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """The exact chances that each two relatives share 0, 1 and 2 alleles IBD.
+    """The chances that each two relatives share 0, 1 and 2 alleles IBD.
 
     For example: sibkit ibd --example --grid 10 --out ibd.csv
     """

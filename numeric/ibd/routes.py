@@ -1,4 +1,4 @@
-"""Which way one family of a larger pedigree is analysed: on all its vectors, on few, or by sampling."""
+"""How a family of many bits is analysed: on all its vectors, on a few, or by sampling."""
 
 from functools import partial
 

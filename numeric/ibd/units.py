@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pair_moments import pairs_of
 from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.memory_limit import require_memory
 from sibkit.numeric.study import Genotypes, Indices, People
+
+_BYTES_A_PAIR = 200  # of relatives: their keys, IBD and covariances
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +79,13 @@ def plan(people: People, needed: Flags) -> list[PedigreeGroup]:
             parts.setdefault(_part(family, order), []).append(starts[:, None] + order)
     groups = []
     for pedigree, found in parts.items():
+        if len(pedigree) > 1000:
+            require_memory(
+                _BYTES_A_PAIR * len(pedigree) ** 2 // 2,
+                f"the pedigree of {len(pedigree):,} people in family"
+                f" {people.family_names[people.family[found[0][0, 0]]]}",
+                "divide it into smaller families",
+            )
         members = np.concatenate(found)
         groups.append(PedigreeGroup(pedigree, members[np.argsort(members[:, -1], kind="stable")]))
     return groups

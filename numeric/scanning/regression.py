@@ -152,6 +152,7 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
     alone = one_at_a_time(pedigree, track)
     step = step if linear else 1 if alone else families_at_once(pedigree.vectors, links)
     step = len(rows) if track.dense else step
+    prior = scores.prior_variance()
     sums, errors, sampled = np.zeros((2, loci, traits)), [], []
     for start in range(0, len(rows), step):
         families = slice(start, start + step)
@@ -160,7 +161,7 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
             sums[0], removed = dense_score_moments(
                 walk, scores.first, scores.second, scores.weights
             )
-            sums[1] = scores.prior_variance().sum(axis=0) - removed
+            sums[1] = prior.sum(axis=0) - removed
         elif linear:
             weights = scores.over_sibs(families)
             moments, wrong = nuclear_moments(
@@ -169,6 +170,8 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
             walk.report(0, wrong)
             mean, square = np.moveaxis(moments, 3, 0)
             sums += np.sum([mean, square - mean**2], axis=2)
+        elif alone and not walk.codes(0, track.stop - track.start).any():
+            sums[1] += prior[start]  # exactly, where sampling would add noise
         elif alone and (vectors := listed_posteriors(walk)) is not None:
             sums += vectors.score_moments(scores.first, scores.second, scores.weights[start])
             sampled += [task.people[start, 0]] * walk.sampled
@@ -183,7 +186,7 @@ def family_sums(tracks: Sequence[Track], heritability: Floats, task: RegressionT
     return {
         "score": sums[0],
         "remaining": sums[1],
-        "prior": scores.prior_variance().sum(axis=0),
+        "prior": prior.sum(axis=0),
         "n": scores.counted.sum(axis=0),
         "blanked": np.column_stack([task.people.ravel()[found[:, 0]], found[:, 1] + track.start]),
         "sampled": np.array(sampled, np.intp),

@@ -158,7 +158,7 @@ def test_every_route_blanks_the_same_mendelian_errors(sampled, monkeypatch):
 
 def test_many_untyped_loops_raise_no_false_error(monkeypatch):
     for name in ("TIGHTENING", "SETTLING", "KEPT", "_SMALL"):
-        monkeypatch.setattr(sampling, name, 2)
+        monkeypatch.setattr(sampling, name, 1)
     rng, shape = np.random.default_rng(1), [FOUNDER] * 8
     for start in range(0, 40, 8):
         shape += [(start + rng.integers(4), start + 4 + rng.integers(4), -1) for _ in range(8)]

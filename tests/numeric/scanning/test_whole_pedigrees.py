@@ -70,6 +70,13 @@ def test_a_written_table_keeps_inbreeding_if_it_has_pihat(sibkit, root, tmp_path
     assert_allclose(lods, [6.169, 11.477, 6.672], rtol=tolerance, atol=0.001)
 
 
+def test_an_untyped_large_family_gives_sham_no_information():
+    study = simulate([sibship(14)], [0, 5], [2, 2], 1)
+    study.genotypes.codes[:] = 0
+    result = scan(study, Settings("sham", heritability=0.5))
+    assert np.isnan(result.p).all() and any("no information" in note for note in result.notes)
+
+
 def test_sham_takes_any_heritability_under_close_inbreeding():
     shape = [*sibship(2), *[(k, k + 1, -1) for k in (2, 2, 4, 4, 6, 6)]]
     study = simulate([shape] * 8, [0], [8], 1, missing=0)
