@@ -66,7 +66,7 @@ def plot_relationships(check: RelationshipCheck, path: str | Path | None = None)
         rings = k0[check.suspect], k2[check.suspect]
         label = f"suspect ({check.suspect.sum()})"
         axis.scatter(*rings, 55, "none", edgecolors="black", linewidths=0.7, label=label)
-    for name, a, b, _ in ALTERNATIVES:
+    for name, a, b, *_ in ALTERNATIVES:
         place = (1 - a) * (1 - b), a * b
         axis.plot(*place, "k+", markersize=11)
         below = a * b == 0

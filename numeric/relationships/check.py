@@ -34,7 +34,11 @@ ERROR = 0.01  # the chance that a genotype is wrong, unless one is given
 _FULL, _QUICK = (0.5, 10_000), (2.0, 500)  # the least spacing of markers in cM, and their most
 _PAIR_LOD, _SAMPLE_LOD = 1.0, 3.0  # the evidence against a suspect, and against its kind of pair
 _SHORT = 500.0  # centimorgans; over less, true relatives often look like others
-_FEW_FAMILIES = 10  # to estimate allele frequencies from
+_INBRED_LOD = 3.0  # against a pair with an inbred person, whose likelihood is approximate
+# Frequencies that come from F founders' genes lower every pair's apparent sharing by about 2 / F.
+# A pair is judged to share too little only if F times its expected sharing is at least this.
+_FOUNDERS_NEEDED = 4.0
+_FEW_FOUNDERS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +120,7 @@ def check_relationships(
         [('full-sibs', 'identical-twins')]
     """
     check_error_rate(error)
-    estimated = bool(np.isnan(study.markers.frequencies).any())
+    founders = founders_behind_frequencies(study)
     study = with_frequencies(study)
     people, panel = study.people, choose_panel(study.markers, *_FULL)
     if not len(panel.markers):
@@ -142,12 +146,12 @@ def check_relationships(
         if dense:
             shares = genome_sharing(study, tracks, pairs.first, pairs.second, pool)
             fits = replace(fits, sharing=shares[:, 1:])
-    declared, likeliest, lod, suspect = _verdicts(pairs, fits.logs)
+    declared, likeliest, lod, suspect = _verdicts(pairs, fits.logs, founders)
     notes += _panel_notes(study, panel)
-    if estimated and len(set(people.family[known].tolist())) < _FEW_FAMILIES:
+    if founders < _FEW_FOUNDERS:
         notes.append(
             "allele frequencies from so few families make relatives look more distant than they"
-            " are: give the population's with --freq"
+            " are, so some wrong pairs may pass: give the population's with --freq"
         )
     if pairs.large_families:
         notes.append(
@@ -163,11 +167,11 @@ def check_relationships(
 
 
 def relationship_warnings(
-    study: Study, among: Flags, error: float | None, threads: Threads
+    study: Study, among: Flags, founders: float, error: float | None, threads: Threads
 ) -> list[str]:
     """The quick check of a scan: close relatives `among` some people, on few markers.
 
-    The study must have its allele frequencies.
+    The study must have its allele frequencies, and `founders` are those behind them.
     """
     panel, error = choose_panel(study.markers, *_QUICK), max(error or 0, ERROR)
     known = among.copy()
@@ -178,14 +182,22 @@ def relationship_warnings(
     if not panel.mapped:
         panel = with_likeliest_gaps(study, pairs, panel, error)
     fits = fit_pairs(study, pairs, panel, error, threads)
-    declared, likeliest, _, suspect = _verdicts(pairs, fits.logs)
+    declared, likeliest, _, suspect = _verdicts(pairs, fits.logs, founders)
     if not suspect.any():
         return []
     found = _summary(study.people, pairs, declared, likeliest, suspect)
     return [f"{found}. Wrong relationships can give false linkage: see `sibkit relatives`"]
 
 
-def _verdicts(pairs: DeclaredPairs, logs: Floats) -> tuple[Labels, Labels, Floats, Flags]:
+def founders_behind_frequencies(study: Study) -> float:
+    """How many founders' genes the allele frequencies will be estimated from; infinite if given."""
+    given = ~np.isnan(study.markers.frequencies).any(axis=1)
+    return math.inf if 2 * given.sum() > given.size else float((study.people.father < 0).sum())
+
+
+def _verdicts(
+    pairs: DeclaredPairs, logs: Floats, founders: float
+) -> tuple[Labels, Labels, Floats, Flags]:
     """The declared and the likeliest relationship, the LOD between them, and the suspects."""
     # An alternative that is the declared relationship, or shares as much, is no alternative.
     same = np.array(
@@ -197,7 +209,11 @@ def _verdicts(pairs: DeclaredPairs, logs: Floats) -> tuple[Labels, Labels, Float
     names = np.array([r.name for r in pairs.relationships])
     declared = names[pairs.kind]
     likeliest = np.where(lod > 0, names[ratios.argmax(axis=1)], declared)
-    suspect = lod >= _PAIR_LOD
+    needed = np.array([_INBRED_LOD if r.inbred else _PAIR_LOD for r in pairs.relationships])
+    sharing = np.array([(r.a + r.b) / 2 for r in pairs.relationships])
+    expected, seen = sharing[pairs.kind], sharing[ratios.argmax(axis=1)]
+    excused = (seen < expected) & (expected < min(_FOUNDERS_NEEDED / founders, 1))
+    suspect = (lod >= needed[pairs.kind]) & ~excused
     for kind in set(pairs.kind[suspect].tolist()):
         suspect[pairs.kind == kind] &= _probably_wrong(ratios[pairs.kind == kind])
     return declared, likeliest, lod, suspect

@@ -17,13 +17,15 @@ class Relationship(NamedTuple):
     """A pair shares an allele IBD through one side with the chance `a`, and the other with `b`.
 
     Along the map, each side's state is drawn afresh at `rate` times a Morgan. That is exact for
-    sibs, half sibs and grandparents. Other relatives' states change somewhat faster.
+    sibs, half sibs and grandparents. Other relatives' states change somewhat faster. If either
+    person is `inbred`, even the chances are approximate.
     """
 
     name: str
     a: float
     b: float
     rate: float = 4.0
+    inbred: bool = False
 
 
 # What every pair is compared with.
@@ -109,10 +111,11 @@ def _relationships(pedigree: Pedigree, first: Indices, second: Indices) -> list[
     name = np.select(list(names.values()), list(names), "")
     a, b = _two_sides(np.where(names["identical-twins"], 1, mean), both + names["identical-twins"])
     rate = np.where(lineal & (a < 1), 2.0, 4.0)
+    inbred = (r[first, first] > 1) | (r[second, second] > 1)
     return [
         Relationship(own or f"kinship {twice / 2:.3g}", *numbers)
         for own, twice, *numbers in zip(
-            *(x.tolist() for x in (name, mean, a, b, rate)), strict=True
+            *(x.tolist() for x in (name, mean, a, b, rate, inbred)), strict=True
         )
     ]
 

@@ -41,6 +41,10 @@ def test_undeclared_twins_are_found_and_a_scan_warns_of_them(sibkit, faults):
     assert "sibkit relatives" in sibkit("scan", study, "--test", "vc").err
 
 
+def test_true_relatives_in_inbred_families_are_not_suspect(sibkit, faults):
+    assert sibkit("relatives", faults / "inbred" / "c.ped").out.startswith("Suspect pairs: none")
+
+
 def test_a_wrong_father_is_named(sibkit, faults, tmp_path):
     study, out = faults / "wrong-father" / "w.ped", tmp_path / "m.csv"
     done = sibkit("scan", study, "--trait", "trait1", "--mendel-summary", out)

@@ -14,7 +14,14 @@ from sibkit.numeric import DataError, Settings, check_relationships, scan
 from sibkit.numeric.ibd.sibship import sibship_ibd
 from sibkit.numeric.relationships.declared import declared_pairs
 from sibkit.numeric.relationships.likelihoods import choose_panel, fit_pairs
-from sibkit.numeric.simulation import StudyDesign, Trait, even_map, sibship, simulate_study
+from sibkit.numeric.simulation import (
+    StudyDesign,
+    Trait,
+    even_map,
+    named_shape,
+    sibship,
+    simulate_study,
+)
 from sibkit.numeric.study import GenotypeArray
 from sibkit.numeric.threads import Threads
 
@@ -145,6 +152,20 @@ def test_twins_are_found_without_a_map_and_declared_twins_are_not_suspect():
     assert not any("twins" in note for note in scan(study, Settings(check_relatives=False)).notes)
     study.people.twin[2:40:4] = study.people.twin[3:40:4] = np.arange(2, 40, 4)
     assert not check_relationships(study).suspect.any()
+
+
+@pytest.mark.parametrize(("shape", "families"), [("2", 1), ("4", 1), ("cousins", 3)])
+def test_frequencies_from_a_few_families_condemn_only_pairs_that_share_too_much(shape, families):
+    markers = even_map(100, 150, 22)
+    study = simulate_study(StudyDesign(((named_shape(shape), families),), Trait.of(0), markers))
+    study = replace(study, markers=replace(markers, frequencies=markers.frequencies * np.nan))
+    check = check_relationships(study)
+    assert (check.lod > 3).any()
+    assert not check.suspect.any()
+    assert any("so few families" in note for note in check.notes)
+    study.genotypes.codes[-1] = study.genotypes.codes[-2]
+    check = check_relationships(study)
+    assert "identical-twins" in check.likeliest[check.suspect]
 
 
 def test_dense_markers_are_thinned_to_the_most_informative():
