@@ -15,7 +15,6 @@ from sibkit.derive.language.syntax import Name, unparse, walk
 from sibkit.verify.claims.claim import Claim
 from sibkit.verify.claims.notation import naming
 from sibkit.verify.crosscheck.both_routes import derived
-from sibkit.verify.hints.diagnosis import explained
 from sibkit.verify.judging.findings import Finding
 from sibkit.verify.readings.choices import Choice, choice_of, mixtures, other_notations
 from sibkit.verify.readings.decimals import withdrawn
@@ -156,7 +155,10 @@ def _candidates(asked: Choice, rivals: list[Choice], named: bool) -> Iterator[Ch
 def _stated(finding: Finding, reading: Interpretation, choice: Choice) -> Finding:
     """The finding with its hints, and with every reading that was a choice."""
     if finding.counterexample and finding.query and finding.printed and finding.model:
+        from sibkit.verify.hints.diagnosis import explained  # a true formula need not load it
+
         sides = (derived(node, finding.model) for node in (finding.query, finding.printed))
+        # Sides that differ only by a coincidence of frequencies have nothing to mend.
         finding = explained(finding) if len(set(sides)) > 1 else finding
     senses = [f"read {sense}" for sense in choice.stated]
     cautions = caveats(reading.statement.nodes, reading.model, reading.set_by)

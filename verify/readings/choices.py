@@ -56,6 +56,9 @@ class Choice:
         symbols = (self.notation.symbols.get(letter) for letter in self.letters)
         renamed = [each for each in symbols if each and each.formula != each.letter]
         hidden = {each.letter for each in renamed} - {each.formula for each in renamed}
+        hidden |= (
+            {"E(c)"} if "c" in hidden and meanings.AVERAGED_THETA in self.senses.values() else set()
+        )
         return [*renamed, *(each for x, each in self.senses.items() if x not in hidden)]
 
     def lacking(self) -> list[str]:

@@ -8,7 +8,6 @@ from pathlib import Path
 from sibkit.derive.errors import QueryError
 from sibkit.derive.language.lexer import symbol_named
 from sibkit.derive.language.syntax import unparse
-from sibkit.verify.claims.files import shipped_papers
 from sibkit.verify.claims.notation import in_our_names
 from sibkit.verify.readings import meanings
 from sibkit.verify.readings.meanings import Meaning, Meanings
@@ -65,8 +64,14 @@ def _of_paper(path: Path) -> Notation:
     )
 
 
+def _claim_files() -> list[Path]:
+    from sibkit.verify.claims.files import shipped_papers  # most checks need no paper
+
+    return shipped_papers()
+
+
 def paper_notations() -> list[Notation]:
-    return [_of_paper(path) for path in shipped_papers()]
+    return [_of_paper(path) for path in _claim_files()]
 
 
 def notation_named(name: str) -> Notation:
@@ -75,8 +80,8 @@ def notation_named(name: str) -> Notation:
     wanted = str(name).strip().lower()
     if wanted in own:
         return own[wanted]
-    papers = [path for path in shipped_papers() if path.stem.startswith(wanted)]
+    papers = [path for path in _claim_files() if path.stem.startswith(wanted)]
     if len(papers) != 1:
-        names = ", ".join([*own, *(path.stem for path in shipped_papers())])
+        names = ", ".join([*own, *(path.stem for path in _claim_files())])
         raise QueryError(f"there is no notation {name!r:.40}; the notations are {names}")
     return _of_paper(papers[0])

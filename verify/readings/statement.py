@@ -110,13 +110,9 @@ def read_statement(
 
 def _member(side: Side, names: frozenset[str]) -> Member:
     number = printed_number(side.words.removesuffix(".").replace("\\%", "%"))
-    beyond_parser = number and side.words in side.text and (number.percent or "," in side.words)
-    spaced_percent = number and number.percent and printed_number(side.text)
-    node = (
-        Number(number.value)
-        if number and (beyond_parser or spaced_percent)
-        else parse(side.text, names)
-    )
+    # The parser knows no 35% and no 1,234. Digits that stand apart are left for it to refuse.
+    beyond_parser = re.search("[%,]", side.words) and not re.search(r"[\d,]\s+\d", side.text)
+    node = Number(number.value) if number and beyond_parser else parse(side.text, names)
     return Member("the formula", side.text, node, side.relation, number)
 
 
