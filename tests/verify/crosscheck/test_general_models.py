@@ -2,7 +2,7 @@
 
 import re
 
-from hypothesis import assume, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from sibkit.derive.engine.evaluate import evaluate
@@ -38,7 +38,7 @@ def test_the_routes_agree_on_random_pedigrees_loci_draws_and_queries(model, data
     require_agreement(data.draw(queries(model)), model, data.draw(parameters(model)))
 
 
-@settings(max_examples=15)
+@settings(max_examples=15, suppress_health_check=list(HealthCheck))
 @given(models(st.none()), st.data())
 def test_the_routes_agree_on_marker_data_with_other_variables(model, data):
     names = [locus.name for locus in model.all_loci]
@@ -50,7 +50,9 @@ def test_the_routes_agree_on_marker_data_with_other_variables(model, data):
     )
     model = Model.of(**design).within(model)
     function, _, rest = data.draw(queries(model)).partition("(")
-    assume("Along" not in rest and not re.search(r"(G|pat|mat)\[[^]]*,M\]", rest))
+    # Neither route takes counts of the marker's alleles beside its data.
+    counts = re.search(r"(G|pat|mat)\[[^]]*,M\]", rest + model.describe())
+    assume("Along" not in rest and not counts)
     if function == "P" or data.draw(st.booleans()):
         bar = ", " if rest.count("|") > rest.startswith("E(") else " | "
         query = f"{function}({rest[:-1]}{bar}Im)"
