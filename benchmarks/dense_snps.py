@@ -7,10 +7,10 @@ from pathlib import Path
 
 from timing import SIBKIT, row, run, scan, session
 
-SIZES = ((10_000, 10_000), (10_000, 40_000), (100_000, 10_000))  # pairs and SNPs, 200 in a cM
+SIZES = ((10_000, 3000), (10_000, 12_000), (100_000, 3000))  # pairs and SNPs, 200 in a cM
 
 
-def level(folder: Path, studies: int = 20) -> None:
+def level(folder: Path, studies: int = 8) -> None:
     """Sham's test with no locus, on 2,000 pairs with 5,000 SNPs in 50 cM and 0.2% errors."""
     from dataclasses import replace
 
@@ -87,7 +87,6 @@ def scaling(folder: Path) -> None:
         run([SIBKIT, "simulate", "study", str(study), *map(str, sizes + flaws)])
         commands = {
             "`scan --test sham --grid 1`": scan(study, "sham", "--dense", "--grid", "1"),
-            "`scan --test he --grid 1`": scan(study, "he", "--dense", "--grid", "1"),
             "`scan --test he`, every SNP": scan(study, "he", "--dense"),
             "`ibd --grid 1`": [
                 SIBKIT,

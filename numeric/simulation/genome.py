@@ -79,11 +79,12 @@ class DroppedGenotypes:
         owner = np.searchsorted(edges, rows, side="right") - 1
         codes = np.empty((len(rows), len(np.arange(len(self.markers))[markers])), self.dtype)
         for number in np.unique(owner).tolist():
-            if number not in self._latest:
+            dropped = self._latest.get(number)  # once, for another thread may replace it
+            if dropped is None:
                 self._latest.clear()
-                self._latest[number] = self._drop(edges[number], edges[number + 1])
+                dropped = self._latest[number] = self._drop(edges[number], edges[number + 1])
             wanted = owner == number
-            codes[wanted] = self._latest[number][rows[wanted] - edges[number]][:, markers]
+            codes[wanted] = dropped[rows[wanted] - edges[number]][:, markers]
         return codes
 
     def subset(self, people: Selection, markers: Selection) -> GenotypeArray:

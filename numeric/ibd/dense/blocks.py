@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sibkit.numeric.native import Kernel
 from sibkit.numeric.study import Floats, Genotypes, Indices
+from sibkit.numeric.threads import Threads
 
 LISTED = 64  # haplotypes of a block: one for each bit of a word
 _PIECE = 1024  # SNPs that are read, and cut into blocks, at once
@@ -52,6 +53,7 @@ class HaplotypeBlocks:
         allele_frequencies: Floats,
         longest: int,
         end: float,
+        threads: Threads | None = None,
     ) -> "HaplotypeBlocks":
         """Estimate the haplotypes of a chromosome.
 
@@ -64,14 +66,16 @@ class HaplotypeBlocks:
             allele_frequencies: Of each marker's second allele.
             longest: The most SNPs in a block, at most 16.
             end: The position that the nodes must reach.
+            threads: Where the pieces of the chromosome are worked on.
         """
-        parts = []
-        for start in range(0, len(position), _PIECE):
+
+        def cut(start: int) -> tuple[Indices, NDArray[np.uint16], Floats]:
             stop = min(start + _PIECE, len(position))
             codes = genotypes.block(people, slice(first_marker + start, first_marker + stop))
-            codes = np.where(usable[start:stop], codes, 1)
-            codes = np.ascontiguousarray(codes.T, np.uint8)
-            parts.append(_cut(codes, position[start:stop], longest))
+            codes = np.ascontiguousarray(np.where(usable[start:stop], codes, 1).T, np.uint8)
+            return _cut(codes, position[start:stop], longest)
+
+        parts = (threads or Threads(1)).map(cut, range(0, len(position), _PIECE))
         sizes, haplotypes, frequencies = map(np.concatenate, zip(*parts, strict=True))
         starts = sizes.cumsum() - sizes
         p = allele_frequencies.clip(_LEAST_FREQUENCY, 1 - _LEAST_FREQUENCY)

@@ -88,14 +88,14 @@ def fit_dense(
     # Two typed parents leave haplotypes little to add, and short blocks place crossovers better.
     longest = 4 if np.mean(screened.kinds == 2) > 0.75 else 16
     unrelated = np.sort(evenly(families, _HAPLOTYPED)[:, 2])
-
-    def blocks_of(chromosome: tuple[int, int, float]) -> HaplotypeBlocks:
-        run = slice(*chromosome[:2])
-        snps = markers.position[run], usable[run], 1 - markers.frequencies[run, 0]
-        return HaplotypeBlocks.of(genotypes, unrelated, run.start, *snps, longest, chromosome[2])
-
+    blocks = []
     with Threads(threads) as pool:
-        blocks = list(pool.map(blocks_of, chromosomes))
+        for start, stop, end in chromosomes:
+            run = slice(start, stop)
+            snps = markers.position[run], usable[run], 1 - markers.frequencies[run, 0]
+            blocks.append(
+                HaplotypeBlocks.of(genotypes, unrelated, start, *snps, longest, end, pool)
+            )
     largest = sorted(range(len(blocks)), key=lambda k: -blocks[k].usable.sum())[:_CHROMOSOMES]
     count = _CELLS // sum(len(blocks[k].position) for k in largest)
     samples = [
