@@ -42,7 +42,8 @@ def main() -> None:
     with session(__doc__, [*AGAINST_MERLIN, "scaling"]) as (folder, cases, repeats):
         row("pedigrees", "test", "MERLIN (CPU s)", "sibkit (CPU s)", "difference", heading=True)
         for name in (case for case in cases if case in AGAINST_MERLIN):
-            for test, families in (("vc", 30), ("sham", 4)):  # merlin-regress is the slower
+            for test in ("vc", "sham"):
+                families = 2 if (name, test) == ("22-bits", "sham") else 30  # or MERLIN is too slow
                 study = make(folder / f"{test}{name[:2]}", AGAINST_MERLIN[name], families, 20)
                 if "approximate" in run(scan(study, test)).notes:
                     sys.exit(f"{name}: the result is not exact")
