@@ -54,7 +54,7 @@ def command(
     """
     from sibkit.derive.answers import derive, notes_on
     from sibkit.derive.errors import QueryError
-    from sibkit.derive.printing.steps import working
+    from sibkit.derive.teaching.steps import working
     from sibkit.reports.derivation import (
         answer_report,
         irrational_decimal,

@@ -9,8 +9,6 @@ if TYPE_CHECKING:
     from sibkit.derive.codegen.source import Code, generate
     from sibkit.derive.errors import QueryError
     from sibkit.derive.genetics.model import Model
-    from sibkit.derive.printing.steps import working
-    from sibkit.derive.printing.worked import Working
     from sibkit.derive.symbolic.moments import Corr, Cov, E, P, Var
     from sibkit.derive.symbolic.operators import Along, Ind
     from sibkit.derive.symbolic.variables import (
@@ -37,6 +35,8 @@ if TYPE_CHECKING:
         pit,
         x,
     )
+    from sibkit.derive.teaching.steps import working
+    from sibkit.derive.teaching.worked import Working
 
 __all__ = [
     "Along",
@@ -89,8 +89,8 @@ _HOMES = {
     "generate": "codegen.source",
     "QueryError": "errors",
     "Model": "genetics.model",
-    "working": "printing.steps",
-    "Working": "printing.worked",
+    "working": "teaching.steps",
+    "Working": "teaching.worked",
     # Asking for one of these loads SymPy.
     **dict.fromkeys(("Corr", "Cov", "E", "P", "Var"), "symbolic.moments"),
     **dict.fromkeys(("Along", "Ind"), "symbolic.operators"),

@@ -14,12 +14,12 @@ from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import paper_symbols, parameters
 from sibkit.derive.language.syntax import Node, unparse
 from sibkit.derive.printing.latex import latex, latex_pieces
-from sibkit.derive.printing.worked import Entry, WorkedStep, Working, as_vector, latex_entry
+from sibkit.derive.teaching.worked import Entry, WorkedStep, Working, as_vector, latex_entry
 from sibkit.reports.tables import render
 from sibkit.verify.claims.rounding import decimal_text
 from sibkit.verify.crosscheck.valuation import derived_at
 
-FOLDED_ROWS = 14
+FOLDED_ROWS = 17
 FOLDED_COLUMNS = 6
 LATEX_COLUMNS = 4
 
@@ -113,7 +113,8 @@ def working_report(working: Working, output_format: str) -> str:
 
             return working_page(working)
         case "text":
-            blocks = [f"{working.query}    ({model})", *(_text(n, step) for n, step in numbered)]
+            title = textwrap.fill(f"{working.query}    ({model})", 96, subsequent_indent="   ")
+            blocks = [title, *(_text(n, step) for n, step in numbered)]
         case "markdown":
             title = f"# {markdown_text(working.query)}\n\nModel: {markdown_text(model)}."
             blocks = [title, *(_markdown(n, step) for n, step in numbered)]
@@ -141,6 +142,12 @@ def _fields(step: WorkedStep) -> dict[str, object]:
         return list(map(unparse, nodes))
 
     fields: dict[str, object] = {"explanation": step.explanation, "chain": texts(step.chain)}
+    fields["also"] = [texts(chain) for chain in step.also]
+    fields["symbols"] = [{"chain": texts(x.chain), "meaning": x.meaning} for x in step.symbols]
+    if step.listing:
+        fields["listing"] = [list(map(text_entry, row)) for row in step.listing]
+    if step.pedigree:
+        fields["pedigree"] = step.pedigree.text()
     if cases := step.cases:
         fields["cases"] = {
             "labels": [", ".join(texts(label)) for label in cases.labels],
@@ -160,7 +167,9 @@ def _fields(step: WorkedStep) -> dict[str, object]:
 
 def _text(number: int, step: WorkedStep) -> str:
     lines = textwrap.wrap(f"{number}. {step.explanation}", 96, subsequent_indent="   ")
-    for table in step.cases.tables() if step.cases else ():
+    if step.pedigree:
+        lines += ["", textwrap.indent(step.pedigree.text(), "     ")]
+    for table in step.tables():
         rows = [[text_entry(entry) for entry in row[:FOLDED_COLUMNS]] for row in table]
         hidden = [f"{len(table[0]) - FOLDED_COLUMNS} more columns"] * (
             len(table[0]) > FOLDED_COLUMNS
@@ -178,8 +187,16 @@ def _text(number: int, step: WorkedStep) -> str:
             for given, total in zip(rows[0][1:], sums[1:], strict=False)
             if total
         ]
-    if step.chain:
-        lines += ["", "     " + "\n       = ".join(map(unparse, step.chain))]
+    for chain in step.chains:
+        texts = list(map(unparse, chain))
+        lines += [
+            "",
+            "     " + (" = " if len(" = ".join(texts)) < 90 else "\n       = ").join(texts),
+        ]
+    lines += [""] * bool(step.symbols)
+    for note in step.symbols:
+        words = f"{' = '.join(map(unparse, note.chain))}: {note.meaning}"
+        lines += textwrap.wrap(words, 96, initial_indent="   - ", subsequent_indent="     ")
     return "\n".join(lines)
 
 
@@ -189,7 +206,9 @@ def _markdown_mathematics(chain: Sequence[Node]) -> str:
 
 def _markdown(number: int, step: WorkedStep) -> str:
     blocks = [f"**{number}.** {markdown_text(step.explanation)}"]
-    for table in step.cases.tables() if step.cases else ():
+    if step.pedigree:
+        blocks.append(f"```text\n{step.pedigree.text()}\n```")
+    for table in step.tables():
         cells = [
             [e if isinstance(e, str) else f"$`{latex_entry(e)}`$" for e in row] for row in table
         ]
@@ -197,7 +216,10 @@ def _markdown(number: int, step: WorkedStep) -> str:
         if len(table) > FOLDED_ROWS or len(table[0]) > FOLDED_COLUMNS:
             shown = f"<details><summary>{len(table) - 1} rows</summary>\n\n{shown}\n\n</details>"
         blocks.append(shown)
-    return "\n\n".join([*blocks, *[_markdown_mathematics(step.chain)] * bool(step.chain)])
+    notes = (
+        f"- $`{' = '.join(map(latex, x.chain))}`$: {markdown_text(x.meaning)}" for x in step.symbols
+    )
+    return "\n\n".join([*blocks, *map(_markdown_mathematics, step.chains), *notes])
 
 
 def _breakable(entry: Entry) -> str:
@@ -218,12 +240,19 @@ def _long_table(rows: Sequence[Sequence[Entry]]) -> str:
 def _latex(number: int, step: WorkedStep) -> str:
     """A page is narrow, so values, weights and sums are set one after the other."""
     blocks = [rf"\textbf{{{number}.}} {latex_text(step.explanation)}"]
+    if step.pedigree:  # its IDs are %-escaped, so none can end the environment
+        blocks.append(f"\\begin{{verbatim}}\n{step.pedigree.text()}\n\\end{{verbatim}}")
+    if step.listing:
+        blocks.append(_long_table(step.listing))
     if step.cases:
         rows = step.cases.tables()[0][: 1 + len(step.cases.labels)]
         starts = [1, *range(2, len(rows[0]), LATEX_COLUMNS), len(rows[0])]
         blocks += (_long_table([[row[0], *row[i:j]] for row in rows]) for i, j in pairwise(starts))
         sums: list[list[Entry]] = [[c.given or "all", c.total] for c in step.cases.columns]
         blocks.append(_long_table([["for", "weighted sum"], *sums]))
-    for i, node in enumerate(step.chain):
+    for i, node in (pair for chain in step.chains for pair in enumerate(chain)):
         blocks.append(rf"\hangindent=4em \quad {'$=$ ' * bool(i)}{_breakable(node)}")
+    for note in step.symbols:
+        symbol = " $=$ ".join(map(_breakable, note.chain))
+        blocks.append(rf"\hangindent=4em \quad {symbol}: {latex_text(note.meaning)}")
     return "\n\n".join(blocks)

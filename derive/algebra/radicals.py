@@ -117,6 +117,8 @@ def _root(radicand: Ratio, squares: dict[str, Ratio], domains: Domains) -> Ratio
         if sign := sign_on_domain(factor, domains):
             positive.append((factor * sign, power))
             rest *= sign ** (power % 2)
+        elif power % 2 == 0:  # the root of its square is its absolute value
+            positive.append((factor**2, power // 2))
         else:
             rest *= factor**power
     if rest != ONE:  # a root and its reciprocal share one symbol

@@ -16,7 +16,7 @@ from sibkit.derive.algebra.rational import ONE, Ratio, total
 from sibkit.derive.algebra.values import Value
 from sibkit.derive.engine import limits
 from sibkit.derive.engine.conditions import Comparison, cases
-from sibkit.derive.engine.expectation import ExpectationTerm, marker_classes, terms
+from sibkit.derive.engine.expectation import chain_mean, marker_classes
 from sibkit.derive.engine.indicators import as_polynomial, indicator, outcomes, require_discrete
 from sibkit.derive.engine.marker_link import mean_with_marker_data
 from sibkit.derive.engine.pedigree_means import Distribution, pedigree_mean
@@ -36,23 +36,6 @@ from sibkit.derive.language.syntax import Event, Name, Node, Number, unparse
 MAX_SEEN = 12  # values of a function of marker data that is given alone, or stands in Ind
 _MARKERS = Name("Im")
 _IMPOSSIBLE = "this condition is impossible: its probability is 0"
-
-
-@dataclass(frozen=True)
-class Mean:
-    """A record of one expectation: E(quantity | given) = sum of `above` / sum of `below`.
-
-    `below` is the probability of the condition, and empty if there is none. A probability has
-    its events in `events` and the quantity 1. Only the sibship chain leaves terms.
-    """
-
-    quantity: Ratio
-    events: tuple[Node, ...]
-    given: tuple[Node, ...]
-    marker: SibshipMarker
-    above: tuple[ExpectationTerm, ...]
-    below: tuple[ExpectationTerm, ...]
-    value: Ratio
 
 
 class _ImpossibleError(UndefinedError):
@@ -86,7 +69,6 @@ class Averager:
     value: Callable[[Node], Value]
     has_chain: bool
     prefers_chain: bool
-    record: Callable[[Mean], None] | None
 
     def mean(
         self, quantity: Ratio, events: tuple[Node, ...] = (), given: tuple[Node, ...] = ()
@@ -97,15 +79,12 @@ class Averager:
             others = tuple(condition for condition in given if condition not in variables)
             return self._regression(quantity, events, list(dict.fromkeys(variables)), others)
         conditions = [condition for condition in given if isinstance(condition, Event)]
-        value, above = self._joint(quantity, [*events, *conditions], bool(bare))
-        below: tuple[ExpectationTerm, ...] = ()
+        value = self._joint(quantity, [*events, *conditions], bool(bare))
         if conditions:
-            chance, below = self._joint(ONE, conditions, bool(bare))
+            chance = self._joint(ONE, conditions, bool(bare))
             if not chance:
                 raise _ImpossibleError(_IMPOSSIBLE)
             value /= chance
-        if self.record:
-            self.record(Mean(quantity, events, given, self.marker, above, below, value))
         return value
 
     def indicator(self, events: Sequence[Node]) -> Ratio:
@@ -140,9 +119,7 @@ class Averager:
                     comparisons.append(Comparison(op, difference.subs(self.frequencies)))
         return tuple(comparisons), tuple(genotypes)
 
-    def _joint(
-        self, quantity: Ratio, events: Sequence[Node], on_markers: bool
-    ) -> tuple[Ratio, tuple[ExpectationTerm, ...]]:
+    def _joint(self, quantity: Ratio, events: Sequence[Node], on_markers: bool) -> Ratio:
         comparisons, genotypes = self._sorted(events)
         in_events = tuple(name for each in comparisons for name in each.difference.names)
         if on_markers and (genotypes or of_kind(in_events, *MARKER_DATA)):
@@ -154,11 +131,11 @@ class Averager:
             return _on_chain(quantity, comparisons, genotypes, self.marker, on_markers)
         if with_data:
             data = (comparisons, genotypes, self.marker, on_markers)
-            return mean_with_marker_data(quantity, *data, self.distribution), ()
+            return mean_with_marker_data(quantity, *data, self.distribution)
         for comparison in comparisons:
             quantity *= indicator(comparison, self.distribution)
             limits.require_few_terms(quantity.size)
-        return pedigree_mean(quantity, self.distribution), ()
+        return pedigree_mean(quantity, self.distribution)
 
     def _regression(
         self,
@@ -201,7 +178,7 @@ class Averager:
         """The combinations of values that begin with `start`, less those that begin impossibly."""
         if len(start) == len(axes):
             yield start
-        elif len(start) < 2 or any(on_data) or self._joint(ONE, _fixed(variables, start), False)[0]:
+        elif len(start) < 2 or any(on_data) or self._joint(ONE, _fixed(variables, start), False):
             for value in axes[len(start)]:
                 yield from self._possible(variables, axes, on_data, (*start, value))
 
@@ -246,13 +223,10 @@ def _on_chain(
     genotypes: tuple[GenotypeEvent, ...],
     marker: SibshipMarker,
     on_markers: bool,
-) -> tuple[Ratio, tuple[ExpectationTerm, ...]]:
-    parts = [
-        term
-        for case in cases(comparisons, genotypes)
-        for term in terms(quantity, case, marker, on_markers)
-    ]
-    return total(term.value for term in parts), tuple(parts)
+) -> Ratio:
+    return total(
+        chain_mean(quantity, case, marker, on_markers) for case in cases(comparisons, genotypes)
+    )
 
 
 def _spanned(formulas: Sequence[Ratio]) -> set[str]:

@@ -1,6 +1,6 @@
 """From a query to its exact value."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 from sibkit.derive.algebra import rational
@@ -9,9 +9,9 @@ from sibkit.derive.algebra.radicals import Domains, normal_form, sign_on_domain
 from sibkit.derive.algebra.rational import ONE, Ratio, total
 from sibkit.derive.algebra.values import Compound, Value, combine, substitute
 from sibkit.derive.engine import limits
-from sibkit.derive.engine.conditional import Averager, Mean, primitive
+from sibkit.derive.engine.conditional import Averager, primitive
 from sibkit.derive.engine.domains import inferred_domains, requirements
-from sibkit.derive.engine.expand import draw_formula, expand, locus_formulas, sibs_named
+from sibkit.derive.engine.expand import bindings, draw_formula, expand, locus_formulas, sibs_named
 from sibkit.derive.engine.expectation import marker_classes
 from sibkit.derive.engine.indicators import as_polynomial
 from sibkit.derive.engine.pedigree_means import IBD_KINDS, Distribution, RandomDraw
@@ -34,25 +34,11 @@ from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op
 
 
 @dataclass(frozen=True)
-class Evaluated:
-    """A record of one call of the language, after those that it rests on."""
-
-    call: Call
-    arguments: tuple[Value, ...]
-    means: tuple[Ratio, ...]
-    value: Value
-
-
-Trace = list[Mean | Evaluated]
-
-
-@dataclass(frozen=True)
 class _Scope:
     """The model in force, with the marker frequencies that an enclosing `At` has made numbers."""
 
     model: Model
     frequencies: tuple[Ratio, ...]
-    trace: Trace | None = field(default=None, compare=False)
     on_chain: bool = False
 
     @property
@@ -70,22 +56,21 @@ class _Scope:
             partial(_value, scope=self),
             has_chain=self.model.has_default_genetics,
             prefers_chain=self.on_chain,
-            record=None if self.trace is None else self.trace.append,
         )
 
 
-def _scope(model: Model, trace: Trace | None = None, on_chain: bool = False) -> _Scope:
+def _scope(model: Model, on_chain: bool = False) -> _Scope:
     frequencies = tuple(map(Ratio.symbol, model.frequency_names))
-    return _Scope(replace(model, settings=()), frequencies, trace, on_chain)
+    return _Scope(replace(model, settings=()), frequencies, on_chain)
 
 
 def evaluate(
     query: str | Node,
     model: Model | None = None,
-    trace: Trace | None = None,
+    *,
     on_chain: bool = False,
 ) -> Value:
-    """The exact value of a query; records of the working are appended to `trace`.
+    """The exact value of a query.
 
     `on_chain` asks for the sibship chain wherever it applies, and not only for marker data.
     """
@@ -93,7 +78,7 @@ def evaluate(
     try:
         node = expand(parse(query, model.names) if isinstance(query, str) else query, model)
         size = None if model.pedigree else model.sibs or sibs_named(node)
-        return _value(node, _scope(replace(model, sibs=size), trace, on_chain))
+        return _value(node, _scope(replace(model, sibs=size), on_chain))
     except QueryError as error:
         raise (error.shown_in(query) if isinstance(query, str) else error) from None
 
@@ -146,6 +131,18 @@ def marker_of(model: Model) -> SibshipMarker:
     return _Scope(model, frequencies).marker
 
 
+def averager_of(model: Model) -> Averager:
+    """What takes means in a model whose size is settled. Only its marker's frequencies are set."""
+    return replace(_scope(model), frequencies=marker_of(model).frequencies[:-1]).averager
+
+
+def with_settings(value: Value, model: Model) -> Value:
+    """The value with the model's frequencies and settings put in."""
+    for name, formula in bindings(model):
+        value = substitute(value, {name: _value(formula, _scope(model))})
+    return value
+
+
 def vanishes(value: Value, model: Model) -> bool:
     """Whether a value is zero for all parameters, on every outcome of any variables left in it.
 
@@ -163,10 +160,9 @@ def vanishes(value: Value, model: Model) -> bool:
     if len(data) == len(random):
         limits.require_few_alleles(marker)
         return not any(found.value for found in marker_classes(marker, sibs_of(*data), top))
-    scope = replace(_scope(model), frequencies=marker.frequencies[:-1])
     # Each mean along the chromosome may be anywhere in a range, whatever the rest is.
     parts = top.coefficients(of_kind(top.names, "Along")).values()
-    return not any(scope.averager.mean(part * part) for part in parts)
+    return not any(averager_of(model).mean(part * part) for part in parts)
 
 
 def _value(node: Node, scope: _Scope) -> Value:
@@ -180,7 +176,7 @@ def _value(node: Node, scope: _Scope) -> Value:
             return combine(node.op, *(_value(operand, scope) for operand in node.operands))
         if isinstance(node, Event):
             raise QueryError("a comparison can stand only in P(...) or after the bar")
-        return _remembered(node, scope) if scope.trace is None else _call(node, scope)
+        return _call(node, scope)
     except QueryError as error:
         position = node.position if error.position is None else error.position
         raise error.reworded(str(error), position) from None
@@ -194,6 +190,7 @@ def _named(name: str) -> Value:
     return result.value() if isinstance(result, registry.Computed) else primitive(name)
 
 
+@lru_cache(maxsize=8192)
 def _call(call: Call, scope: _Scope) -> Value:
     if call.function == "At":
         return _at(call, scope)
@@ -208,11 +205,9 @@ def _call(call: Call, scope: _Scope) -> Value:
     polynomials = [as_polynomial(argument, averager.distribution, where) for argument in arguments]
     if call.function == "Along":
         return released(_along(polynomials[0]))
-    means: list[Ratio] = []
 
     def mean(quantity: Ratio, events: tuple[Node, ...] = ()) -> Ratio:
-        means.append(averager.mean(quantity, events, call.given))
-        return means[-1]
+        return averager.mean(quantity, events, call.given)
 
     def covariance(x: Ratio, y: Ratio) -> Ratio:
         both, first = mean(held(combine("*", x, y))), mean(x)
@@ -231,13 +226,7 @@ def _call(call: Call, scope: _Scope) -> Value:
             value = _correlation(*moments, domains(scope.model))
         case _:
             value = mean(ONE, call.arguments)
-    value = released(value)
-    if scope.trace is not None:
-        scope.trace.append(Evaluated(call, arguments, tuple(means), value))
-    return value
-
-
-_remembered = lru_cache(maxsize=8192)(_call)
+    return released(value)
 
 
 def _along(quantity: Ratio) -> Ratio:
@@ -292,12 +281,9 @@ def _at(call: Call, scope: _Scope) -> Value:
     inner = replace(scope, model=scope.model.switched(call), frequencies=tuple(frequencies))
     body = _value(call.arguments[0], inner)
     try:
-        value = substitute(body, values)
+        return substitute(body, values)
     except QueryError as error:
         raise error.reworded(f"{error} once {' and '.join(values)} is set") from None
-    if scope.trace is not None and value != body:
-        scope.trace.append(Evaluated(call, (body, *values.values()), (), value))
-    return value
 
 
 def _require_in_domain(name: str, value: Value, model: Model) -> None:

@@ -54,10 +54,15 @@ def expand(node: Node, model: Model) -> Node:
     variable on the left, and `At` binds free parameters only. The user's definitions are written
     out, and every variable has its canonical name.
     """
-    expanded = _expand(node, replace(model, settings=()))
+    expanded = expand_unset(node, model)
     for name, value in bindings(model):
         expanded = Call("At", (expanded, Event("=", Name(name), value)))
     return expanded
+
+
+def expand_unset(node: Node, model: Model) -> Node:
+    """`node` in primitives, with none of the model's frequencies or settings applied."""
+    return _expand(node, replace(model, settings=()))
 
 
 @lru_cache(maxsize=1024)
@@ -245,7 +250,11 @@ def _in_own_model(name: str, query: str, own: Model, model: Model) -> Node:
     """A named query that has a model of its own, which is known by the result's topic."""
     topic, sibs = name.partition(".")[0], own.sibs or 2
     MODELS_OF_RESULTS[topic] = own
-    switches = {"marker": Name("codominant"), "parents": Name("typed"), "model": Name(topic)}
+    switches: dict[str, Node] = {
+        "marker": Name("codominant"),
+        "parents": Name("typed"),
+        "model": Name(topic),
+    }
     events = (
         Event("=", Name(key), x) for key, x in {"sibs": Number(Fraction(sibs)), **switches}.items()
     )

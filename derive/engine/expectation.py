@@ -6,10 +6,10 @@ neighbours (Haseman and Elston 1972, eq. 15):
     trait values - trait genotypes - IBD at the trait locus - IBD at the marker - marker data
 
 A polynomial is split into terms that are products of one factor for each link, and each term is
-averaged along the chain. Every table made on the way is kept in a `Term`, for `steps` to show.
+averaged along the chain.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -41,44 +41,8 @@ class MarkerClass:
     cases: Cases
 
 
-@dataclass(frozen=True)
-class Locus:
-    """For each IBD state at a locus: the mean of the factors so far, and the next factor.
-
-    The factor is None in a state where an event fails.
-    """
-
-    means: ByState
-    factors: tuple[Ratio | None, ...]
-
-    @property
-    def products(self) -> ByState:
-        pairs = zip(self.means, self.factors, strict=True)
-        return tuple(ZERO if f is None else mean if f is ONE else mean * f for mean, f in pairs)
-
-
-@dataclass(frozen=True)
-class ExpectationTerm:
-    """One product of factors, and the tables of its averaging; None for a link that it skips."""
-
-    sibs: Sibs
-    case: Case
-    trait_factor: Ratio
-    pit_factor: Ratio
-    pim_factor: Ratio
-    data_factor: Ratio
-    by_genotypes: dict[trait.Genotypes, Ratio] | None
-    at_trait: Locus | None
-    at_marker: Locus | None
-    weights: ByState | None  # of the last locus's states; None if the answer is given Im
-    outside: Ratio  # what needs no averaging, and multiplies the last sum
-    value: Ratio
-
-
-def terms(
-    quantity: Ratio, case: Case, marker: SibshipMarker, given_markers: bool
-) -> Iterator[ExpectationTerm]:
-    """The terms of E(quantity, counted as 0 outside `case`), or of that given the marker data."""
+def chain_mean(quantity: Ratio, case: Case, marker: SibshipMarker, given_markers: bool) -> Ratio:
+    """E(quantity, counted as 0 outside `case`), or that given the marker data."""
     if random := variables_in(quantity.denominator.names):
         raise LimitError(f"moments are of polynomials only, and this divides by {random[0].name}")
     groups = [of_kind(quantity.names, *kinds) for kinds in (("pit",), ("pim",), MARKER_DATA)]
@@ -91,8 +55,7 @@ def terms(
         named = sibs_of(*(name for factor in averaged for name in factor.names))
         products.append((tuple(sorted({*named, *case.sibs})) or (1,), factors))
     limits.require_within(products, case, marker, given_markers)
-    for sibs, factors in products:
-        yield _term(sibs, case, marker, given_markers, *factors)
+    return total(_term(sibs, case, marker, given_markers, *factors) for sibs, factors in products)
 
 
 def _term(
@@ -104,30 +67,30 @@ def _term(
     on_pit: Ratio,
     on_pim: Ratio,
     on_data: Ratio,
-) -> ExpectationTerm:
-    by_genotypes = at_trait = at_marker = weights = None
+) -> Ratio:
+    """The mean of one product of a factor for each link. A link that adds nothing is skipped."""
     inside = on_trait.numerator if variables_in(on_trait.names) else ONE
-    outside = on_trait / inside * (on_data if given_markers else ONE)
-    last = (ONE,) * len(examples(len(sibs)))
+    means = (ONE,) * len(examples(len(sibs)))
     if inside != ONE or case.genotypes:
-        by_genotypes, last = _over_genotypes(inside, sibs, case.genotypes)
-    if by_genotypes is not None or on_pit != ONE or case.at_trait:
-        at_trait = Locus(last, _by_state(on_pit, sibs, case.at_trait))
-        last = at_trait.products
-    uses_data = (on_data != ONE and not given_markers) or case.data or case.marker_genotypes
-    if given_markers or uses_data or on_pim != ONE or case.at_marker:
-        means = last if at_trait is None else _recombined(len(sibs), last)
-        at_marker = Locus(means, _by_state(on_pim, sibs, case.at_marker))
-        last = at_marker.products
-    if given_markers:
-        value = _given_markers(sibs, last)
+        means = _over_genotypes(inside, sibs, case.genotypes)
+    at_trait = inside != ONE or case.genotypes or on_pit != ONE or case.at_trait
+    if at_trait:
+        means = _times(means, _by_state(on_pit, sibs, case.at_trait))
+    uses_data = given_markers or on_data != ONE or case.data or case.marker_genotypes
+    if uses_data or on_pim != ONE or case.at_marker:
+        means = _recombined(len(sibs), means) if at_trait else means
+        means = _times(means, _by_state(on_pim, sibs, case.at_marker))
+    if uses_data:
+        mean = over_marker_states(means, sibs, on_data, case, marker, given_markers)
     else:
-        weights = tuple(map(Ratio.of, prior(len(sibs)).values()))
-        if uses_data:
-            weights = _weights(marker, sibs, on_data, case.data, case.marker_genotypes)
-        value = _weighted_sum(last, weights)
-    factors, tables = (on_trait, on_pit, on_pim, on_data), (by_genotypes, at_trait, at_marker)
-    return ExpectationTerm(sibs, case, *factors, *tables, weights, outside, outside * value)
+        mean = _weighted_sum(means, tuple(map(Ratio.of, prior(len(sibs)).values())))
+    return on_trait / inside * mean
+
+
+def _times(means: ByState, factors: Sequence[Ratio | None]) -> ByState:
+    """Each mean times its factor, which is None in a state where an event fails."""
+    pairs = zip(means, factors, strict=True)
+    return tuple(ZERO if f is None else mean if f is ONE else mean * f for mean, f in pairs)
 
 
 def over_marker_states(
@@ -149,9 +112,7 @@ _given_markers = lru_cache(maxsize=256)(mean_given_markers)
 
 
 @lru_cache(maxsize=256)
-def _over_genotypes(
-    quantity: Ratio, sibs: Sibs, events: tuple[Comparison, ...]
-) -> tuple[dict[trait.Genotypes, Ratio], ByState]:
+def _over_genotypes(quantity: Ratio, sibs: Sibs, events: tuple[Comparison, ...]) -> ByState:
     def allowed(genotypes: trait.Genotypes) -> bool:
         point = {f"G{sib}": Fraction(count) for sib, count in zip(sibs, genotypes, strict=True)}
         return all(event.at(point).holds() for event in events)
@@ -159,7 +120,7 @@ def _over_genotypes(
     table = {
         key: mean for key, mean in trait.given_genotypes(quantity, sibs).items() if allowed(key)
     }
-    return table, trait.given_states(len(sibs), table)
+    return trait.given_states(len(sibs), table)
 
 
 @lru_cache(maxsize=1024)

@@ -83,7 +83,7 @@ def read_parameter(text: str) -> Parameter:
     low, high = (_bound(parts[0]), _bound(parts[2])) if len(parts) == 3 else (None, None)
     if low is not None and high is not None and low >= high:
         raise QueryError(f"{name} has no values between {low} and {high}")
-    return Parameter(name, "parameter that you declared", "", low, high)
+    return Parameter(name, "parameter of your model", "", low, high)
 
 
 def _bound(text: str) -> Fraction | None:

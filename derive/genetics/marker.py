@@ -5,7 +5,7 @@ that look alike. Alleles are counted from 0, and allele 0 is the dominant one.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -95,6 +95,20 @@ def observed(listed: MarkerOutcomes, variable: Variable) -> tuple[list[Ratio], l
     )
     which = [places.setdefault(value, len(places)) for value in values]
     return list(places), which
+
+
+def joint_values(
+    marker: SibshipMarker, sibs: Sibs, variables: Sequence[Variable]
+) -> list[tuple[Ratio, ...]]:
+    """The sets of values that marker-data variables take together, smallest first."""
+    listed = list_marker_outcomes(marker, sibs)
+    columns = [observed(listed, variable) for variable in variables]
+    found = set(zip(*([values[i] for i in which] for values, which in columns), strict=True))
+
+    def size(values: tuple[Ratio, ...]) -> list[Fraction]:
+        return [v.at({name: Fraction(1, 23 + i) for i, name in enumerate(v.names)}) for v in values]
+
+    return sorted(found, key=size)
 
 
 @lru_cache(maxsize=64)

@@ -1,1 +1,1 @@
-"""Exact values and their working, written as a geneticist would write them."""
+"""Exact values, written as a geneticist would write them."""

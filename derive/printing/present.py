@@ -46,6 +46,7 @@ class _Style:
     variances: tuple[Variances, ...] = ()
     alleles: tuple[str, ...] = ()  # u1 ... uK, if all are symbols
     psi: bool = False
+    inbreeding: bool = False  # whether relatives may be inbred
     hidden: frozenset[str] = frozenset()  # the user's names, which ours must give way to
     recombinations: tuple[str, ...] = ("psi", "theta")  # collected by powers of 1 - 2r too
     abbreviations: Variances = ()  # the user's own, such as K for the prevalence
@@ -145,6 +146,7 @@ def _style(model: Model) -> _Style:
         tuple(dict.fromkeys(filter(None, bases))),
         alleles if all_free else (),
         psi="psi" not in model.names,
+        inbreeding=bool(model.pedigree),
         hidden=model.names,
         recombinations=tuple(dict.fromkeys(("psi", "theta", *named))),
         abbreviations=tuple((name, x.subs(swapped)) for name, x in _abbreviations(model)),
@@ -185,7 +187,7 @@ def _presented(value: Ratio, style: _Style) -> Node:
 
 def _with_inbreeding(value: Ratio, style: _Style) -> Product | None:
     """A covariance of inbred relatives: the usual components, and the two that inbreeding adds."""
-    usual = dict(style.variances[-1]) if style.variances else {}
+    usual = dict(style.variances[-1]) if style.variances and style.inbreeding else {}
     if len(usual) < 2 or not (
         value.is_polynomial and _TRAIT <= value.symbols <= _TRAIT | {*_ENVIRONMENT}
     ):

@@ -1,5 +1,6 @@
 """The files of the site, from an audit. `index.html` is the errata; the rest lie in `site/`."""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,12 +24,28 @@ _SIGNATURE = b'<meta name="generator" content="sibkit">'
 
 LESSONS = {
     "mendel": "Mendel's laws and identity by descent",
+    "relatives": "The resemblance of relatives",
     "regression": "The squared difference, given IBD",
     "marker": "What a marker tells",
     "trios": "Three sibs and more",
     "power": "Power and sample size",
     "score": "The score and regression tests",
+    "today": "Today's sib studies",
 }
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """The command that marks a student's formula, and the right one."""
+
+    command: str
+    answer: object
+
+
+def _exercise(query: str, **flags: Any) -> Exercise:
+    options = (word for name, value in flags.items() for word in (f"--{name}", value))
+    command = shlex.join(["sibkit", "check", query, "ANSWER", *options])
+    return Exercise(command.replace("ANSWER", "'ANSWER'"), derive(query, Model.of(**flags)))
 
 
 @dataclass(frozen=True)
@@ -80,6 +97,7 @@ def site_files(audit: Audit) -> dict[str, str]:
         "link": lambda paper: quote(_file_of(paper.name)),
         "derive": lambda query, **flags: derive(query, Model.of(**flags)),
         "working": lambda query, **flags: working(query, Model.of(**flags)),
+        "exercise": _exercise,
         "sample_size": sample_size,
     }
     named = [

@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 
 from sibkit.derive.language.syntax import Node, unparse
 from sibkit.derive.printing.latex import latex_pieces
-from sibkit.derive.printing.worked import Entry, latex_entry
+from sibkit.derive.teaching.worked import Entry, latex_entry
 
 _LONGEST = 6000  # characters; a longer formula is given as text, to be copied rather than read
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from sibkit.derive.answers import Formula, Table
 from sibkit.derive.genetics.reading import parse
-from sibkit.derive.printing.worked import Working
+from sibkit.derive.teaching.worked import Working
 from sibkit.reports.site.mathml import entry_html, mathml
 
 

@@ -55,7 +55,7 @@ def test_bad_input_gets_one_message(sibkit, arguments, message):
 @pytest.mark.parametrize(
     ("output_format", "mathematics", "fold"),
     [
-        ("text", "3*sigma_e2**2/2", "17 more rows"),
+        ("text", "3*sigma_e2**2/2", "14 more rows"),
         ("markdown", r"\sigma_e^{4}", "<details>"),
         ("html", "<mfrac>", "<details>"),
     ],

@@ -9,12 +9,11 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement, product
 
-from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.engine import limits
 from sibkit.derive.engine.evaluate import marker_of
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.inheritance import State, examples
-from sibkit.derive.genetics.marker import list_marker_outcomes, observed
+from sibkit.derive.genetics.marker import joint_values
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.registry import QueryCell, TableRow, table
 from sibkit.derive.genetics.variables import variables_in
@@ -48,16 +47,10 @@ def _outcomes(model: Model, sibs: int, names: Sequence[str]) -> list[dict[str, s
     """The sets of values that these marker-data variables take together."""
     marker = marker_of(replace(model, sibs=max(sibs, model.sibs or sibs)))
     limits.require_few_alleles(marker)
-    listed = list_marker_outcomes(marker, tuple(range(1, sibs + 1)))
-    columns = [observed(listed, variable) for variable in variables_in(tuple(names))]
-    found = set(zip(*([values[i] for i in which] for values, which in columns), strict=True))
-
-    def size(values: tuple[Ratio, ...]) -> list[Fraction]:
-        return [v.at({name: Fraction(1, 23 + i) for i, name in enumerate(v.names)}) for v in values]
-
+    found = joint_values(marker, tuple(range(1, sibs + 1)), variables_in(tuple(names)))
     return [
         {name: unparse(present(value, model)) for name, value in zip(names, values, strict=True)}
-        for values in sorted(found, key=size)
+        for values in found
     ]
 
 

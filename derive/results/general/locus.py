@@ -11,8 +11,8 @@ define(
     "psi", "probability that two gametes both recombine or both do not", "theta**2 + (1 - theta)**2"
 )
 define("sigma_g2", "genetic variance of the trait locus", "Var(g1)")
-define("sigma_a2", "its additive part", "Cov(g1, G1)**2/Var(G1)")
-define("sigma_d2", "its dominance part", "sigma_g2 - sigma_a2")
+define("sigma_a2", "additive variance of the trait locus", "Cov(g1, G1)**2/Var(G1)")
+define("sigma_d2", "dominance variance of the trait locus", "sigma_g2 - sigma_a2")
 
 # The textbooks' components, of one person's trait value.
 define("V_A", "additive variance", "sigma_a2")

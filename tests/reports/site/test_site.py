@@ -187,3 +187,14 @@ def test_someone_elses_page_is_not_overwritten(tmp_path):
     with pytest.raises(DataError, match="is not sibkit's"):
         write_site(None, tmp_path)
     assert (tmp_path / "index.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("lesson", LESSONS)
+def test_check_marks_the_exercises(lesson, site, sibkit):
+    text = (site / "site" / f"lesson-{lesson}.html").read_text(encoding="utf-8")
+    found = re.findall(r'<pre class="marked">(.*?)</pre>.*?<code class="answer">(.*?)<', text, re.S)
+    assert len(found) >= 2
+    for command, answer in (map(html.unescape, pair) for pair in found):
+        for formula, verdict in ((answer, "proved"), (f"{answer} + 1", "refuted")):
+            done = sibkit(*shlex.split(command.replace("ANSWER", formula))[1:])
+            assert done.out.split()[0] == verdict, command

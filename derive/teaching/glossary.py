@@ -1,0 +1,136 @@
+"""What each symbol means, said in the step where it first appears."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from sibkit.derive.engine.evaluate import domains, evaluate
+from sibkit.derive.engine.expand import expand_unset
+from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics import registry
+from sibkit.derive.genetics.definitions import pattern_of
+from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.genetics.variables import TRAIT_GENOTYPES, Variable, parameter_symbol, variable
+from sibkit.derive.language.syntax import Name, Node, walk
+from sibkit.derive.printing.present import present
+from sibkit.derive.teaching.worked import SymbolNote, WorkedStep
+
+_SHORTHANDS = {
+    "q": "the frequency of the other allele, t",
+    "v": "the frequency of the marker allele A2",
+    "psi": "the chance that two gametes both recombine or both do not",
+    "sigma_a2": "the additive variance of the locus, V_A in textbooks",
+    "sigma_d2": "the dominance variance of the locus, V_D in textbooks",
+    "sigma_g2": "the genetic variance of the locus",
+}
+_VARIABLES = {
+    "x": "the trait value of {0}: the genetic value plus normal environmental effects",
+    "g": "the genetic value of {0}: a for the genotype TT, d for Tt and -a for tt",
+    "e": "the environmental part of the trait value of {0}",
+    "G": "the genotype of {0} at the locus {locus}, counted as copies of its first allele",
+    "pat": "1 if the allele that {0} has from the father is the first allele, and otherwise 0",
+    "mat": "1 if the allele that {0} has from the mother is the first allele, and otherwise 0",
+    "Y": "the squared difference of the trait values of {0} and {1}",
+    "S": "the squared sum of the trait values of {0} and {1}",
+    "jacquard": (
+        "Jacquard's identity state of {0} and {1}, which says which "
+        "of their four alleles are "
+        "identical by descent: 1 if all are, 7 for "
+        "two pairs between "
+        "them, 8 for one, and 9 for none"
+    ),
+    "pihat": (
+        "the proportion of alleles that {0} and {1} share at the marker, estimated from its data"
+    ),
+    "h": (
+        "the probability, given the marker data, that the pairs of sibs "
+        "share these numbers of alleles"
+    ),
+    "M": "the marker genotype of {0}",
+    "Mfather": "the father's marker genotype",
+    "Mmother": "the mother's marker genotype",
+    **{
+        f"f{k}": f"the probability, given the marker data, that {{0}} and {{1}} share {words}"
+        for k, words in enumerate(("no allele", "one allele", "both alleles"))
+    },
+    **dict.fromkeys(
+        ("pit", "pim", "ibd"),
+        "the proportion of alleles that {0} and {1} share identical by "
+        "descent (IBD) at the locus {locus}",
+    ),
+}
+
+
+def with_symbols_defined(steps: Sequence[WorkedStep], models: Sequence[Model]) -> list[WorkedStep]:
+    """The steps, each with notes on its new symbols. `models` has the model of each step."""
+    explained: set[object] = {x.name for x in steps[0].chain if isinstance(x, Name) and steps[1:]}
+    found = []
+    for step, model in zip(steps, models, strict=True):
+        notes, waiting = [], list(_names(_formulas(step)))
+        while waiting:
+            name = waiting.pop(0)
+            if (topic := _topic(name, model)) not in explained:
+                explained.add(topic)
+                with suppress(QueryError):  # a word such as `dominant` in At(X, marker=dominant)
+                    for note in _notes(name, model):
+                        notes.append(note)
+                        waiting += _names(note.chain[1:])
+        found.append(replace(step, symbols=tuple(notes)))
+    return found
+
+
+def _formulas(step: WorkedStep) -> Iterator[Node]:
+    for table in step.tables():
+        for entry in (entry for row in table for entry in row if not isinstance(entry, str)):
+            yield from entry if isinstance(entry, tuple) else [entry]
+    yield from (node for chain in step.chains for node in chain)
+
+
+def _names(nodes: Iterator[Node] | Sequence[Node]) -> Iterator[str]:
+    return iter(dict.fromkeys(x.name for node in nodes for x in walk(node) if isinstance(x, Name)))
+
+
+def _topic(name: str, model: Model) -> object:
+    """What is explained once: a kind of variable, whoever it is of, or else the name."""
+    if pattern_of(name) in model.names or not (found := variable(name)):
+        return pattern_of(name)
+    if found.kind == "ibd" and len(set(found.people)) == 1:
+        return "inbreeding"
+    return ("ibd" if found.kind in ("pit", "pim") else found.kind, found.locus)
+
+
+def _notes(name: str, model: Model) -> Iterator[SymbolNote]:
+    symbol = (Name(name),)
+    if definition := model.definition(pattern_of(name)):
+        if definition.indexes or definition.distribution:
+            yield SymbolNote(symbol, f"your variable {definition}")
+        else:
+            yield SymbolNote((*symbol, definition.body), "your abbreviation")
+    elif name in model.names:
+        yield SymbolNote(symbol, f"the {domains(model)[parameter_symbol(name)].meaning}")
+    elif found := variable(name):
+        yield SymbolNote(symbol, _described(found))
+    elif name in _SHORTHANDS:
+        bare = replace(model, settings=(), freq=None)
+        formula = present(evaluate(Name(name), bare), bare, shorthands=False)
+        written = expand_unset(Name(name), bare) if name in ("q", "v", "psi") else formula
+        yield SymbolNote(
+            (*symbol, parse("sigma_a2 + sigma_d2") if name == "sigma_g2" else written),
+            _SHORTHANDS[name],
+        )
+    elif name == "Im":
+        yield SymbolNote(symbol, "all the marker data of the family")
+    elif name in domains(model):
+        yield SymbolNote(symbol, f"the {domains(model)[name].meaning}")
+    elif name not in TRAIT_GENOTYPES and (result := registry.result(name)):
+        yield SymbolNote(symbol, result.description)
+
+
+def _described(found: Variable) -> str:
+    if found.kind == "ibd" and len(set(found.people)) == 1:
+        return (
+            f"2 if the two alleles of {found.people[0]} are identical by descent, and otherwise 1"
+        )
+    people = (f"person {each}" if each.isdecimal() else each for each in found.people)
+    return _VARIABLES[found.kind].format(*people, locus=found.locus)
