@@ -54,7 +54,7 @@ def run(command: Sequence[str], settings: Mapping[str, str] | None = None) -> Co
     """Stops the benchmark if the command fails. Python may keep bytecode, as once installed."""
     environment = {**os.environ, **(settings or {})}
     if environment.pop("PYTHONDONTWRITEBYTECODE", None):
-        environment.setdefault("PYTHONPYCACHEPREFIX", f"{tempfile.tempdir}/bytecode")
+        environment.setdefault("PYTHONPYCACHEPREFIX", f"{tempfile.gettempdir()}/bytecode")
     start = time.perf_counter()
     with subprocess.Popen(
         command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=environment

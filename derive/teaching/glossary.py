@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sibkit.derive.engine.evaluate import domains, evaluate
-from sibkit.derive.engine.expand import expand_unset
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.definitions import pattern_of
@@ -23,6 +22,12 @@ _SHORTHANDS = {
     "sigma_a2": "the additive variance of the locus, V_A in textbooks",
     "sigma_d2": "the dominance variance of the locus, V_D in textbooks",
     "sigma_g2": "the genetic variance of the locus",
+}
+_PLAINLY = {  # as they are defined, and not as their shortest form
+    "q": "1 - p",
+    "v": "1 - u",
+    "psi": "theta**2 + (1 - theta)**2",
+    "sigma_g2": "sigma_a2 + sigma_d2",
 }
 _VARIABLES = {
     "x": "the trait value of {0}: the genetic value plus normal environmental effects",
@@ -114,11 +119,9 @@ def _notes(name: str, model: Model) -> Iterator[SymbolNote]:
     elif name in _SHORTHANDS:
         bare = replace(model, settings=(), freq=None)
         formula = present(evaluate(Name(name), bare), bare, shorthands=False)
-        written = expand_unset(Name(name), bare) if name in ("q", "v", "psi") else formula
-        yield SymbolNote(
-            (*symbol, parse("sigma_a2 + sigma_d2") if name == "sigma_g2" else written),
-            _SHORTHANDS[name],
-        )
+        if name in _PLAINLY and evaluate(_PLAINLY[name], bare) == evaluate(Name(name), bare):
+            formula = parse(_PLAINLY[name])
+        yield SymbolNote((*symbol, formula), _SHORTHANDS[name])
     elif name == "Im":
         yield SymbolNote(symbol, "all the marker data of the family")
     elif name in domains(model):

@@ -1,5 +1,6 @@
 """The site, opened from disk in headless Chromium."""
 
+import html
 import json
 import os
 import re
