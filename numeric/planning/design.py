@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -63,12 +63,12 @@ class PlannedStudy:
         starts = np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1
         for places in np.split(order, starts) if len(order) else []:
             whole = {field.name: getattr(self, field.name) for field in fields(self)}
-            part = {
+            part: dict[str, Any] = {
                 name: x[places] if isinstance(x, np.ndarray) else x for name, x in whole.items()
             }
             sibs, u, _ = keys[places[0]].tolist()
             marker = MarkerModel(self.marker, self.freq or (u, 1 - u), self.typed_parents)
-            yield places, replace(self, **part), int(sibs), marker  # type: ignore[arg-type]
+            yield places, replace(self, **part), int(sibs), marker
 
 
 def require(holds: Mask, name: str, values: Floats, reason: str) -> None:

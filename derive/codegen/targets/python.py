@@ -94,7 +94,11 @@ def _definition(program: Program, body: Body) -> list[str]:
         lines.append(f"        return {f'tuple({blocks})' if program.several else f'{blocks}[0]'}")
     lines += [f"    {target} = {expression}" for target, expression in body.assignments]
     if not program.several:
-        return [*lines, f"    return {body.results[0]}"]
+        result = body.results[0]
+        if names and any("np." in text for _, text in [*body.assignments, ("", result)]):
+            name = body.fresh("result")  # to a type checker, NumPy's functions may return anything
+            return [*lines, f"    {name}: Array = {result}", f"    return {name}"]
+        return [*lines, f"    return {result}"]
     return lines + _call("    return (", body.results, ",)" if len(body.results) == 1 else ")")
 
 
