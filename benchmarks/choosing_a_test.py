@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from sibkit.cli.running import running
+from sibkit.numeric.shapes import sibship
 from sibkit.numeric.simulation.analysis import Analysis
 from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait
 from sibkit.numeric.simulation.replicates import Experiment, run_experiments
-from sibkit.numeric.simulation.shapes import sibship
 from sibkit.reports.tables import render
 
 ALPHA = 0.01

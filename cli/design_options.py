@@ -10,8 +10,8 @@ from sibkit.cli.progress import note
 from sibkit.numeric.errors import DataError
 
 if TYPE_CHECKING:
+    from sibkit.numeric.shapes import Families
     from sibkit.numeric.simulation.design import Selection
-    from sibkit.numeric.simulation.shapes import Families
 
 
 _SPELLINGS = {
@@ -144,7 +144,7 @@ def families_of(
     import numpy as np
 
     from sibkit.formats.study.read import read_families
-    from sibkit.numeric.simulation.shapes import analysed_shapes, parse_families, shapes_of
+    from sibkit.numeric.shapes import analysed_shapes, parse_families, shapes_of
 
     if pedigree is None:
         return (None, False) if shape is None else (parse_families(shape), "=" in shape)

@@ -108,8 +108,8 @@ def study(
     """
     from sibkit.formats import write_plink, write_qtdt
     from sibkit.numeric.ibd.table import IbdTable
+    from sibkit.numeric.shapes import scaled, sibship
     from sibkit.numeric.simulation.design import Trait
-    from sibkit.numeric.simulation.shapes import scaled, sibship
     from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study, true_ibd
     from sibkit.reports.columns import table_text
     from sibkit.reports.tables import render

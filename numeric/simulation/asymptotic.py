@@ -6,9 +6,9 @@ from typing import Any
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.linkage.registry import parse_test
 from sibkit.numeric.planning.power import asymptotic_power
+from sibkit.numeric.shapes import sibship
 from sibkit.numeric.simulation.analysis import Analysis
 from sibkit.numeric.simulation.design import Design
-from sibkit.numeric.simulation.shapes import sibship
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sibkit.numeric.shapes import Shape
 from sibkit.numeric.simulation import genes
 from sibkit.numeric.simulation.design import require
-from sibkit.numeric.simulation.shapes import Shape
 from sibkit.numeric.study import Codes, Floats, Indices
 
 _SPACER = 5.0  # between chromosomes: too far for linkage disequilibrium

@@ -7,8 +7,8 @@ import numpy as np
 
 from sibkit.common.marker_kinds import MARKER_KINDS
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.shapes import Families
 from sibkit.numeric.simulation.distributions import parse_errors
-from sibkit.numeric.simulation.shapes import Families
 from sibkit.numeric.study import Floats
 
 SCHEMES = ("affected", "discordant", "informative")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sibkit.numeric.shapes import Shape
 from sibkit.numeric.simulation.design import Marker
-from sibkit.numeric.simulation.shapes import Shape
 from sibkit.numeric.study import Codes, Floats, Indices
 
 Bits = NDArray[np.uint8]

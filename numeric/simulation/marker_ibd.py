@@ -25,9 +25,9 @@ from sibkit.numeric.ibd.vector_lists import VectorList
 from sibkit.numeric.ibd.walk import Walk
 from sibkit.numeric.linkage.joint_sharing import joint_states, state_chances, state_numbers
 from sibkit.numeric.linkage.sham import sham_terms
+from sibkit.numeric.shapes import Shape
 from sibkit.numeric.simulation.design import Marker
 from sibkit.numeric.simulation.genes import genotype_codes
-from sibkit.numeric.simulation.shapes import Shape
 from sibkit.numeric.simulation.traits import prior_information
 from sibkit.numeric.study import Codes, Floats, GenotypeArray, Indices
 

@@ -15,11 +15,11 @@ from sibkit.numeric.names_of_tests import FIXED_SIBS, SCAN_NAMES, scan_name
 from sibkit.numeric.planning.design import numbers
 from sibkit.numeric.planning.power import detectable_h2, sample_size
 from sibkit.numeric.planning.table import PowerTable, Row
+from sibkit.numeric.shapes import Families, scaled, sibship
 from sibkit.numeric.simulation.analysis import Analysis, labels_of
 from sibkit.numeric.simulation.asymptotic import formula_for, large_sample_power
 from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait, require
 from sibkit.numeric.simulation.replicates import Experiment, run_experiments
-from sibkit.numeric.simulation.shapes import Families, scaled, sibship
 
 MOST_ROWS = 10_000
 _USUAL_SIBS = {"smith": 3, "cockerham-weir": 4}

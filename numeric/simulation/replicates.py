@@ -82,7 +82,7 @@ def run_experiments(
     """For each experiment in turn, the outcomes of each analysis. All share one runner.
 
     >>> from sibkit.numeric.simulation.design import Trait
-    >>> from sibkit.numeric.simulation.shapes import sibship
+    >>> from sibkit.numeric.shapes import sibship
     >>> design = Design(((sibship(2), 841),), Trait.of(0.5))
     >>> [[he]] = run_experiments([Experiment(design, (Analysis("he"),), 1000)])
     >>> round(he.power(0.05)[0], 1)

@@ -12,6 +12,7 @@ from sibkit.numeric.batches import batch_rng
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.genotyping_error import check_error_rate
 from sibkit.numeric.memory_limit import require_memory
+from sibkit.numeric.shapes import Families, Shape
 from sibkit.numeric.simulation.crossovers import Crossovers, Genome, realised_polygenes
 from sibkit.numeric.simulation.design import (
     Selection,
@@ -24,7 +25,6 @@ from sibkit.numeric.simulation.design import (
 from sibkit.numeric.simulation.genes import Locus, drop_trait_locus
 from sibkit.numeric.simulation.genome import DroppedGenotypes, TraitLocus, gaps_with_locus
 from sibkit.numeric.simulation.haplotype_panel import HaplotypePanel
-from sibkit.numeric.simulation.shapes import Families, Shape
 from sibkit.numeric.simulation.traits import best, merit, trait_values
 from sibkit.numeric.study import (
     FEMALE,

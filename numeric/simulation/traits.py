@@ -7,10 +7,10 @@ import numpy as np
 from sibkit.numeric.ibd.pair_moments import pairs_of, prior_covariance
 from sibkit.numeric.ibd.prior import score_variance
 from sibkit.numeric.linkage.sham import informativeness, sham_weights
+from sibkit.numeric.shapes import Shape
 from sibkit.numeric.simulation.design import Selection, Trait
 from sibkit.numeric.simulation.distributions import standard_errors
 from sibkit.numeric.simulation.genes import Locus
-from sibkit.numeric.simulation.shapes import Shape
 from sibkit.numeric.study import Floats, Indices
 
 

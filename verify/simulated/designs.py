@@ -13,11 +13,11 @@ from scipy.special import fdtrc
 
 from sibkit.numeric.linkage.haseman_elston import pair_regression
 from sibkit.numeric.linkage.result import Result
+from sibkit.numeric.shapes import named_shape, sibship
 from sibkit.numeric.simulation.analysis import Analysis
 from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait
 from sibkit.numeric.simulation.replicates import Statistic
 from sibkit.numeric.simulation.sample import Sample
-from sibkit.numeric.simulation.shapes import named_shape, sibship
 from sibkit.numeric.study import Floats
 from sibkit.verify.simulated.tables import Settings
 

@@ -16,10 +16,10 @@ from sibkit.formats import read_study
 from sibkit.numeric.ibd import routes, sampling
 from sibkit.numeric.scanning.scan import scan
 from sibkit.numeric.scanning.settings import Settings
+from sibkit.numeric.shapes import Shape
 from sibkit.numeric.simulation import marker_ibd
 from sibkit.numeric.simulation.design import Marker
 from sibkit.numeric.simulation.marker_ibd import InferredIbd, SeenIbd
-from sibkit.numeric.simulation.shapes import Shape
 
 
 @pytest.fixture

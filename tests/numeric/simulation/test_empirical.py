@@ -6,9 +6,9 @@ import pytest
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.scanning.scan import scan
 from sibkit.numeric.scanning.settings import Settings
+from sibkit.numeric.shapes import parse_families
 from sibkit.numeric.simulation.design import Trait
 from sibkit.numeric.simulation.empirical import NullStudy, empirical_p_values
-from sibkit.numeric.simulation.shapes import parse_families
 from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study
 from sibkit.numeric.study import GenotypeArray, PairwiseIbd
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sibkit.numeric.shapes import Shape, named_shape, sibship
 from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait
 from sibkit.numeric.simulation.distributions import standard_errors
 from sibkit.numeric.simulation.genes import (
@@ -16,7 +17,6 @@ from sibkit.numeric.simulation.genes import (
     random_bits,
 )
 from sibkit.numeric.simulation.sample import draw
-from sibkit.numeric.simulation.shapes import Shape, named_shape, sibship
 
 N = 100_000
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from sibkit.numeric.scanning.scan import scan
 from sibkit.numeric.scanning.settings import Settings
+from sibkit.numeric.shapes import parse_families, scaled, shapes_of
 from sibkit.numeric.simulation import genome
 from sibkit.numeric.simulation import study as study_module
 from sibkit.numeric.simulation.design import Selection, Trait
-from sibkit.numeric.simulation.shapes import parse_families, scaled, shapes_of
 from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study
 
 EVERY = slice(None)

@@ -1,4 +1,4 @@
-"""The shapes of simulated families."""
+"""The shapes of planned and simulated families."""
 
 from collections import Counter
 from dataclasses import dataclass, field
