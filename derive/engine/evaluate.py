@@ -1,5 +1,6 @@
 """From a query to its exact value."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -160,7 +161,9 @@ def vanishes(value: Value, model: Model) -> bool:
     if len(data) == len(random):
         limits.require_few_alleles(marker)
         return not any(found.value for found in marker_classes(marker, sibs_of(*data), top))
-    # Each mean along the chromosome may be anywhere in a range, whatever the rest is.
+    with suppress(QueryError):
+        return not averager_of(model).mean(top * top)
+    # With no moment to settle it, each mean along the chromosome is taken as free of the rest.
     parts = top.coefficients(of_kind(top.names, "Along")).values()
     return not any(averager_of(model).mean(part * part) for part in parts)
 

@@ -67,11 +67,6 @@ def parse(text: str, own: Collection[str] = ()) -> Node:
     return parser.parse(text, vocabulary(own))
 
 
-def parse_equation(text: str, own: Collection[str] = ()) -> tuple[Node | None, Node]:
-    """The two sides of `left = right`; the left is None if the text is a bare formula."""
-    return parser.parse_equation(text, vocabulary(own))
-
-
 def parse_list(text: str, own: Collection[str] = ()) -> tuple[Node, ...]:
     """The formulas and comparisons of a list with commas, such as `p=1/2, d=0`."""
     return parser.parse_list(text, vocabulary(own))

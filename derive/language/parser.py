@@ -227,16 +227,6 @@ def _parsed(text: str, start: str, names: Vocabulary) -> tuple[Node, ...]:
     return tuple(_with_conventions(node, names) for node in nodes)
 
 
-def parse_equation(text: str, names: Vocabulary) -> tuple[Node | None, Node]:
-    """The two sides of `left = right`; the left is None if the text is a bare formula."""
-    (node,) = _read(text, "formula", names)
-    if not isinstance(node, Event):
-        return None, node
-    if node.op != "=":
-        raise QueryError(f"{node.op} cannot stand here", node.position).shown_in(text)
-    return node.left, node.right
-
-
 def parse(text: str, names: Vocabulary) -> Node:
     """The tree of a formula in any notation that the lexer knows."""
     (node,) = _read(text, "formula", names)

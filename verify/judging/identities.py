@@ -65,8 +65,16 @@ def _with_heritability(crosscheck: CrossCheck) -> CrossCheck:
         name == "h2" or "h2" in names_in(value) for name, value in crosscheck.model.settings
     )
     named = any("h2" in symbols_of(value) for value in crosscheck.values)
+    # With none of the trait's parameters beside it, h2 is as free as it looks.
+    tied = any(symbols_of(value) & {"p", "a", "d", "sigma_e2"} for value in crosscheck.values)
     same = crosscheck.values[0] == crosscheck.values[1]
-    if not named or same or in_model or "h2" in crosscheck.model.names or crosscheck.results:
+    if (
+        not (named and tied)
+        or same
+        or in_model
+        or "h2" in crosscheck.model.names
+        or crosscheck.results
+    ):
         return crosscheck
     settings = (*crosscheck.model.settings, ("h2", parse("sigma_g2/(sigma_g2 + sigma_e2/2)")))
     return CrossCheck.of(replace(crosscheck.model, settings=settings), *crosscheck.nodes)

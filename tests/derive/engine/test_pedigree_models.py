@@ -67,6 +67,7 @@ def test_answers_are_written_as_a_geneticist_would(query, keys, answer):
         ("Cov((y[1] - y[2])^2, pihat12)", "-4*p*q*b^2*(1 - 2*theta)^2*Var(pihat12)", NURTURE),
         ("E(E(y[1]*y[2] | Im)*f1_12)", "E(y[1]*y[2]*f1_12)", NURTURE),
         ("E(A[1]*A[2]*pihat12)", "E((k0 + k1*G1)*(k0 + k1*G2)*pihat12)", AFFECTED),
+        ("Along(ibd[1,2])", "2*Along(ibd[1,2]^2)", {"pedigree": "cousins"}),
         ("E(Ind(pihat12>1/2))", "P(pihat12>1/2)", {}),
         ("E(G1*Ind(M1=A1A2))", "2*p*P(M1=A1A2)", {}),
         ("E(1/G1 | G1>0)", "(2*p*q + p^2/2)/(1 - q^2)", {}),

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from sibkit.derive import QueryError
 from sibkit.derive.engine.evaluate import evaluate
-from sibkit.derive.genetics.reading import parse, parse_equation
+from sibkit.derive.genetics.reading import parse, parse_list
 from sibkit.derive.language.syntax import unparse
 from sibkit.derive.printing.latex import latex
 
@@ -64,6 +64,12 @@ from sibkit.derive.printing.latex import latex
 )
 def test_notations(written, read):
     assert unparse(parse(written)) == read
+
+
+def parse_equation(text):
+    (equation,) = parse_list(text)
+    assert equation.op == "="
+    return equation.left, equation.right
 
 
 def test_an_assignment_in_r_is_an_equation():
