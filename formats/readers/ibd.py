@@ -98,6 +98,7 @@ def _read_rows(
     first, second = _pairs(table, people, notes)
     # Only pihat can show what inbreeding adds, unless it is needed to find f0, f1 and f2.
     shown = "pihat" in table.roles and len(table.roles.keys() & {"f0", "f1", "f2"}) != 1
+    shown = shown and not BLANKS.issuperset(table["pihat"].cells)
     inbred = inbred & shown
     above_one = (
         inbred[first] | inbred[second] | ((first < 0) & inbred.any()) | (sparse & (first == second))

@@ -202,7 +202,7 @@ class _LocusReader:
         self.of_founder = np.array([pedigree.father[p] < 0 for p in parents], np.uint8)
         self.firsts = np.array([pedigree.transmissions[p][0] for p in parents]) @ (2, 1)
 
-    def read(self, picks: Octets, rng: np.random.Generator) -> Octets:
+    def read(self, picks: Octets, rng: "np.random.Generator") -> Octets:
         """Between two markers each meiosis is drawn, given its picks at both."""
         here = picks[self.before]
         if self.near.any():

@@ -14,7 +14,7 @@ from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.batches.deferred import DeferredSubset
 from sibkit.numeric.ibd.dense_route import dense_families_at_once, dense_score_moments
 from sibkit.numeric.ibd.marker import aligned
-from sibkit.numeric.ibd.pair_moments import excess_sharing, pairs_of
+from sibkit.numeric.ibd.pair_moments import excess_sharing, pairs_of, prior_covariance
 from sibkit.numeric.ibd.pairs import blanked
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.prior import score_variance, sharing_varies
@@ -23,7 +23,7 @@ from sibkit.numeric.ibd.sibship import nuclear_moments, sib_weights
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.units import PedigreeGroup
 from sibkit.numeric.ibd.walk import HELD, Walk, by_parents, families_at_once
-from sibkit.numeric.linkage.sham import sham_weights
+from sibkit.numeric.linkage.sham import informativeness, sham_weights
 from sibkit.numeric.native import Kernel
 from sibkit.numeric.study import Floats, GenotypeArray, Genotypes, Indices
 
@@ -86,7 +86,7 @@ class Scores:
         first, second = pairs_of(members)
         varies = sharing_varies(pedigree, first, second)
         self.pedigree, self.first, self.second = pedigree, first[varies], second[varies]
-        self.weights = weights[:, :, varies]
+        self.weights, self._members, self._varies = weights[:, :, varies], members.tolist(), varies
         known = ~np.isnan(standard)
         self.counted = (known[:, :, self.first] & known[:, :, self.second]).any(axis=2)
         self._excess: Floats | None = None
@@ -128,6 +128,9 @@ class Scores:
         """B' Sigma B (families, traits): the information that a perfect marker would give."""
         if self.pedigree.nuclear:  # each pair of sibs has the variance 1/8, and no two covary
             return np.asarray((self.over_sibs(slice(None)) ** 2).sum(axis=(2, 3)) / 16)
+        if self.pedigree.bits <= 10 and len(self._members) <= 16:  # one small matrix serves all
+            covariance = prior_covariance(self.pedigree, self._members)
+            return informativeness(self.weights, covariance[np.ix_(self._varies, self._varies)])
         return score_variance(self.pedigree, self.first, self.second, self.weights)
 
     def _excess_sharing(self, vectors: slice) -> Floats:

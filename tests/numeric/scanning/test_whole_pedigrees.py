@@ -46,12 +46,11 @@ def test_22_bits_are_exact_and_match_merlin(stored):
 
 
 def test_sampled_pedigrees_come_near_and_say_so(stored, monkeypatch):
-    for name in ("TIGHTENING", "SETTLING", "KEPT", "_SMALL"):
-        monkeypatch.setattr(sampling, name, 8)
+    monkeypatch.setattr(sampling, "_SMALL", 0)
     study, asked = stored("large"), Settings("vc,sham,he", heritability=0.5)
     exact, sampled = scan(study, asked), scan(study, replace(asked, bits=2))
     assert sum("approximate" in note for note in sampled.notes) == 1
-    assert_allclose(sampled.lod, exact.lod, atol=0.2)
+    assert_allclose(sampled.lod, exact.lod, atol=0.1)
     assert_allclose(sampled.info, exact.info, atol=0.01)
     alone = scan(study, replace(asked, bits=2, tests="vc"))
     assert (alone.lod[0, 0] == sampled.lod[0, 0]).all()
