@@ -145,7 +145,9 @@ def _sham(
     edges = np.cumsum([0, *(len(track.loci) for track in tracks)])
     sums = {name: np.zeros((edges[-1], len(standard))) for name in ("score", "remaining")}
     sums |= {name: np.zeros((len(tracks), len(standard))) for name in ("prior", "n")}
+    approximate = np.zeros(len(tracks), np.bool_)
     for task, outcome in zip(tasks, outcomes, strict=True):
+        approximate[task.track] |= len(outcome["sampled"]) > 0
         for name in ("score", "remaining"):
             sums[name][edges[task.track] : edges[task.track + 1]] += outcome[name]
         for name in ("prior", "n"):
@@ -156,7 +158,15 @@ def _sham(
     prior, n = (sums[name].repeat(np.diff(edges), axis=0).T for name in ("prior", "n"))
     information = prior - sums["remaining"].T
     information[abs(information) <= 1e-11 * prior] = 0  # all that is left is rounding
-    result = sham_result(sums["score"].T, information, n)
+    # Sampling noise alone can make the information negative. The prior bounds the score's variance.
+    cautious = approximate.repeat(np.diff(edges)) & (information < 0)
+    result = sham_result(sums["score"].T, np.where(cautious, prior, information), n)
+    if cautious.any():
+        note = (
+            f"{cautious.sum()} of the rows have a negative estimated information from sampled IBD,"
+            " so they take that of a perfect marker, which understates the estimate and the LOD"
+        )
+        result = replace(result, notes=(*result.notes, note))
     result.reason[model.variance == 0] = "the trait does not vary"
     return as_arrays("sham", result, information / np.where(prior > 0, prior, np.nan))
 

@@ -129,6 +129,8 @@ def test_dbh(sibkit, shared):
         assert row["n"] == int(pairs)
         assert rounds_to(row["estimate"], slope) and rounds_to(row["se"], se)
     assert all(found[test, "ABO"]["p"] is not None for test in tests.split(","))
+    assert "that of a perfect marker" in done.err
+    assert 2 < found["sham", "ABO"]["lod"] < found["vc", "ABO"]["lod"]
 
 
 def test_text_leads_with_the_peak_and_the_plot_is_drawn(sibkit, tmp_path):
