@@ -141,16 +141,13 @@ def families_of(
     In a file, those with a trait are measured, or all if none has one. Given `bits`, its pedigrees
     are the connected ones that the scan would analyse.
     """
-    import numpy as np
-
     from sibkit.formats.study.read import read_families
-    from sibkit.numeric.shapes import analysed_shapes, parse_families, shapes_of
+    from sibkit.numeric.shapes import analysed_shapes, measured_people, parse_families, shapes_of
 
     if pedigree is None:
         return (None, False) if shape is None else (parse_families(shape), "=" in shape)
     study = read_families(pedigree)
-    with_trait = np.isfinite(study.traits.values).any(axis=1)
-    measured = np.asarray(with_trait | ~with_trait.any())
+    measured = measured_people(study)
     if bits is None:
         families, notes = shapes_of(study.people, measured), list[str]()
     else:

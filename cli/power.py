@@ -1,5 +1,6 @@
 """`sibkit power`: sample size, power, or the smallest detectable effect."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -31,6 +32,16 @@ def command(
         str | None,
         planning.values("--sibs", "Sibship size, for all-pairs, sham and vc. Default: 2."),
     ] = None,
+    pedigree: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="In place of --sibs, for sham and vc. Everyone is measured in cousins (Sham's "
+            "ten people), half-sibs, avuncular and nuclear:N; the two relatives alone in "
+            "grandparent, double-cousins and second-cousins; and in a file that `scan` can read, "
+            "those with a trait, or all if none has one.",
+        ),
+    ] = None,
     sib_correlation: Annotated[
         str | None,
         planning.values(
@@ -56,6 +67,8 @@ def command(
     inputs = planning.inputs(marker.settings, **asked, **plan._asdict(), u=marker.u)
     inputs |= marker.arguments()
     tests = [name.strip() for name in test.split(",")]
+    if pedigree is not None:
+        inputs["pedigree"] = _families(pedigree)
     table = power_table(tests, **inputs)
     if plot:
         from sibkit.reports.power_plot import plot_power
@@ -70,3 +83,31 @@ def command(
         plot_power(drawn, plot)
         note(f"wrote {plot}")
     print(render(table.rows, output_format), end="")
+
+
+def _families(pedigree: str) -> Any:
+    """A name as it is, or the families of a file. A name comes first: a file can be ./NAME."""
+    from dataclasses import replace
+
+    from sibkit.cli.design_options import families_of
+    from sibkit.numeric.errors import DataError
+    from sibkit.numeric.ibd.pedigree import BITS
+    from sibkit.numeric.shapes import parse_families
+
+    path = Path(pedigree)
+    try:
+        parse_families(pedigree)
+    except DataError as error:
+        if not (path.suffix or "/" in pedigree or path.is_file()):
+            raise DataError(f"there is no file {pedigree!r}, and {error}") from None
+    else:
+        return pedigree
+    families = families_of(None, path, BITS)[0] or ()
+    count = sum(n for _, n in families)
+    measured = sum(n * len(shape.members) for shape, n in families)
+    people = sum(n * len(shape) for shape, n in families)
+    note(
+        f"{path}: {count} pedigrees, in which {measured} of {people} people count as measured; "
+        f"n counts pedigrees in the same proportions, so --n {count} is the file itself"
+    )
+    return tuple((replace(shape, name=path.name), n) for shape, n in families)

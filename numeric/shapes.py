@@ -8,10 +8,11 @@ from itertools import accumulate, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from sibkit.common.relationships import RELATIONSHIPS
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.pedigree import BITS, Pedigree, check_bits
 from sibkit.numeric.ibd.units import plan
-from sibkit.numeric.study import Floats, Indices, People
+from sibkit.numeric.study import Floats, Indices, People, Study
 
 MOST_SIBS = 100
 
@@ -80,6 +81,13 @@ class Shape:
         return tuple(np.flatnonzero(self.measured).tolist())
 
     @cached_property
+    def sibs(self) -> int:
+        """How many sibs there are, if they are the measured people and their parents the rest."""
+        children = ~self.founders
+        plain = self.founders.sum() == 2 and self.parents.max() < 2 and self.twins.max() < 0
+        return int(children.sum()) if plain and (children == self.measured).all() else 0
+
+    @cached_property
     def pedigree(self) -> Pedigree:
         return Pedigree(self.father, self.mother, self.twin)
 
@@ -112,7 +120,8 @@ _PEDIGREES = {
 def named_shape(name: str) -> Shape:
     """A sibship ("4"), one with measured parents ("nuclear:4"), or a pedigree by its name.
 
-    In "cousins", "half-sibs" and "avuncular" everyone is measured.
+    In "cousins", "half-sibs" and "avuncular" everyone is measured. The other names are those of
+    `RELATIONSHIPS`, in which only the two relatives are.
     """
     name = name.strip().lower()
     size = name.removeprefix("nuclear:")
@@ -121,14 +130,31 @@ def named_shape(name: str) -> Shape:
         if size == name:
             return sibs
         return Shape(sibs.father, sibs.mother, (True,) * len(sibs), name=name)
+    if name in RELATIONSHIPS and name not in _PEDIGREES:
+        return _two_relatives(name)
     if name not in _PEDIGREES:
         raise DataError(
             f"unknown family shape {name!r}: give a number of sibs, nuclear:N, "
-            f"or one of {', '.join(_PEDIGREES)}"
+            f"or one of {', '.join(dict.fromkeys([*_PEDIGREES, *RELATIONSHIPS]))}"
         )
     founders, children = _PEDIGREES[name]
     father, mother = zip(*[(-1, -1)] * founders, *children, strict=True)
     return Shape(father, mother, (True,) * len(father), name=name)
+
+
+def _two_relatives(name: str) -> Shape:
+    rows = RELATIONSHIPS[name]
+    place = {"0": -1} | {row[0]: k for k, row in enumerate(rows)}
+    father, mother = (tuple(place[row[side]] for row in rows) for side in (1, 2))
+    twins = [k for k, row in enumerate(rows) if row[4:]]
+    twin = tuple(twins[0] if k in twins[1:] else -1 for k in range(len(rows))) if twins else ()
+    return Shape(father, mother, tuple(row[0] in ("1", "2") for row in rows), twin, name=name)
+
+
+def measured_people(study: Study) -> NDArray[np.bool_]:
+    """Those who have a value of any trait, or everyone if nobody has."""
+    with_trait = np.isfinite(study.traits.values).any(axis=1)
+    return np.asarray(with_trait | ~with_trait.any())
 
 
 def shapes_of(people: People, measured: NDArray[np.bool_]) -> Families:

@@ -16,6 +16,7 @@ from sibkit.numeric.native import Kernel
 from sibkit.numeric.study import Floats, Genotype, Indices, Selection
 
 Phenosets = Sequence[Sequence[Genotype]]
+DOMINANT: Phenosets = (((0, 0), (0, 1)), ((1, 1),))  # the genotypes behind the codes 1 and 2
 Flags = NDArray[np.bool_]
 WideCodes = NDArray[np.uint16]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,10 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.names_of_tests import FIXED_SIBS, SCAN_NAMES, formula_name
 from sibkit.numeric.planning.marker_classes import Floats, MarkerModel
 
-MOST_SIBS = 6
+if TYPE_CHECKING:  # pedigrees are loaded only when one is given
+    from sibkit.numeric.planning.pedigree_choice import PedigreeChoice
+    from sibkit.numeric.shapes import Families
+
 MOST_ALLELES = 50
 
 Mask = NDArray[np.bool_]
@@ -33,6 +36,7 @@ class DesignOptions(TypedDict, total=False):
     freq: Sequence[float] | None
     u: ArrayLike | None
     untyped_parents: bool
+    pedigree: "PedigreeChoice | None"
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class PlannedStudy:
     sibs: Floats
     u: Floats
     sib_correlation: Floats | None
+    families: "Families | None" = None  # in place of `sibs`
 
     def flat(self, values: Floats) -> Floats:
         return np.broadcast_to(values, self.shape).reshape(-1)
@@ -112,11 +117,20 @@ def design_of(
     freq: Sequence[float] | None = None,
     u: ArrayLike | None = None,
     untyped_parents: bool = False,
+    pedigree: "PedigreeChoice | None" = None,
 ) -> PlannedStudy:
     """The design, checked, and broadcast with the arrays in `asked`."""
     test = formula_name(test)
     if test not in SCAN_NAMES:
         raise DataError(f"the test is {test!r}; power is known for {', '.join(SCAN_NAMES)}")
+    families = None
+    if pedigree is not None:
+        from sibkit.numeric.planning.pedigree_choice import sibs_or_families
+
+        if sibs is not None:
+            raise DataError("give sibs or pedigree, not both")
+        model = MarkerModel(marker, (), not untyped_parents)
+        sibs, families = sibs_or_families(pedigree, test, model)
     fixed = "the trait locus has one allele, so it explains no variance"
     all_freq, first_allele = _marker(marker, freq, u)
     arrays = {
@@ -128,6 +142,10 @@ def design_of(
         "sibs": _sibs(test, sibs, marker, untyped_parents),
         "u": first_allele,
     }
+    if families:
+        reason = "beyond sibships of one size, the formulas are for an additive locus"
+        advice = "leave it out, or use `sibkit simulate power`"
+        require(arrays["dominance"] == 0, "dominance", arrays["dominance"], f"{reason}; {advice}")
     if sib_correlation is not None:
         arrays["sib_correlation"] = numbers("sib_correlation", sib_correlation)
     shapes = {name: x.shape for name, x in (asked | arrays).items() if x.shape}
@@ -138,8 +156,9 @@ def design_of(
         raise DataError(f"these shapes do not broadcast together: {listed}") from None
     flat = {name: np.broadcast_to(x, shape).reshape(-1) for name, x in arrays.items()}
     correlation = flat.pop("sib_correlation", None)
+    typed = not untyped_parents
     return PlannedStudy(
-        test, marker, not untyped_parents, all_freq, shape, sib_correlation=correlation, **flat
+        test, marker, typed, all_freq, shape, sib_correlation=correlation, families=families, **flat
     )
 
 
@@ -168,8 +187,7 @@ def _sibs(test: str, values: ArrayLike | None, marker: str, untyped_parents: boo
     if test in FIXED_SIBS:
         reason = f"the {test} test is for sibships of {FIXED_SIBS[test]}; all-pairs takes 2 to 6"
         require(sibs == FIXED_SIBS[test], "sibs", sibs, reason)
-    any_size = MarkerModel(marker, (), not untyped_parents).pairs_stand_alone
-    most = 100 if test == "sham" and any_size else MOST_SIBS
+    most = MarkerModel(marker, (), not untyped_parents).most_sibs(test)
     reason = f"it must be a whole number from 2 to {most}"
     require((sibs == sibs.round()) & (sibs >= 2) & (sibs <= most), "sibs", sibs, reason)
     return sibs

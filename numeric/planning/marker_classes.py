@@ -14,6 +14,8 @@ from math import factorial, prod
 import numpy as np
 from numpy.typing import NDArray
 
+MOST_SIBS = 6
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Mating = tuple[int, ...]  # the father's two alleles, then the mother's
@@ -31,6 +33,10 @@ class MarkerModel:
     def pairs_stand_alone(self) -> bool:
         """Whether what it says of two sibs is the same however many more there are."""
         return self.kind == "perfect" or (self.kind == "codominant" and self.typed_parents)
+
+    def most_sibs(self, test: str) -> int:
+        """The largest sibship that the formulas for sibships take."""
+        return 100 if test == "sham" and self.pairs_stand_alone else MOST_SIBS
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from sibkit.numeric.generated.sham import noncentrality
 from sibkit.numeric.planning.marker_classes import (
     Floats,
     Integers,
@@ -70,6 +71,15 @@ def pair_covariances(sibs: int, marker: MarkerModel) -> Floats:
     kinds = sizes[:, None] == np.array([2, 3, 4])
     means: Floats = _covariances(sibs, marker).reshape(2, -1) @ kinds / kinds.sum(axis=0).clip(1)
     return means
+
+
+def sibship_information(sibs: int, marker: MarkerModel, r: Floats) -> list[Floats]:
+    """The mean of Sham's B' Sigma B, with Sigma the covariance of pihat with pihat, and with f1."""
+    listed = 2 if marker.pairs_stand_alone else sibs  # and then pairs are uncorrelated
+    return [
+        noncentrality(Q=1, n=sibs, r=r, var_pihat=same, cov_adjacent=adjacent, cov_disjoint=apart)
+        for same, adjacent, apart in pair_covariances(listed, marker)
+    ]
 
 
 @lru_cache(maxsize=1024)

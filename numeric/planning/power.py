@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.generated import any_marker, marker_states, power_parts
-from sibkit.numeric.generated.sham import noncentrality
 from sibkit.numeric.normal_distribution import normal_quantile, normal_tail
 from sibkit.numeric.planning.design import (
     DesignOptions,
@@ -25,8 +24,8 @@ from sibkit.numeric.planning.design import (
 from sibkit.numeric.planning.marker_classes import Floats, MarkerModel
 from sibkit.numeric.planning.marker_moments import (
     mean_log_determinant_loss,
-    pair_covariances,
     regression_moments,
+    sibship_information,
 )
 
 _Parts = tuple[Floats, ...]  # U, W and Q
@@ -52,10 +51,17 @@ def sample_size(
     sib_correlation: of two sibs' traits, for sham and vc; by default what the locus alone gives.
     marker="codominant": or "dominant", whose first allele is the dominant one, or "perfect".
     freq=(0.5, 0.5): the marker's allele frequencies; or u, the first of two.
-    untyped_parents=False: whether the parents' marker types are unknown.
+    untyped_parents=False: whether the parents' marker types are unknown; in a pedigree, those of
+        all its founders.
+    pedigree: for sham and vc, in place of sibs: a name such as "cousins" or "nuclear:3", a mixture
+        such as "2=300,cousins=50", a `Shape`, or a `Study`, whose people with a trait are measured.
+        The answer counts families of all shapes together. Other relatives correlate by twice the
+        sib_correlation times twice their kinship, and the locus is additive.
 
     >>> sample_size("all-pairs", h2=0.5, sibs=[2, 3, 4, 5]).round(3).tolist()
     [840.147, 300.636, 161.104, 103.421]
+    >>> sample_size("sham", h2=0.2, pedigree="cousins", marker="perfect").round(1).tolist()
+    166.1
     """
     shares, wanted = _shares(h2), _powers(power)
     design = design_of(test, {"h2": shares, "power": wanted}, **options)
@@ -200,11 +206,14 @@ def _regression_parts(design: PlannedStudy, h2: Floats, sibs: int, marker: Marke
 def _likelihood_parts(design: PlannedStudy, h2: Floats, sibs: int, marker: MarkerModel) -> _Parts:
     """These statistics have variance 1, and the root of the noncentrality as their mean."""
     r = _sib_correlation(design, h2)
-    listed = 2 if marker.pairs_stand_alone else sibs  # and then pairs are uncorrelated
-    information, with_f1 = (
-        noncentrality(Q=1, n=sibs, r=r, var_pihat=same, cov_adjacent=adjacent, cov_disjoint=apart)
-        for same, adjacent, apart in pair_covariances(listed, marker)
-    )
+    if design.families:
+        from sibkit.numeric.planning.pedigree_power import planned_pedigrees
+
+        planned = planned_pedigrees(design.families, marker, design.test)
+        points = np.column_stack([h2, r, design.theta]).tolist()
+        mean = np.sqrt([planned.noncentrality(*point) for point in points])
+        return np.ones_like(mean), np.ones_like(mean), -mean
+    information, with_f1 = sibship_information(sibs, marker, r)
     share = any_marker.linked_share(
         h2, design.p, design.dominance, design.theta, information, with_f1
     )
@@ -223,9 +232,10 @@ def _sib_correlation(design: PlannedStudy, h2: Floats) -> Floats:
         return h2 * any_marker.locus_correlation(design.p, design.dominance)
     if (places := np.flatnonzero(too_large)).size:
         at = places[0]
+        where = "these pedigrees" if design.families else f"sibships of {design.sibs[at]:.0f}"
         raise DataError(
             f"h2 is {h2[at]:.15g}: with a sib correlation of {design.sib_correlation[at]:.15g} in "
-            f"sibships of {design.sibs[at]:.0f} it must be below {_largest_share(design)[at]:.6g}, "
+            f"{where} it must be below {_largest_share(design)[at]:.6g}, "
             "or the rest of the trait has no possible correlation matrix"
         )
     return design.sib_correlation
@@ -241,6 +251,13 @@ def _largest_share(design: PlannedStudy) -> Floats:
     if r is None:
         largest: Floats = 1 / (1 + others * (fitted - of_locus).clip(0))
         return largest
+    if design.families:
+        from sibkit.numeric.planning.pedigree_power import largest_additive_share
+
+        largest = largest_additive_share(design.families, r)
+        reason = "if relatives correlate in proportion to kinship, no trait can have that here"
+        require(largest > 0, "sib_correlation", r, reason)
+        return largest.clip(max=1)
     reason = "the correlation within a sibship of s lies strictly between -1/(s - 1) and 1"
     require((r < 1) & (others * r > -1), "sib_correlation", r, reason)
     return np.minimum((1 - r) / (1 - fitted), (1 + others * r) / (1 + others * fitted)).clip(0, 1)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,12 @@ from numpy.typing import ArrayLike
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.generated.any_marker import locus_correlation
 from sibkit.numeric.names_of_tests import formula_name
-from sibkit.numeric.planning.design import numbers
+from sibkit.numeric.planning.design import design_of, numbers
+from sibkit.numeric.planning.marker_classes import Floats
 from sibkit.numeric.planning.power import asymptotic_power, detectable_h2, sample_size
+
+if TYPE_CHECKING:
+    from sibkit.numeric.planning.pedigree_choice import PedigreeChoice
 
 MOST_ROWS = 200_000
 _DEFAULTS = {"p": 0.5, "dominance": 0.0, "theta": 0.0, "alpha": 0.05}
@@ -24,8 +28,8 @@ _ONLY_FOR = {
 }
 _INPUTS = ("h2", *_DEFAULTS, *_ONLY_FOR, "u", "n", "power")
 _COLUMNS = (
-    *("test", "h2", *_DEFAULTS, *_ONLY_FOR),
-    *("marker", "u", "freq", "parents", "n", "n_exact", "power"),
+    *("test", "h2", *_DEFAULTS, "rho0", "sibs", "pedigree", "sib_correlation"),
+    *("marker", "u", "freq", "parents", "n", "n_exact", "power", "sampling_error"),
 )
 
 Row = dict[str, str | int | float | None]
@@ -46,12 +50,15 @@ def power_table(
     marker: str = "codominant",
     freqs: Sequence[Sequence[float]] = (),
     untyped_parents: bool = False,
+    pedigree: "PedigreeChoice | None" = None,
     **values: ArrayLike | None,
 ) -> PowerTable:
     """A row for every combination of the tests, the lists of frequencies and the `values`.
 
     `values` are h2, n, power and the numeric options of `sample_size`. Whichever of h2, n and
-    power is left out is solved for; where it is needed, power is 0.9 by default.
+    power is left out is solved for; where it is needed, power is 0.9 by default. `pedigree` is
+    as in `sample_size`. With it, the rows name it and give the `sampling_error` of the number of
+    families, as a proportion: 0 unless a pedigree is too large for all its cases to be listed.
 
     >>> [row["n"] for row in power_table(["pair", "trio"], h2=[0.5, 0.9]).rows]
     [841, 155, 275, 55]
@@ -83,7 +90,8 @@ def power_table(
             or formula_name(test) in _ONLY_FOR[name]
             or not formulas & set(_ONLY_FOR[name])
         }
-        rows += _rows(test, own, solved, marker, freq, untyped_parents)
+        model = {"marker": marker, "freq": freq, "untyped_parents": untyped_parents}
+        rows += _rows(test, own, solved, model | {"pedigree": pedigree})
     columns = [name for name in _COLUMNS if any(name in row for row in rows)]
     lists = {"test": tests, "freq": freqs, **given}
     return PowerTable(
@@ -104,18 +112,14 @@ def _unknown(given: Mapping[str, object]) -> str:
 
 
 def _rows(
-    test: str,
-    given: Mapping[str, list[float]],
-    solved: str,
-    marker: str,
-    freq: Sequence[float] | None,
-    untyped_parents: bool,
+    test: str, given: Mapping[str, list[float]], solved: str, model: Mapping[str, Any]
 ) -> list[Row]:
+    marker, freq, pedigree = model["marker"], model["freq"], model["pedigree"]
     axes = np.meshgrid(*given.values(), indexing="ij")
     grid: dict[str, Any] = _DEFAULTS | ({"rho0": 0.25} if test == "trio" else {})
-    grid |= {"sibs": 3 if test == "trio" else 2} | ({} if solved == "power" else {"power": 0.9})
+    grid |= {"sibs": 3 if test == "trio" else 2} if pedigree is None else {}
+    grid |= {} if solved == "power" else {"power": 0.9}
     grid |= {name: axis.reshape(-1) for name, axis in zip(given, axes, strict=True)}
-    model: dict[str, Any] = {"marker": marker, "freq": freq, "untyped_parents": untyped_parents}
     if solved == "n":
         grid["n"] = sample_size(test, **grid, **model)
     elif solved == "h2":
@@ -126,13 +130,32 @@ def _rows(
         grid["sib_correlation"] = grid["h2"] * locus_correlation(grid["p"], grid["dominance"])
 
     labels: Row = {"test": test, "marker": marker}
+    if pedigree is not None:
+        from sibkit.numeric.planning.pedigree_choice import label_of
+
+        labels["pedigree"] = label_of(pedigree)
+        grid["sampling_error"] = _sampling_errors(test, grid, model)
     if marker != "perfect":
-        labels["parents"] = "untyped" if untyped_parents else "typed"
+        labels["parents"] = "untyped" if model["untyped_parents"] else "typed"
         if "u" not in grid:
             labels["freq"] = ",".join(str(float(x)) for x in ((0.5, 0.5) if freq is None else freq))
     rows = []
     for point in np.column_stack(np.broadcast_arrays(*grid.values())).tolist():
         row = dict(zip(grid, point, strict=True))
-        counts = {"n": math.ceil(row["n"]), "n_exact": row["n"], "sibs": int(row["sibs"])}
+        counts = {"n": math.ceil(row["n"]), "n_exact": row["n"]}
+        counts |= {"sibs": int(row["sibs"])} if "sibs" in row else {}
         rows.append(labels | row | counts)
     return rows
+
+
+def _sampling_errors(test: str, grid: Mapping[str, Any], model: Mapping[str, Any]) -> Floats:
+    from sibkit.numeric.planning.pedigree_power import planned_pedigrees
+
+    options = {name: x for name, x in grid.items() if name not in ("h2", "n", "power")}
+    design = design_of(test, {}, **options, **model)
+    errors = np.zeros_like(design.p)
+    for places, group, _, marker in design.groups():
+        if group.families and group.sib_correlation is not None:
+            planned = planned_pedigrees(group.families, marker, group.test)
+            errors[places] = [planned.sampling_error(r) for r in group.sib_correlation.tolist()]
+    return errors

@@ -6,7 +6,6 @@ from typing import Any
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.linkage.registry import parse_test
 from sibkit.numeric.planning.power import asymptotic_power
-from sibkit.numeric.shapes import sibship
 from sibkit.numeric.simulation.analysis import Analysis
 from sibkit.numeric.simulation.design import Design
 
@@ -21,13 +20,16 @@ class PowerFormulaArguments:
 
 
 def formula_for(design: Design, analysis: Analysis) -> PowerFormulaArguments | None:
-    """The formulas assume random sibships of one size, normal errors and linkage equilibrium."""
+    """The formulas assume random families, normal errors and linkage equilibrium.
+
+    Beyond sibships of one size there are those of sham and vc, for an additive trait.
+    """
     trait, marker, shape = design.trait, design.marker, design.families[0][0]
-    sibs = len(shape) - 2
+    sibs = shape.sibs
+    one_size = len(design.families) == 1 and sibs >= 2
+    by_kinship = not trait.shared or all(each.sibs for each, _ in design.families)
     assumed = (
-        len(design.families) == 1
-        and sibs >= 2
-        and shape == sibship(sibs)
+        (one_size or (analysis.test in ("sham", "vc") and by_kinship and not trait.d))
         and (trait.errors, trait.t_df, trait.winsorise) == ("normal", None, None)
         and not (design.selection or design.variable_marker or marker.disequilibrium)
         and replace(analysis, normalise=False) == Analysis(analysis.test)
@@ -38,7 +40,7 @@ def formula_for(design: Design, analysis: Analysis) -> PowerFormulaArguments | N
         "p": trait.p,
         "dominance": trait.d / (trait.a or 1),
         "theta": marker.theta,
-        "sibs": sibs,
+        **({"sibs": sibs} if one_size else {"pedigree": design.families}),
         "marker": marker.kind,
         "freq": None if marker.kind == "perfect" else marker.frequencies,
         "untyped_parents": not marker.typed_founders,
@@ -75,7 +77,7 @@ def large_sample_power(design: Design, analysis: Analysis, alpha: float) -> floa
         return None
     if formula.h2 == 0 or design.marker.theta == 0.5:
         return alpha
-    n = design.families[0][1]
+    n = sum(count for _, count in design.families)
     try:
         return float(
             asymptotic_power(formula.test, n=n, h2=formula.h2, alpha=alpha, **formula.options)

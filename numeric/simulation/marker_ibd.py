@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.ibd.marker import Phenosets, marker_posterior, one_marker
+from sibkit.numeric.ibd.marker import DOMINANT, Phenosets, marker_posterior, one_marker
 from sibkit.numeric.ibd.pair_moments import (
     Sharing,
     excess_sharing,
@@ -30,8 +30,6 @@ from sibkit.numeric.simulation.design import Marker
 from sibkit.numeric.simulation.genes import genotype_codes
 from sibkit.numeric.simulation.traits import prior_information
 from sibkit.numeric.study import Codes, Floats, GenotypeArray, Indices
-
-DOMINANT: Phenosets = (((0, 0), (0, 1)), ((1, 1),))  # the genotypes behind the codes 1 and 2
 
 _BLOCK = 2**20  # numbers in a temporary array
 _VECTORS = 2**12  # inheritance vectors at a time

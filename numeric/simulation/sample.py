@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.ibd.marker import DOMINANT
 from sibkit.numeric.linkage.markers import genotype_distance, phenoset_scores, score_distance
 from sibkit.numeric.linkage.sibships import SibData, Sibships
 from sibkit.numeric.linkage.vc import Relatives
 from sibkit.numeric.shapes import Shape
 from sibkit.numeric.simulation.design import Design
 from sibkit.numeric.simulation.genes import Locus, drop_marker, drop_trait_locus
-from sibkit.numeric.simulation.marker_ibd import DOMINANT, InferredIbd, SeenIbd, marker_codes
+from sibkit.numeric.simulation.marker_ibd import InferredIbd, SeenIbd, marker_codes
 from sibkit.numeric.simulation.traits import best, merit, trait_values
 from sibkit.numeric.study import Codes, Floats, Indices
 

@@ -96,3 +96,29 @@ def test_ranges_are_exact_and_include_their_ends():
 def test_a_bad_range_names_its_flag(text):
     with pytest.raises(DataError, match="--h2"):
         numbers(text, "--h2")
+
+
+def test_a_pedigree_file_is_the_mixture_of_its_families(sibkit, rows, tmp_path):
+    people = ["f 0 0 1 NA", "m 0 0 2 NA", "a f m 1 0.5", "b f m 2 1.5", "c f m 2 -1"]
+    lines = [
+        f"{family} {person}" for family, size in enumerate((4, 5, 5)) for person in people[:size]
+    ]
+    path = tmp_path / "study.fam"
+    path.write_text("\n".join(lines).replace("NA", "-9") + "\n")
+    asked = "--test sham,vc --h2 0.3 --untyped-parents --pedigree"
+    assert "8 of 14 people count as measured" in sibkit("power", *asked.split(), str(path)).err
+    for found, named in zip(rows(f"{asked} {path}"), rows(f"{asked} 2=1,3=2"), strict=True):
+        assert found == named | {"pedigree": "study.fam"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        ("--pedigree cousins", "for the tests sham and vc"),
+        ("--test vc --pedigree cousin", "no file 'cousin', and unknown family shape"),
+        ("--test vc --pedigree cousins --sibs 2", "not both"),
+    ],
+)
+def test_a_pedigree_that_cannot_be_used_is_refused(sibkit, flags, reason):
+    done = sibkit("power", "--h2", "0.3", *flags.split())
+    assert done.status and reason in done.err

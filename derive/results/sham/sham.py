@@ -26,6 +26,12 @@ Entry = Callable[[int, int], Ratio]
 _W = [symbol(f"w_{k}", f"the entry of person {k} in w = K y", f"w_{k}") for k in "kl"]
 _K = symbol("K_kl", "an entry of the inverse K of a pedigree's correlation matrix", "K_{kl}")
 
+_K_BETWEEN = {
+    f"K_{i}{j}": symbol(f"K_{k}{m}", f"the entry of K for the people {k} and {m}", f"K_{{{k}{m}}}")
+    for i, k in enumerate("kl")
+    for j, m in enumerate("mn", 2)
+}
+
 
 def pairs_of(size: int) -> list[tuple[int, int]]:
     return list(combinations(range(1, size + 1), 2))
@@ -82,6 +88,12 @@ _W_PRODUCT = (("w", ((0, 1),)), ("w", ((1, 1),)))
 @computed("sham.B", "an entry of Sham's B for any pedigree: w_k w_l, centred")
 def entry() -> Ratio:
     return _W[0] * _W[1] - normal_moment(_W_PRODUCT, _joint_covariance).subs({"K_01": _K})
+
+
+@computed("sham.B_covariance", "the covariance of B's entries kl and mn, in any pedigree")
+def entry_covariance() -> Ratio:
+    other = (("w", ((2, 1),)), ("w", ((3, 1),)))
+    return product_covariance(_W_PRODUCT, other, _joint_covariance).subs(_K_BETWEEN)
 
 
 @computed("sham.short_form_defect", "squared differences between Cov(w_k w_l, Y) and H, summed")

@@ -7,13 +7,14 @@ import pytest
 from scipy import stats
 
 from sibkit.numeric.batches import Runner
+from sibkit.numeric.ibd.marker import DOMINANT
 from sibkit.numeric.scanning.scan import scan
 from sibkit.numeric.scanning.settings import Settings
 from sibkit.numeric.shapes import Shape, parse_families, sibship
 from sibkit.numeric.simulation.analysis import Analysis
 from sibkit.numeric.simulation.asymptotic import large_sample_power
 from sibkit.numeric.simulation.design import Design, Marker, Selection, Trait
-from sibkit.numeric.simulation.marker_ibd import DOMINANT, marker_codes
+from sibkit.numeric.simulation.marker_ibd import marker_codes
 from sibkit.numeric.simulation.replicates import Experiment, run_experiments
 from sibkit.numeric.simulation.sample import draw
 from sibkit.numeric.simulation.study import StudyDesign, even_map, simulate_study

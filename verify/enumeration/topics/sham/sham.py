@@ -50,6 +50,16 @@ def _defect(correlations: Matrix) -> Fraction:
     return dot(errors, errors)
 
 
+def _long_covariance(correlations: Matrix) -> Fraction:
+    """Of B's entries for the pairs 12 and 34, each a weighted sum of the terms of Y."""
+    terms, _, weights = sham_matrices(correlations)
+    other = weights[list(pairs_of(len(correlations))).index((2, 3))]
+    return dot(
+        weights[0],
+        [dot(other, [product_covariance(correlations, a, b) for b in terms]) for a in terms],
+    )
+
+
 def instance(rng: random.Random, fixed: Mapping[str, Fraction]) -> Instance:
     size = rng.randint(4, 5)
     point = {
@@ -69,6 +79,12 @@ def instance(rng: random.Random, fixed: Mapping[str, Fraction]) -> Instance:
             for name in ("w_k", "w_l", "K_kl")
         },
         "sham.B": partial(_long_form, *family(size)),
+        **{
+            f"K_{k}{m}": partial(lambda i, j: inverted(family(size)[0])[i][j], i, j)
+            for i, k in enumerate("kl")
+            for j, m in enumerate("mn", 2)
+        },
+        "sham.B_covariance": partial(_long_covariance, family(size)[0]),
         "sham.short_form_defect": partial(_defect, family(size)[0]),
         **{f"sham.long{k}": partial(_long_form, *family(k)) for k in (2, 3)},
         **{f"sham.products{k}": partial(_long_form, *family(k), products=True) for k in (2, 3)},
