@@ -27,7 +27,16 @@ def command(
     query: Annotated[
         str, typer.Argument(help="What the formula is for, as in 'E(Y12 | pit12=0)'.")
     ],
-    formula: Annotated[str, typer.Argument(help="Plain text, Unicode, R, Python or LaTeX.")],
+    formula: Annotated[
+        str | None, typer.Argument(help="Plain text, Unicode, R, Python or LaTeX.")
+    ] = None,
+    function: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE:NAME",
+            help="Instead of a formula, run and check this function in Python, R, C or JavaScript.",
+        ),
+    ] = None,
     notation: Annotated[
         str | None,
         typer.Option(
@@ -45,21 +54,32 @@ def command(
 ) -> None:
     """Check a formula against the derivation, and if it is wrong, say what is wrong with it.
 
-    The exit status is 1 if the formula is refuted. Example:
+    The exit status is 1 if the formula is refuted, or the function fails. Example:
 
     sibkit check 'Var(pihat12)' 'uv(1-uv)/4'
     """
+    from sibkit.derive.errors import QueryError
     from sibkit.reports.audit_rows import check_row, flattened
     from sibkit.reports.audit_text import check_text
     from sibkit.reports.tables import render
     from sibkit.verify.checking import check
 
-    finding = check(query, formula, model_flags.model(), notation=notation, rounding=rounding)
+    if formula is not None and function is None:
+        finding = check(query, formula, model_flags.model(), notation=notation, rounding=rounding)
+    elif formula is not None or function is None:
+        raise QueryError("give either a formula or --function FILE:NAME after the query")
+    elif notation or rounding:
+        raise QueryError("--notation and --rounding are for formulas, and not for --function")
+    else:
+        from sibkit.verify.code.function_check import check_function
+        from sibkit.verify.code.function_drivers import FunctionFile
+
+        finding = check_function(FunctionFile.named(function), query, model_flags.model())
     if output_format == "text":
         print(check_text(finding), end="")
     elif output_format == "json":
         print(json.dumps(check_row(finding)))
     else:
         print(render([flattened(check_row(finding))], output_format), end="")
-    if finding.verdict == "refuted":
+    if finding.verdict in ("refuted", "failed"):
         raise typer.Exit(1)

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from sibkit.reports.tables import Row
-from sibkit.verify.claims.rounding import decimal_text
+from sibkit.verify.claims.rounding import decimal_text, exact_text
+from sibkit.verify.code.function_finding import FunctionFinding
 from sibkit.verify.judging.counts import FORMS, forms_of
 from sibkit.verify.judging.findings import GRADES, STATUSES, Audit, Finding, PaperAudit, Refutation
 
@@ -202,6 +203,16 @@ def check_row(finding: Finding) -> Row:
         "hints": list(finding.hints),
         "read_as": finding.read_as,
         "note": "; ".join(notes(finding)),
+    } | (_accuracy(finding) if isinstance(finding, FunctionFinding) else {})
+
+
+def _accuracy(finding: FunctionFinding) -> dict[str, object]:
+    point = finding.worst_point
+    return {
+        "points": finding.points,
+        "worst_error": finding.worst_error,
+        "worst_point": point and {name: exact_text(x) for name, x in point.items()},
+        "failure": finding.failure or None,
     }
 
 

@@ -7,6 +7,8 @@ from sibkit.common.lazy import lazy_exports
 if TYPE_CHECKING:
     from sibkit.verify.auditing import audit
     from sibkit.verify.checking import check
+    from sibkit.verify.code.function_check import check_function
+    from sibkit.verify.code.function_finding import FunctionFinding
     from sibkit.verify.code.verification import Verification, verify_code
     from sibkit.verify.errors import ClaimError
     from sibkit.verify.judging.findings import Audit, Finding
@@ -16,9 +18,11 @@ __all__ = [
     "Audit",
     "ClaimError",
     "Finding",
+    "FunctionFinding",
     "Verification",
     "audit",
     "check",
+    "check_function",
     "rerun",
     "verify_code",
 ]
@@ -26,6 +30,8 @@ __all__ = [
 _HOMES = {
     "audit": "auditing",
     "check": "checking",
+    "check_function": "code.function_check",
+    "FunctionFinding": "code.function_finding",
     "ClaimError": "errors",
     "Audit": "judging.findings",
     "Finding": "judging.findings",

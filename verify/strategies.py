@@ -10,7 +10,7 @@ sibkit's own tests draw from these, and so can yours:
         u = point["u"]
         assert my_variance(u) == u * (1 - u) * (1 - u * (1 - u)) / 4
 
-Nothing else in sibkit imports this module, so ordinary commands do not load Hypothesis.
+Only the check of a user's function imports this module, so other commands do not load Hypothesis.
 """
 
 from collections.abc import Callable, Iterable
@@ -88,11 +88,14 @@ def parameters(
         names = (name for name in symbols_of(evaluate(source, model)) if not variable(name))
     else:
         raise TypeError(f"parameters takes a Model or a query, not {type(source).__name__}")
-    return _points(sorted(names), model, edges)
+    return named_points(sorted(names), model, edges)
 
 
 @st.composite
-def _points(draw: st.DrawFn, names: list[str], model: Model, edges: bool) -> dict[str, Fraction]:
+def named_points(
+    draw: st.DrawFn, names: list[str], model: Model, edges: bool
+) -> dict[str, Fraction]:
+    """What `parameters` draws, for any of the engine's symbols."""
     wanted = {name: draw(_values(domain_of(name, model), edges)) for name in names}
     point = generic_point(names, model, 0, wanted) | wanted
     if not is_possible(point, model):  # then keep what can be kept, starting from a possible point

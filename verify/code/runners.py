@@ -83,7 +83,7 @@ def runner(language: str) -> str:
     if path is None:
         raise MissingProgramError(
             f"verifying {TARGETS[language].name} needs {_PROGRAMS[language]}, which is not on the "
-            "PATH; install it, or generate the code without verifying it"
+            "PATH; install it"
         )
     return path
 
@@ -117,14 +117,15 @@ def run(code: Code, points: Sequence[Point]) -> NDArray[np.float64]:
             folder / "points"
         )
         for command in commands:
-            _execute(command, folder)
+            execute(command, folder)
         results = np.fromfile(folder / "results")
     if results.size != len(points) * len(code.program.outputs):
         raise RunError(f"it returns {results.size} numbers for {len(points)} points")
     return results.reshape(len(points), -1)
 
 
-def _execute(command: list[str], folder: Path) -> None:
+def execute(command: list[str], folder: Path) -> None:
+    """Run a command to its end in a folder. Raises RunError if it fails."""
     name = Path(command[0]).name
     try:
         done = subprocess.run(
