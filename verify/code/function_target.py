@@ -95,7 +95,7 @@ class FunctionTarget:
         if not self.has_variables:
             return point
         reading = next(self.crosscheck.readings(case.seed, point, most=1), None)
-        return reading and point | {x: reading.point[x] for x in self.crosscheck.symbols}
+        return point | {x: reading.point[x] for x in self.crosscheck.symbols} if reading else None
 
     def exact(self, point: Mapping[str, Fraction]) -> tuple[Fraction, list[Fraction]] | None:
         """The answer and the arguments; None at a pole, or where the model or a double fails."""

@@ -127,10 +127,11 @@ class Trials:
             row = {k: x for k, x in near.items() if x and not isinstance(x.result, str)}
             if len(row) < len(near):
                 continue
-            noise = abs(sum(weight * row[k].miss for k, weight in _FOURTH_DIFFERENCE.items()))
+            terms = (weight * row[k].miss for k, weight in _FOURTH_DIFFERENCE.items())
+            noise = abs(sum(terms, Fraction(0)))
             if noise > _ERRATIC * max(abs(x.miss) for x in row.values()):
-                shrinkage = min(abs(row[0].exact / trial.exact), 1) if trial.exact else 1
-                if noise >= _EXPLAINED * abs(trial.miss) * (shrinkage or 1):
+                ratio = abs(row[0].exact / trial.exact) if trial.exact else Fraction(1)
+                if noise >= _EXPLAINED * abs(trial.miss) * (ratio if 0 < ratio < 1 else 1):
                     return True
         return False
 

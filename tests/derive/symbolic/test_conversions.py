@@ -174,7 +174,7 @@ assert "sympy" not in sys.modules
 
 def test_the_sketch_of_the_interface_runs_as_written(capsys):
     from sibkit.derive import Cov, G, Model, Var, father, generate, mother
-    from sibkit.verify import check
+    from sibkit.verify import check, check_function
 
     delta, eta = sp.symbols("delta eta")
 
@@ -185,7 +185,8 @@ def test_the_sketch_of_the_interface_runs_as_written(capsys):
     cousins = Cov(y(1), y(2), model=Model.of(pedigree="cousins"))
     code = generate(sp.diff(cousins, eta), lang="c", name="slope")
     print(check(slope, delta + eta).verdict)
+    print(check_function(lambda u: u * (1 - u) / 4, "Var(pihat12)").counterexample)
 
-    assert capsys.readouterr().out.splitlines()[0] == "proved"
+    assert capsys.readouterr().out == "proved\nat u=1/2: derived 3/64, printed 1/16\n"
     assert sp.cancel(cousins - p * (1 - p) * (delta + 2 * eta) ** 2 / 4) == 0
     assert "double slope(double p, double delta, double eta)" in code.source

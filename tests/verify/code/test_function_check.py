@@ -197,7 +197,7 @@ def test_bad_flags(words, message, sibkit, tmp_path):
 def test_no_claim_file_or_model_file_can_name_a_function(sibkit, tmp_path):
     (tmp_path / "mine.py").write_text("open('ran', 'w').close()\ndef f(u): return u")
     key, file = 'function = "mine.py:f"\n', tmp_path / "mine.toml"
-    file.write_text(key)
+    file.write_text("format = 1\n" + key)
     runs = [sibkit("check", QUERY, "u", "--model", file)]
     claim = f'format = 1\n[[claim]]\nid = "a"\nwhere = "1"\nquery = "{QUERY}"\nprinted = "u"\n'
     file.write_text(claim + key)
