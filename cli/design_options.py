@@ -31,7 +31,8 @@ ShapeOption = Annotated[
     typer.Option(
         "--shape",
         metavar="SHAPE,...",
-        help="A number of sibs, nuclear:N (parents measured too), cousins, half-sibs or avuncular. "
+        help="A number of sibs, nuclear:N (parents measured too), cousins, half-sibs, avuncular, "
+        "or another name that `power --pedigree` takes. "
         "A list is a mixture: 3,4,5 in equal parts, or 2=300,4=100.",
     ),
 ]

@@ -47,7 +47,7 @@ def test_the_families_of_a_pedigree_file(rows, tmp_path):
     assert (study.people.father < 0).sum() == 9 and np.isfinite(study.traits.values).all()
     flags = "--test sham --h2 0.6 --n 200 --replicates 50 --marker perfect"
     [row] = rows("simulate power --pedigree", tmp_path / "s.ped", flags)
-    assert row["power"] > 0.9 and row["asymptotic"] is None
+    assert row["power"] > 0.9 and row["asymptotic"] > 0.9
 
 
 def test_power_keeps_inbred_families_and_leaves_out_what_the_scan_would(sibkit, tmp_path):
