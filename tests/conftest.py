@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def _missing(what):
-    """Skip where something optional is absent; in CI, nothing is optional."""
+    """Skip where a program is absent, except in CI, which installs them all."""
     if os.environ.get("CI"):
         pytest.fail(f"{what} is missing, and CI must run this test")
     pytest.skip(f"{what} is missing")
@@ -37,7 +37,7 @@ def root():
 def shared():
     folder = ROOT.parent / "shared"
     if not (folder / "data").is_dir():
-        _missing("../shared")
+        pytest.skip("the reference data in ../shared are not part of a clone")
     return folder
 
 
