@@ -61,6 +61,9 @@ plugins:
 # A page of docs/ that is not listed here appears under "More topics".
 nav:
   - Home: README.md
+  - Getting started:
+      - docs/tutorial.md
+      - docs/glossary.md
   - Formulas:
       - docs/language.md
       - docs/models.md

@@ -40,9 +40,20 @@ def _arithmetic(operation: Callable[[Any, Any], Any]) -> tuple[Callable[..., Any
 
 @dataclass(frozen=True)
 class Formula:
-    """The exact answer to a query. `str` gives it in the formula language.
+    """The exact answer to a query, as `derive` returns it.
 
-    SymPy's functions take it, and arithmetic on it gives a SymPy expression.
+    `str` gives it in the formula language. SymPy's functions take it, and arithmetic on it gives a
+    SymPy expression.
+
+    Attributes:
+        query: The query, as text.
+        model: The model in which it was answered.
+        value: The answer in the engine's own normal form, which is internal.
+
+    Example:
+        >>> answer = derive("Var(G[1])")
+        >>> answer.expression, answer.symbols
+        ('2*p*q', ('p',))
     """
 
     query: str
@@ -51,6 +62,7 @@ class Formula:
 
     @cached_property
     def node(self) -> Node:
+        """The syntax tree of the answer, arranged as it is printed."""
         node = present(self.value, self.model)
         if isinstance(node, Name) and node.name == self.query.strip():  # asked what it stands for
             return present(self.value, self.model, shorthands=False)
@@ -68,6 +80,7 @@ class Formula:
 
     @property
     def latex(self) -> str:
+        """The answer in LaTeX, without dollar signs."""
         return latex(self.node)
 
     @property
@@ -81,7 +94,22 @@ class Formula:
         return notes_on(self.query, self.model)
 
     def at(self, **values: Scalar) -> Any:
-        """The value at a point: a Fraction, or an mpmath number if a root or the like is in it."""
+        """Evaluate the answer at a point.
+
+        Args:
+            **values: A number for each name in `symbols`. Text such as "1/3" is exact, and a float
+                stands for the decimal that it prints as. Other names are ignored.
+
+        Returns:
+            A Fraction, or an mpmath number if the answer holds a root or a similar function.
+
+        Raises:
+            QueryError: If a value is missing or is no number, or the answer divides by zero there.
+
+        Example:
+            >>> derive("Var(G[1])").at(p=0.1)
+            Fraction(9, 50)
+        """
         if missing := [name for name in self.symbols if name not in values]:
             raise QueryError(f"give a value for {', '.join(missing)}")
         try:
@@ -94,7 +122,15 @@ class Formula:
             raise UndefinedError(f"{self.query} divides by zero at this point") from None
 
     def to_sympy(self) -> Any:
-        """The answer as a SymPy expression in `symbols`, with every shorthand written out."""
+        """Convert the answer to SymPy.
+
+        Returns:
+            An expression in `symbols`, with every shorthand written out.
+
+        Example:
+            >>> derive("Var(G[1])").to_sympy().diff("p").expand()
+            2 - 4*p
+        """
         return self._as_sympy
 
     @cached_property
@@ -152,7 +188,23 @@ def _in_spelling_of(question: Node, answer: Node, model: Model) -> Node:
 
 @dataclass(frozen=True)
 class Table:
-    """A named table: rows of labels and formulas."""
+    """A named table of labels and formulas, as `derive` returns it.
+
+    Attributes:
+        name: The name by which `derive` knows the table.
+        description: What the table holds.
+        model: The model in which it was derived.
+        rows: A mapping for each row, from the headings to labels and to `Formula` objects.
+
+    Example:
+        >>> table = derive("pair.ibd")
+        >>> table.plain_rows()[0]
+        {'pit': '0', 'pim=0': 'psi**2/4', 'pim=1/2': 'psi*(1 - psi)/2', 'pim=1': '(1 - psi)**2/4'}
+        >>> list(table.sympy_rows()[0]) == list(table.columns)
+        True
+        >>> table.to_sympy().shape, len(table.latex_cells())
+        ((3, 3), 4)
+    """
 
     name: str
     description: str
@@ -161,31 +213,42 @@ class Table:
 
     @property
     def query(self) -> str:
+        """The query that gives this table, which is its name."""
         return self.name
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The headings of the columns, in order."""
         return tuple(dict.fromkeys(column for row in self.rows for column in row))
 
     def plain_rows(self) -> list[dict[str, str | int]]:
-        """The rows with each formula as its text."""
+        """Give the rows with each formula as its text.
+
+        Returns:
+            A dictionary for each row, from the headings to the cells.
+        """
         return [
             {key: str(cell) if isinstance(cell, Formula) else cell for key, cell in row.items()}
             for row in self.rows
         ]
 
     def sympy_rows(self) -> list[dict[str, Any]]:
-        """The rows with each formula as a SymPy expression, as `pandas.DataFrame` takes them."""
+        """Give the rows with each formula as a SymPy expression.
+
+        Returns:
+            A dictionary for each row, as `pandas.DataFrame` takes them.
+        """
         return [
             {key: x.to_sympy() if isinstance(x, Formula) else x for key, x in row.items()}
             for row in self.rows
         ]
 
     def to_sympy(self) -> Any:
-        """The formulas as a SymPy matrix, with nan where a row lacks one.
+        """Convert the table's formulas to a SymPy matrix.
 
-        Its `column_labels` are the headings of the formulas, and its `row_labels` hold the other
-        cells of each row, by their headings.
+        Returns:
+            The matrix, with nan where a row lacks a formula. Its `column_labels` are the headings
+            of the formulas, and its `row_labels` hold the other cells of each row, by heading.
         """
         from sibkit.derive.symbolic.to_sympy import labelled_matrix
 
@@ -194,7 +257,11 @@ class Table:
         return labelled_matrix(self.sympy_rows(), tuple(headings))
 
     def latex_cells(self) -> list[list[str]]:
-        """The heading and the rows in LaTeX's mathematics mode."""
+        """Give the table's cells in LaTeX's mathematics mode.
+
+        Returns:
+            A list of cells for the heading, and then one for each row.
+        """
         lines = [self.columns, *([row.get(key, "") for key in self.columns] for row in self.rows)]
         return [[_cell(cell) for cell in line] for line in lines]
 
@@ -274,5 +341,13 @@ def notes_on(query: str, model: Model) -> list[str]:
 
 
 def named_results() -> dict[str, str]:
-    """Every name that `derive` knows, with what it is."""
+    """List the named results that `derive` knows.
+
+    Returns:
+        A dictionary from each name to a description of the result.
+
+    Example:
+        >>> named_results()["pair.ibd"]
+        'table: joint distribution of IBD at the trait locus and the marker'
+    """
     return {name: result.description for name, result in registry.results().items()}

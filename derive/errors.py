@@ -4,18 +4,49 @@ from typing import Self
 
 
 class QueryError(ValueError):
-    """Bad input to the formula language or the engine; the message names cause and place."""
+    """A query, formula or model cannot be used. The message names the cause and the place.
+
+    Args:
+        message: What is wrong.
+        position: Where in the text the fault lies, counted from 0, if that is known.
+
+    Attributes:
+        position: The position that was given.
+
+    Example:
+        >>> print(QueryError("unknown name", 4).shown_in("Var(z1)"))
+        unknown name (at character 5)
+          Var(z1)
+              ^
+        >>> QueryError("unknown name").reworded("no such sib")
+        QueryError('no such sib')
+    """
 
     def __init__(self, message: str, position: int | None = None) -> None:
         super().__init__(message)
         self.position = position
 
     def reworded(self, message: str, position: int | None = None) -> Self:
-        """An error of the same class, with another message and place."""
+        """Make an error of the same class, with another message and place.
+
+        Args:
+            message: The new message.
+            position: The new position, if there is one.
+
+        Returns:
+            The new error.
+        """
         return type(self)(message, position)
 
     def shown_in(self, text: str) -> Self:
-        """The same error, with its place marked under the text that it came from."""
+        """Mark the error's place under the text that it came from.
+
+        Args:
+            text: The query or formula that `position` refers to.
+
+        Returns:
+            An error whose message shows the place, or this one if it has no position.
+        """
         if self.position is None:
             return self
         start = max(0, self.position - 50)

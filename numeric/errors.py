@@ -2,4 +2,13 @@
 
 
 class DataError(ValueError):
-    """Bad data or an impossible parameter; the message names cause and place."""
+    """The data or a parameter cannot be used. The message names the cause and the place.
+
+    Example:
+        >>> from sibkit.numeric import he
+        >>> try:
+        ...     he([1, 2, 3], [0.5])
+        ... except DataError as error:
+        ...     print(error)
+        3 sibs do not make sibships of 2
+    """

@@ -19,18 +19,36 @@ MOST_SIBS = 100
 
 @dataclass(frozen=True)
 class Shape:
-    """Who descends from whom in one family, with parents before their children.
+    """The shape of a family: who descends from whom, and who is measured.
 
-    Two sibs and their unmeasured parents are
-    `Shape(father=(-1, -1, 0, 0), mother=(-1, -1, 1, 1), measured=(False, False, True, True))`.
+    People are numbered from 0, with parents before their children. `sibship` and `named_shape` make
+    the common shapes.
+
+    Attributes:
+        father: The number of each person's father, or -1 for a founder.
+        mother: The number of each person's mother, or -1 for a founder.
+        measured: Whether each person has the trait recorded.
+        twin: For each person, the first of their set of identical twins, or -1. It may be left
+            empty if there are no twins.
+        name: What the shape is called in tables.
+        bits: The size of pedigree up to which IBD is exact, as in a scan.
+
+    Raises:
+        DataError: If the lists differ in length, or somebody has neither two earlier parents nor
+            none.
+
+    Example:
+        >>> sibs = Shape((-1, -1, 0, 0), (-1, -1, 1, 1), measured=(False, False, True, True))
+        >>> sibs.members, sibs.relationship.tolist()
+        ((2, 3), [[1.0, 0.5], [0.5, 1.0]])
     """
 
-    father: tuple[int, ...]  # -1 for a founder
+    father: tuple[int, ...]
     mother: tuple[int, ...]
-    measured: tuple[bool, ...]  # who has the trait recorded
-    twin: tuple[int, ...] = ()  # as in `People`; empty if there are no identical twins
+    measured: tuple[bool, ...]
+    twin: tuple[int, ...] = ()
     name: str = field(default="pedigree", compare=False)
-    bits: int = field(default=BITS, compare=False)  # as in a scan: up to so many, IBD is exact
+    bits: int = field(default=BITS, compare=False)
 
     def __post_init__(self) -> None:
         size = len(self.father)
@@ -89,6 +107,7 @@ class Shape:
 
     @cached_property
     def pedigree(self) -> Pedigree:
+        """The same family as a `Pedigree`, for IBD calculations."""
         return Pedigree(self.father, self.mother, self.twin)
 
     @cached_property
@@ -101,7 +120,21 @@ Families = tuple[tuple[Shape, int], ...]  # each shape, and how many families ha
 
 
 def sibship(sibs: int) -> Shape:
-    """Two parents, whose trait is not recorded, and then this many full sibs."""
+    """Make the shape of a family of two parents, who are not measured, and their children.
+
+    Args:
+        sibs: The number of full sibs, from 2 to 100.
+
+    Returns:
+        The shape, with the father and mother first.
+
+    Raises:
+        DataError: If the number is out of range.
+
+    Example:
+        >>> sibship(3).members
+        (2, 3, 4)
+    """
     if not 2 <= sibs <= MOST_SIBS:
         raise DataError(f"a sibship has 2 to {MOST_SIBS} sibs, not {sibs}")
     measured = (False, False) + (True,) * sibs
@@ -118,10 +151,21 @@ _PEDIGREES = {
 
 
 def named_shape(name: str) -> Shape:
-    """A sibship ("4"), one with measured parents ("nuclear:4"), or a pedigree by its name.
+    """Make the shape of a family from its name.
 
-    In "cousins", "half-sibs" and "avuncular" everyone is measured. The other names are those of
-    `RELATIONSHIPS`, in which only the two relatives are.
+    Args:
+        name: A number of sibs, such as "4"; a sibship with measured parents, such as "nuclear:4";
+            or "cousins", "half-sibs" or "avuncular", in which everyone is measured.
+
+    Returns:
+        The shape.
+
+    Raises:
+        DataError: If the name is unknown, or the number of sibs is out of range.
+
+    Example:
+        >>> len(named_shape("cousins").members)
+        10
     """
     name = name.strip().lower()
     size = name.removeprefix("nuclear:")

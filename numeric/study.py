@@ -158,7 +158,29 @@ class PairwiseIbd:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Everything that was read. `notes` tell the user what was assumed, mended or set aside."""
+    """A family study: its people, their measurements and their genotypes.
+
+    `sibkit.formats.read_study` and `sibkit.numeric.simulation.simulate_study` make one.
+
+    Attributes:
+        people: The members of all families, with arrays of their `id`, `father`, `mother` and
+            `sex`.
+        traits: The traits' `names`, and their `values` with a row for each person and NaN where one
+            is missing.
+        covariates: The covariates, in the same form.
+        markers: The markers' `names`, `chromosome`, `position` in centimorgans, `alleles` and
+            `frequencies`.
+        genotypes: A code for each person and marker, which `block(people, markers)` fetches.
+        ibd: The probabilities of IBD sharing, if they were read from a table.
+        notes: What was assumed, mended or set aside while the files were read.
+        adjust_for: The covariates of an analysis that names none.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> study = read_study(EXAMPLE)
+        >>> len(study.people), len(study.markers), study.traits.names
+        (990, 21, ('trait',))
+    """
 
     people: People
     traits: Variables
@@ -167,4 +189,4 @@ class Study:
     genotypes: Genotypes
     ibd: PairwiseIbd | None = None
     notes: tuple[str, ...] = ()
-    adjust_for: tuple[str, ...] = ()  # the covariates of an analysis that names none
+    adjust_for: tuple[str, ...] = ()

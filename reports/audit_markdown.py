@@ -309,7 +309,25 @@ def require_folder(folder: Path) -> None:
 
 
 def write_report(audit: Audit, folder: str | Path) -> Path:
-    """Write the report to a folder, which is made if need be, and return the path of its index."""
+    """Write an audit as Markdown, with an index and a page for each paper.
+
+    Args:
+        audit: The result of `sibkit.verify.audit`.
+        folder: The folder to write to. It is made if need be.
+
+    Returns:
+        The path of the index.
+
+    Raises:
+        DataError: If the folder cannot be written to, or holds a README.md that is not an earlier
+            report.
+        OSError: If a file cannot be written.
+
+    Example:
+        >>> from sibkit.verify import audit
+        >>> write_report(audit("wang"), "report").name
+        'README.md'
+    """
     require_folder(Path(folder))
     pages = report_pages(audit, Path(folder))
     Path(folder).mkdir(parents=True, exist_ok=True)

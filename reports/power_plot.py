@@ -32,9 +32,24 @@ def plot_format(path: str | Path) -> str:
 
 
 def plot_power(table: PowerTable, path: str | Path) -> None:
-    """Draw what was solved for against the input with most values, a curve for each other case.
+    """Draw the curves of a power table, and save the picture.
 
-    The file's suffix gives its format: png, svg or pdf.
+    What was solved for is drawn against the input that has most values, with a curve for each
+    combination of the other inputs.
+
+    Args:
+        table: The result of `power_table` or `simulated_power`.
+        path: The file to write. Its suffix gives the format: .png, .svg or .pdf.
+
+    Raises:
+        DataError: If the suffix is another, no numeric input has several values, or there would be
+            more than 20 curves.
+
+    Example:
+        >>> from sibkit.numeric import power_table
+        >>> plot_power(power_table("pair", h2=[0.3, 0.5, 0.7]), "power.svg")
+        >>> Path("power.svg").exists()
+        True
     """
     kind = plot_format(path)
     numeric = [name for name in table.varied if name not in ("test", "freq")]

@@ -34,19 +34,26 @@ def suspects_text(check: RelationshipCheck) -> str:
 
 
 def plot_relationships(check: RelationshipCheck, path: str | Path | None = None) -> "Figure":
-    """Each pair's estimated k2 against its k0, coloured by its declared relationship.
+    """Draw each pair's estimated sharing, coloured by its declared relationship.
 
+    The share of the genome with both alleles IBD (k2) is drawn against the share with none (k0).
     Suspect pairs are ringed, and crosses mark where each common relationship is expected.
 
     Args:
         check: The result of `check_relationships`.
-        path: Where to save the figure, such as "pairs.png"; by default it is not saved.
+        path: Where to save the figure, such as "pairs.png". By default it is not saved.
 
     Returns:
         The Matplotlib figure.
 
     Raises:
         DataError: If the path's suffix is not that of a picture.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> from sibkit.numeric import check_relationships
+        >>> plot_relationships(check_relationships(read_study(EXAMPLE))).axes[0].get_xlabel()
+        'Share with no allele IBD (k0)'
     """
     from matplotlib.figure import Figure
 

@@ -31,9 +31,25 @@ def save_figure(figure: "Figure", path: str | Path | None) -> None:
 
 
 def plot_scan(scan: Scan, path: str | Path | None = None) -> "Figure":
-    """A curve for each trait and test, in a panel for each chromosome; saved if `path` is given.
+    """Draw a scan's LOD scores, with a curve for each trait and test and a panel per chromosome.
 
-    Markers without a position are points over their names: `plot_scan(result, "scan.png")`.
+    Markers without a position are drawn as points over their names.
+
+    Args:
+        scan: The result of `scan`.
+        path: Where to save the figure, such as "scan.png". By default it is not saved.
+
+    Returns:
+        The Matplotlib figure.
+
+    Raises:
+        DataError: If the path's suffix is not that of a picture.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> from sibkit.numeric import scan
+        >>> plot_scan(scan(read_study(EXAMPLE))).axes[0].get_xlabel()
+        'Chromosome 1 (cM)'
     """
     from matplotlib.figure import Figure
 

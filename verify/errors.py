@@ -2,7 +2,16 @@
 
 
 class ClaimError(ValueError):
-    """A claim file that cannot be read, or a claim in it that cannot be put to the test."""
+    """A claim file cannot be read, or a claim in it cannot be put to the test.
+
+    Example:
+        >>> from sibkit.verify import audit
+        >>> try:
+        ...     audit("no-such-paper.toml")
+        ... except ClaimError as error:
+        ...     print("no-such-paper.toml" in str(error))
+        True
+    """
 
 
 class DisagreementError(RuntimeError):

@@ -21,9 +21,20 @@ _LONGEST_NAME = 60
 
 @dataclass(frozen=True)
 class Code:
-    """A standalone function: `source` defines `name`, of `arguments`, in `language`.
+    """A standalone function, as `generate` returns it.
 
-    Python code can be called, as the function that it defines.
+    `str` gives its source. Python code can also be called, as the function that it defines; calling
+    code in another language raises a `QueryError`.
+
+    Attributes:
+        source: The text that defines the function.
+        language: The language of that text: "python", "c", "r" or "js".
+        program: The steps of the calculation, in an internal form that `verify_code` uses.
+
+    Example:
+        >>> code = generate("Var(G[1])", name="variance")
+        >>> code.name, code.arguments, float(code(0.5))
+        ('variance', ('p',), 0.5)
     """
 
     source: str
@@ -32,14 +43,17 @@ class Code:
 
     @property
     def name(self) -> str:
+        """The name of the function."""
         return self.program.function.name
 
     @property
     def arguments(self) -> tuple[str, ...]:
+        """The names of the function's arguments, in order."""
         return self.program.argument_names
 
     @property
     def operations(self) -> int:
+        """The number of arithmetic operations and calls in the function."""
         return self.program.operations
 
     def __call__(self, /, *values: Any, **named: Any) -> Any:

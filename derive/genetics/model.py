@@ -28,23 +28,42 @@ Scalar = str | int | float | Fraction
 
 @dataclass(frozen=True)
 class Model:
-    """A pedigree, some loci, and definitions.
+    """A genetic model: a pedigree, some loci, and your own definitions.
 
     The default is a sibship with unrelated parents, and the trait locus T and the marker M in
-    linkage equilibrium. Build one with `Model.of`, whose arguments are the model flags.
+    linkage equilibrium. Build a model with `Model.of`, which takes text and plain numbers; the
+    attributes hold what it has read.
 
-    >>> Model.of(sibs=3, freq="0.2,0.3,0.5", set="d=0").describe()
-    '3 sibs; codominant marker, frequencies 1/5, 3/10, 1/2; typed parents; d=0'
+    Attributes:
+        sibs: The size of the sibship, or None for the highest sib that a query names.
+        marker: What the marker shows: "codominant", "dominant" or "perfect".
+        freq: The marker's allele frequencies, or None if they are symbols.
+        alleles: The number of marker alleles, if it was given.
+        typed_parents: Whether the parents' marker types are known.
+        settings: The parameters that are set, each with the tree of its value.
+        pedigree: The pedigree, or None for a sibship.
+        loci: Your own loci in map order. If there are none, the loci are T and M.
+        x_linked: Whether the loci lie on the X chromosome.
+        parameters: Your own symbols, with their bounds.
+        definitions: Your own abbreviations, variables and random draws.
+
+    Raises:
+        QueryError: If the number of sibs, the marker or its frequencies are impossible or beyond
+            the limits.
+
+    Example:
+        >>> Model.of(sibs=3, freq="0.2,0.3,0.5", set="d=0").describe()
+        '3 sibs; codominant marker, frequencies 1/5, 3/10, 1/2; typed parents; d=0'
     """
 
-    sibs: int | None = None  # None: the highest sib that the query names
+    sibs: int | None = None
     marker: str = "codominant"
     freq: tuple[Fraction, ...] | None = None
     alleles: int | None = None
     typed_parents: bool = True
     settings: tuple[tuple[str, Node], ...] = ()
-    pedigree: Family | None = None  # None: a sibship
-    loci: tuple[ModelLocus, ...] = ()  # none: T and M
+    pedigree: Family | None = None
+    loci: tuple[ModelLocus, ...] = ()
     x_linked: bool = False
     parameters: tuple[Parameter, ...] = ()
     definitions: tuple[Definition, ...] = ()
@@ -173,16 +192,39 @@ class Model:
         return not (self.pedigree or self.loci or self.x_linked)
 
     def definition(self, pattern: str) -> Definition | None:
-        """The user's definition of a name such as `K` or `y[]`, if there is one."""
+        """Look up one of your own definitions.
+
+        Args:
+            pattern: A name such as "K", or "y[]" for a variable of each person.
+
+        Returns:
+            The definition, or None if the model has none of that name.
+
+        Example:
+            >>> print(Model.of(let="K = 2*p").definition("K"))
+            K = 2*p
+        """
         return next((each for each in self.definitions if each.pattern == pattern), None)
 
     def within(self, other: Model) -> Model:
-        """This model's marker and settings, with the genetics and the names of `other`."""
+        """Put this model's marker and settings into another model's genetics.
+
+        Args:
+            other: The model whose pedigree, loci, parameters and definitions are taken.
+
+        Returns:
+            The combined model.
+
+        Example:
+            >>> Model.of(set="d=0").within(Model.of(pedigree="cousins")).describe()
+            'cousins; d=0'
+        """
         parts = ("pedigree", "loci", "x_linked", "parameters", "definitions")
         return replace(self, **{part: getattr(other, part) for part in parts})
 
     @property
     def allele_count(self) -> int:
+        """The number of the marker's alleles."""
         return (
             len(self.freq) if self.freq is not None else 2 if self.alleles is None else self.alleles
         )
@@ -195,7 +237,22 @@ class Model:
         return tuple(f"u{k}" for k in range(1, self.allele_count))
 
     def switched(self, call: Call) -> Model:
-        """The model inside an `At` call, which may name sibs, marker and parents."""
+        """Find the model that holds inside an `At(...)` of a query.
+
+        Args:
+            call: The syntax tree of the call, which may name sibs, marker, parents and model.
+
+        Returns:
+            This model, with those changes.
+
+        Raises:
+            QueryError: If one of those is given a value that it cannot have.
+
+        Example:
+            >>> from sibkit.derive import derive
+            >>> Model().switched(derive("At(p, sibs=3)").question).sibs
+            3
+        """
         model = self
         for event in call.arguments[1:]:
             match event:
@@ -214,7 +271,11 @@ class Model:
         return model
 
     def describe(self) -> str:
-        """The model in a line of words."""
+        """Describe the model in words.
+
+        Returns:
+            One line, as the commands print it.
+        """
         marker = f"{self.marker} marker"
         if self.freq is not None:
             marker += ", frequencies " + ", ".join(map(str, self.freq))

@@ -169,19 +169,37 @@ class Draw(FamilyVariable):
         return VariableOfAnybody(self, person)
 
 
+_STEM_HELP = """{meaning}
+
+A person in the brackets is an ID, a SymPy symbol for anybody, `father(...)` or `mother(...)`.
+The result is a SymPy symbol, which `E`, `Var` and the other moments take.
+
+Raises:
+    QueryError: If the brackets hold too few or too many entries, or one of the wrong type.
+
+Example:
+    >>> {example}
+    {shown}
+"""
+
+
 class VariableStem:
     """One of sibkit's variables, before its people are named: `G`, as in `G[1]` or `G[1, "M"]`."""
 
     __iter__ = None
 
     def __init__(self, stem: str, meaning: str) -> None:
-        self.stem, self.__doc__ = stem, meaning
+        self.stem, self.meaning = stem, meaning
+        example = f"{stem}[1]" if pattern(stem, 1) in INDEXED else f"{stem}[1, 2]"
+        self.__doc__ = _STEM_HELP.format(
+            meaning=meaning, example=example, shown=example.replace(" ", "")
+        )
 
     def __getitem__(self, key: Person | tuple[Person, ...]) -> Any:
         indexes = key if isinstance(key, tuple) else (key,)
         if pattern(self.stem, len(indexes)) not in INDEXED:
             raise QueryError(
-                f"{self.stem} cannot take {len(indexes)} in its brackets. {self.__doc__}"
+                f"{self.stem} cannot take {len(indexes)} in its brackets. {self.meaning}"
             )
         return VariableOfAnybody(FamilyVariable(self.stem), *indexes)
 
@@ -200,12 +218,19 @@ S = VariableStem("S", "S[i, j] is the squared sum of two trait values.")
 ibd = VariableStem("ibd", "ibd[i, j] or ibd[i, j, locus] is the proportion of alleles shared IBD.")
 pit = VariableStem("pit", "pit[i, j] is the proportion IBD at the trait locus.")
 pim = VariableStem("pim", "pim[i, j] is the proportion IBD at the marker.")
-jacquard = VariableStem("jacquard", "jacquard[i, j] or jacquard[i, j, locus] is the state, 1 to 9.")
+jacquard = VariableStem("jacquard", "jacquard[i, j] or jacquard[i, j, locus] is the identity state, 1 to 9.")
 pihat = VariableStem("pihat", "pihat[i, j] is two sibs' proportion IBD, estimated from the marker.")
 f0 = VariableStem("f0", "f0[i, j] is the chance of no allele IBD at the marker, given its data.")
 f1 = VariableStem("f1", "f1[i, j] is the chance of one allele IBD at the marker, given its data.")
 f2 = VariableStem("f2", "f2[i, j] is the chance of two alleles IBD at the marker, given its data.")
-Im = FamilyVariable("Im")  # all the marker data of a sibship, as a condition
+Im = FamilyVariable("Im")
+"""Im stands for all the marker data of a sibship, as the condition of a moment.
+
+Example:
+    >>> from sibkit.derive import E
+    >>> E(pim[1, 2], given=Im)
+    pihat[1,2]
+"""
 
 ANYBODY = sympy.Symbol("i")
 _unnamed = count(1)
@@ -214,7 +239,7 @@ _unnamed = count(1)
 def as_expression(value: Expression, role: str) -> Any:
     """A number, a Formula or a SymPy expression as a SymPy expression. Text is refused."""
     if isinstance(value, VariableStem):
-        raise InputTypeError(f"{value} needs its people in square brackets. {value.__doc__}")
+        raise InputTypeError(f"{value} needs its people in square brackets. {value.meaning}")
     try:
         expression = sympy.sympify(value, strict=True)
     except sympy.SympifyError:

@@ -126,12 +126,20 @@ def latex_entry(entry: Entry) -> str:
 
 @dataclass(frozen=True)
 class Working:
-    """The steps from a query to its answer, which ends the last step's chain.
+    """The steps from a query to its answer, as `working` returns them.
+
+    A notebook shows them as typeset mathematics.
 
     Attributes:
         query: The query, as text.
         model: The model in which it was answered.
-        steps: Each has an `explanation`, a `chain` of equal formulas, and perhaps `cases`.
+        steps: The steps. Each has an `explanation`, a `chain` of equal formulas, and perhaps
+            `cases`. The answer ends the last step's chain.
+
+    Example:
+        >>> from sibkit.derive import working
+        >>> print(working("Var(G[1])").query)
+        Var(G[1])
     """
 
     query: str

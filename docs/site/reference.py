@@ -10,6 +10,7 @@ import griffe
 import typer
 
 from sibkit.cli.main import application
+from sibkit.derive.symbolic.variables import VariableStem
 
 PACKAGES = (
     "derive",
@@ -35,7 +36,7 @@ class DocstringsOfInstances(griffe.Extension):
     def on_attribute_instance(self, *, attr: griffe.Attribute, **_: Any) -> None:
         if attr.parent and attr.parent.path == "sibkit.derive.symbolic.variables":
             value = getattr(import_module(attr.parent.path), attr.name)
-            if attr.name in import_module("sibkit.derive").__all__:
+            if isinstance(value, VariableStem):
                 attr.docstring = griffe.Docstring(value.__doc__, parent=attr, parser="google")
                 attr.value = None
 

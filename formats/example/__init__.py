@@ -9,3 +9,12 @@ It was made by
 from pathlib import Path
 
 EXAMPLE = Path(__file__).with_name("example.ped")
+"""The path of a simulated study that comes with sibkit, for `read_study`.
+
+It has 120 sibships and 30 cousin pedigrees, 21 markers on a chromosome of 100 centimorgans, and a
+trait that owes 35% of its variance to a locus at 60 centimorgans.
+
+Example:
+    >>> EXAMPLE.name
+    'example.ped'
+"""

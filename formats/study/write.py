@@ -19,10 +19,27 @@ _BLOCK_GENOTYPES = 1 << 22
 
 
 def write_qtdt(study: Study, stem: str | Path) -> tuple[Path, ...]:
-    """Write `stem`.ped and .dat, with .map and .freq if there is anything to put in them.
+    """Write a study as the text files that MERLIN and QTDT read.
 
-    Numbers keep full precision, so `read_study` gives the same study back:
-    `write_qtdt(study, "out")` and then `read_study("out.ped")`.
+    The files are .ped and .dat, with .map and .freq if there is anything to put in them; if there
+    is not, an older file of that name is removed. Numbers keep their full precision, so
+    `read_study` gives the same study back.
+
+    Args:
+        study: The study to write.
+        stem: The path of the files, without a suffix.
+
+    Returns:
+        The paths of the files that were written.
+
+    Raises:
+        DataError: If a name holds a space, or a marker has phenosets, as a dominant one does.
+        OSError: If a file cannot be written.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> [path.name for path in write_qtdt(read_study(EXAMPLE), "copy")]
+        ['copy.ped', 'copy.dat', 'copy.map', 'copy.freq']
     """
     _check(study, "QTDT")
     people, markers = study.people, study.markers
@@ -54,10 +71,30 @@ def write_qtdt(study: Study, stem: str | Path) -> tuple[Path, ...]:
 
 
 def write_plink(study: Study, stem: str | Path) -> tuple[Path, ...]:
-    """Write `stem`.bed, .bim and .fam, with traits and covariates in .pheno, and MERLIN's .freq.
+    """Write a study of SNPs as PLINK's binary files.
 
-    `read_study("out.bed")` finds all that `write_plink(study, "out")` wrote. Base-pair positions
-    are made up, at a megabase to the centimorgan.
+    The files are .bed, .bim and .fam, with traits and covariates in .pheno and allele frequencies
+    in MERLIN's .freq. `read_study` finds them all from the name of the .bed. Base-pair positions
+    are made up, at one megabase to the centimorgan.
+
+    Args:
+        study: The study to write.
+        stem: The path of the files, without a suffix.
+
+    Returns:
+        The paths of the files that were written.
+
+    Raises:
+        DataError: If a marker has more than two alleles or has phenosets, a name holds a space, or
+            the .bed would not fit in memory.
+        OSError: If a file cannot be written.
+
+    Example:
+        >>> from sibkit.numeric.simulation import StudyDesign, Trait, even_map
+        >>> from sibkit.numeric.simulation import sibship, simulate_study
+        >>> study = simulate_study(StudyDesign(((sibship(2), 10),), Trait.of(0.4), even_map(5)))
+        >>> [path.name for path in write_plink(study, "snps")]
+        ['snps.bed', 'snps.bim', 'snps.fam', 'snps.pheno', 'snps.freq']
     """
     _check(study, "PLINK")
     people, markers = study.people, study.markers

@@ -14,17 +14,31 @@ from sibkit.numeric.errors import DataError
 
 @dataclass(frozen=True)
 class Runner:
-    """Where batches run, and what is kept of them. No field changes the result.
+    """Where batches of work run, and what is kept of them. No field changes the result.
 
-    `Runner(jobs=4, checkpoint="run.db")` uses four processes, and the same call after an
-    interruption does only the batches that run.db lacks. A script that sets `jobs` needs the usual
-    `if __name__ == "__main__":` guard.
+    Attributes:
+        jobs: The number of processes on this machine, or 0 for one on each core. A script that sets
+            it needs the usual `if __name__ == "__main__":` guard.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        checkpoint: A file that keeps the finished batches. After an interruption, the same call
+            does only the batches that the file lacks.
+        progress: A function that is called after each batch, with the numbers done and in all.
+
+    Raises:
+        DataError: If `jobs` is negative, or is given together with a scheduler.
+
+    Example:
+        >>> from sibkit.numeric.simulation import simulated_power
+        >>> runner = Runner(progress=lambda done, total: print(done, "of", total))
+        >>> table = simulated_power("he", h2=0.5, n=50, replicates=10, runner=runner)
+        0 of 1
+        1 of 1
     """
 
-    jobs: int = 1  # processes on this machine; 0 means one for each core
-    scheduler: str | None = None  # the address of a Dask scheduler
+    jobs: int = 1
+    scheduler: str | None = None
     checkpoint: str | Path | None = None
-    progress: Callable[[int, int], None] | None = None  # told (done, total) after each batch
+    progress: Callable[[int, int], None] | None = None
 
     def __post_init__(self) -> None:
         if self.jobs < 0:

@@ -153,14 +153,30 @@ def refuse_impossible(impossible: Flags) -> None:
 def marker_posterior(
     pedigree: Pedigree, codes: ArrayLike, frequencies: ArrayLike, phenosets: Phenosets | None = None
 ) -> Floats:
-    """P(inheritance vector | one marker), from `codes` (..., people) to (..., vectors).
+    """Find the probability of each inheritance vector of a pedigree, given one marker.
 
-    Codes are those of `genotype_code`, with 0 for untyped; with `phenosets`, code c stands for
-    any genotype of `phenosets[c - 1]`. Children 0/0 and 1/1 of two heterozygotes share nothing,
-    which leaves one vector (twice over, for an idle bit):
+    An inheritance vector says which of a parent's two alleles was passed on in each meiosis. In the
+    example, two heterozygous parents have the children 0/0 and 1/1, who thus share nothing. That
+    leaves one vector, which appears twice because the array is padded to a length of 8.
 
-    >>> marker_posterior(Pedigree.sibship(2), [2, 2, 1, 3], [0.5, 0.5]).tolist()
-    [0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 0.5]
+    Args:
+        pedigree: The pedigree.
+        codes: The genotypes, with people on the last axis. The code 0 means untyped, and alleles i
+            <= j have the code 1 + j(j+1)/2 + i, so that 0/0 is 1, 0/1 is 2 and 1/1 is 3.
+        frequencies: The marker's allele frequencies.
+        phenosets: For a marker with dominance, the genotypes that each code allows. The code c then
+            stands for any genotype of `phenosets[c - 1]`.
+
+    Returns:
+        The probabilities, of shape (..., vectors), as `sharing_moments` takes them.
+
+    Raises:
+        DataError: If the codes do not fit the pedigree or break Mendel's laws, or the pedigree has
+            more than 24 bits.
+
+    Example:
+        >>> marker_posterior(Pedigree.sibship(2), [2, 2, 1, 3], [0.5, 0.5]).tolist()
+        [0.0, 0.0, 0.0, 0.5, 0.0, 0.0, 0.0, 0.5]
     """
     if np.shape(codes)[-1:] != (len(pedigree),):
         raise DataError(f"the last axis of the codes must be the {len(pedigree)} people")

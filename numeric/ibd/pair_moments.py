@@ -111,12 +111,22 @@ def prior_covariance(pedigree: Pedigree, members: Sequence[int]) -> Floats:
 
 
 def sharing_moments(pedigree: Pedigree, members: Sequence[int], posterior: Floats) -> Sharing:
-    """The members' excess sharing and its imputed covariance, from `posterior` (..., vectors).
+    """Find what marker data say of the IBD sharing of relatives, as `sham` takes it.
 
-    With no information both are zero:
+    Args:
+        pedigree: The pedigree.
+        members: The numbers of the people whose pairs are wanted.
+        posterior: The probabilities of the inheritance vectors, of shape (..., vectors), from
+            `marker_posterior`.
 
-    >>> sharing_moments(Pedigree.sibship(2), (2, 3), np.full(8, 1 / 8)).covariance.tolist()
-    [[0.0]]
+    Returns:
+        The sharing. Its `excess`, of shape (..., pairs), is each pair's expected proportion IBD
+        less its prior mean. Its `covariance`, of shape (..., pairs, pairs), is the prior covariance
+        less the posterior one. Both are zero if the markers say nothing.
+
+    Example:
+        >>> sharing_moments(Pedigree.sibship(2), (2, 3), np.full(8, 1 / 8)).covariance.tolist()
+        [[0.0]]
     """
     first, second = pairs_of(members)
     pairs, leading = len(first), posterior.shape[:-1]

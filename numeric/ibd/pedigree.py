@@ -16,12 +16,33 @@ BITS, MOST_BITS = 20, 24  # the default and the largest limit for an array over 
 
 @dataclass(frozen=True)
 class Pedigree:
-    """Who descends from whom: each person's parents by index, -1 for a founder, parents first.
+    """Who descends from whom in one family, for IBD calculations.
 
-    `twin`, if given, holds the index of an earlier identical twin, or -1.
+    People are numbered from 0, with parents before their children. An inheritance vector has a bit
+    for each meiosis, which says which of the parent's two alleles was passed on.
 
-    >>> Pedigree.sibship(3).bits
-    4
+    Attributes:
+        father: The number of each person's father, or -1 for a founder.
+        mother: The number of each person's mother, or -1 for a founder.
+        twin: The number of each person's earlier identical twin, or -1. It may be left empty.
+
+    Raises:
+        DataError: If the lists differ in length, or somebody has neither two earlier parents nor
+            none.
+
+    Example:
+        >>> sibs = Pedigree.sibship(2)
+        >>> sibs.bits, sibs.founders, float(sibs.relationship[2, 3])
+        (2, (0, 1), 0.5)
+        >>> sibs.check_array_size()
+        >>> sibs.inbred_pairs(np.array([2]), np.array([3])).tolist()
+        [False]
+        >>> sibs.alleles_shared([2], [3], slice(4)).tolist()
+        [[2, 1, 1, 0]]
+        >>> [each.tolist() for each in sibs.matches([2], [3], slice(4))]
+        [[[2, 1, 1, 0]], [[0, 0, 0, 0]]]
+        >>> sibs.genes(np.array([[0]], np.uint8))[:, 2, 0].tolist()
+        [0, 2]
     """
 
     father: tuple[int, ...]
@@ -37,7 +58,14 @@ class Pedigree:
 
     @classmethod
     def sibship(cls, sibs: int) -> "Pedigree":
-        """Father, mother and their children, in that order."""
+        """Make the pedigree of a father, a mother and their children, in that order.
+
+        Args:
+            sibs: The number of children.
+
+        Returns:
+            The pedigree.
+        """
         return cls((-1, -1) + (0,) * sibs, (-1, -1) + (1,) * sibs)
 
     def __len__(self) -> int:
@@ -53,6 +81,7 @@ class Pedigree:
 
     @cached_property
     def founders(self) -> tuple[int, ...]:
+        """The numbers of the people who have no parents in the pedigree."""
         return tuple(i for i, father in enumerate(self.father) if father < 0)
 
     @cached_property
@@ -80,7 +109,15 @@ class Pedigree:
         return bool((self.relationship.diagonal() > 1).any())
 
     def inbred_pairs(self, first: Indices, second: Indices) -> NDArray[np.bool_]:
-        """Which of these pairs are related and have an inbred member."""
+        """Find which pairs are related and have an inbred member.
+
+        Args:
+            first: One person of each pair.
+            second: The other person of each pair.
+
+        Returns:
+            True or False for each pair.
+        """
         inbred = self.relationship.diagonal() > 1
         return np.asarray((inbred[first] | inbred[second]) & (self.relationship[first, second] > 0))
 
@@ -150,7 +187,11 @@ class Pedigree:
         return table
 
     def check_array_size(self) -> None:
-        """Refuse a pedigree that is too large for an array over all its vectors."""
+        """Refuse a pedigree that is too large for an array over all its inheritance vectors.
+
+        Raises:
+            DataError: If the pedigree has more than 24 bits.
+        """
         if self.bits > MOST_BITS:
             raise DataError(
                 f"this pedigree has {self.bits} bits, and no array holds more than {MOST_BITS};"
@@ -168,7 +209,15 @@ class Pedigree:
         return tuple(mask for mask in masks if mask)
 
     def genes(self, octets: NDArray[np.uint8]) -> NDArray[np.unsignedinteger[Any]]:
-        """Everyone's founder genes (2, people, vectors), from each vector's bytes, lowest first."""
+        """Find which founders' genes each person carries, under some inheritance vectors.
+
+        Args:
+            octets: A row of bytes for each vector, with the lowest byte first.
+
+        Returns:
+            An array of shape (2, people, vectors), with the paternal genes first. Founder i has the
+            genes 2i and 2i + 1.
+        """
         bits = np.unpackbits(octets.T.copy(), axis=0, count=self.bits, bitorder="little")
         genes = np.empty((2, len(self), len(octets)), np.min_scalar_type(2 * len(self)))
         for person, sides in enumerate(self.descent.tolist()):
@@ -185,16 +234,31 @@ class Pedigree:
     def alleles_shared(
         self, first: Sequence[int] | Indices, second: Sequence[int] | Indices, vectors: slice
     ) -> NDArray[np.uint8]:
-        """How many alleles each pair shares IBD under each of these vectors: (pairs, vectors)."""
+        """Count the alleles that pairs share IBD, under some inheritance vectors.
+
+        Args:
+            first: One person of each pair.
+            second: The other person of each pair.
+            vectors: The range of vectors.
+
+        Returns:
+            The counts, of shape (pairs, vectors).
+        """
         return np.maximum(*self.matches(first, second, vectors))
 
     def matches(
         self, first: Sequence[int] | Indices, second: Sequence[int] | Indices, vectors: slice
     ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-        """How many genes of each pair are IBD, side by side and crosswise: each (pairs, vectors).
+        """Count the IBD genes of pairs, side by side and crosswise, under some vectors.
 
-        The larger is the number of alleles shared, and half the sum is twice the kinship. Without
-        inbreeding one of the two is 0.
+        Args:
+            first: One person of each pair.
+            second: The other person of each pair.
+            vectors: The range of inheritance vectors.
+
+        Returns:
+            Two arrays of shape (pairs, vectors). The larger count is the number of alleles shared,
+            and half the sum is twice the kinship. Without inbreeding, one of the two is 0.
         """
         genes = self.genes(octets_of(np.arange(*vectors.indices(self.vectors))))
         (a, b), (c, d) = genes[:, first], genes[:, second]

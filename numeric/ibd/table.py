@@ -81,14 +81,35 @@ def ibd_table(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> IbdTable:
-    """The chances that each two members of a pedigree share 0, 1 and 2 alleles IBD, at each locus.
+    """Find the chances that each two relatives share 0, 1 and 2 alleles IBD, at each locus.
 
-    They are exact, given all the markers of the chromosome or, if `singlepoint`, the one marker.
-    Only a pedigree of more than `bits` bits may be sampled instead, and a note then says so.
-    `ibd_table(study, grid=5).pairs.probabilities[0, 0]` is f0, f1 and f2 of the first pair at the
-    first of the positions 5 cM apart. A study that has its own `ibd` gets that back.
-    `error` is the chance that a genotype is wrong; without it, a Mendelian error blanks a marker.
-    With `dense`, the table has full sibs alone, and is that of `sib_ibd_batches`.
+    The chances are exact, except that a pedigree of more than `bits` bits may be sampled; a note
+    then says so. A study that has its own IBD table gets that back.
+
+    Args:
+        study: The families and their genotypes.
+        singlepoint: Whether to use each marker alone, instead of all those of its chromosome.
+        grid: The distance in centimorgans between the loci. By default the loci are the markers.
+        bits: The size of pedigree up to which the chances are always exact; see `Pedigree.bits`.
+        error: The chance that a genotype is wrong. Without it, a Mendelian error blanks a marker.
+        dense: Whether the markers are dense SNPs in linkage disequilibrium. The table then has full
+            sibs alone, and is that of `sib_ibd_batches`.
+        threads: The number of threads. By default there is one for each core.
+        progress: A function that is called with the amounts of work done and in all.
+
+    Returns:
+        The table, with `rows()`, `columns()`, `notes` and `mendelian_errors`. Its
+        `pairs.probabilities` has the shape (loci, pairs, 3).
+
+    Raises:
+        DataError: If nobody is related, the options do not suit the study or each other, or the
+            table would not fit in memory.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> table = ibd_table(read_study(EXAMPLE), grid=50)
+        >>> table.pairs.position.tolist(), table.pairs.probabilities.shape
+        ([0.0, 50.0, 100.0], (3, 3020, 3))
     """
     if dense:
         refuse_singlepoint(singlepoint)

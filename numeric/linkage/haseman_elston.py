@@ -15,14 +15,30 @@ from sibkit.numeric.linkage.sums import Centred, centred_sums, pair_obstacles
 def he(
     trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2, *, student: bool | None = None
 ) -> Result:
-    """The least-squares slope of (x1 - x2)^2 on pihat; it estimates -2 (1 - 2 theta)^2 sigma_g2.
+    """Test for linkage by Haseman and Elston's regression, on all pairs of full sibs.
 
-    Slope / se is taken as a normal deviate (Blackwelder 2.11) or, with fewer than 30 pairs, as t on
-    n - 2 degrees of freedom. `student` chooses t or the normal whatever their number.
+    The squared difference (x1 - x2)^2 of two sibs' traits is regressed on their sharing by least
+    squares. The slope estimates -2 (1 - 2 theta)^2 sigma_g2, so it is negative with linkage.
 
-    >>> result = he([0, 3, 0, 2, 0, 1, 0, 2], [0, 0.5, 1, 0.5])
-    >>> float(result.estimate), float(result.se)
-    (-8.0, 1.0)
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        pihat: The proportion of alleles that each pair shares identical by descent (IBD), on the
+            last axis. The pairs of each sibship run 12, 13, ..., 23, ....
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        student: Whether slope / se is taken as Student's t on n - 2 degrees of freedom, or as a
+            normal deviate (Blackwelder 2.11). By default, t is used below 30 pairs.
+
+    Returns:
+        The test's result, whose `estimate` is the slope and whose `n` counts pairs.
+
+    Raises:
+        DataError: If the arrays do not fit the sizes or each other, or a value is out of range.
+
+    Example:
+        >>> result = he([0, 3, 0, 2, 0, 1, 0, 2], [0, 0.5, 1, 0.5])
+        >>> float(result.estimate), float(result.se)
+        (-8.0, 1.0)
     """
     sibships, (values, sharing) = checked(sizes, trait, pihat=pihat)
     return pair_regression(lambda x: sibships.difference(x) ** 2, values, sharing, student=student)

@@ -30,17 +30,34 @@ _EXTRAS = ("theta", "p_allele", "a", "d", "sigma_e2", "log_likelihood")
 def he_ml(
     trait: ArrayLike, pihat: ArrayLike, f1: ArrayLike, sizes: Sizes = 2, *, additive: bool = False
 ) -> Result:
-    """The likelihood-ratio test of theta = 1/2 under a two-allele trait locus (equation 27).
+    """Test for linkage by Haseman and Elston's likelihood (their equation 27).
 
-    `estimate` is theta, with `se` from the observed information unless it is 0 or 1/2. `extras`
-    holds theta, p_allele, a, d and sigma_e2; the data cannot tell the alleles apart, so they are
-    named to make a >= 0 and p_allele <= 1/2. With `additive`, d is 0. `statistic` is twice the
-    log of the likelihood ratio, and `p` half its tail as a chi-square on one degree of freedom.
+    This is the likelihood-ratio test of theta = 1/2, for a trait locus with two alleles. The data
+    cannot tell the alleles apart, so they are named to make a >= 0 and p_allele <= 1/2.
 
-    >>> trait = [0, 0.1, 0, -0.2, 0, 2.1, 0, 0.3, 0, 1.8, 0, 3.9] * 5
-    >>> fit = he_ml(trait, [1, 1, 0.5, 0.5, 0, 0] * 5, [0, 0, 1, 1, 0, 0] * 5, additive=True)
-    >>> float(fit.estimate), round(float(fit.extras["a"]), 1)
-    (0.0, 1.9)
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        pihat: The proportion of alleles that each pair shares identical by descent (IBD), on the
+            last axis. The pairs of each sibship run 12, 13, ..., 23, ....
+        f1: Each pair's probability of sharing exactly one allele.
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        additive: Whether to fix the dominance effect d at 0.
+
+    Returns:
+        The test's result. `estimate` is the recombination fraction theta, with `se` from the
+        observed information unless theta is 0 or 1/2. `statistic` is twice the log of the
+        likelihood ratio, and `p` is half its tail as a chi-square on one degree of freedom.
+        `extras` holds `theta`, `p_allele`, `a`, `d` and `sigma_e2`.
+
+    Raises:
+        DataError: If the arrays do not fit the sizes or each other, or a value is out of range.
+
+    Example:
+        >>> trait = [0, 0.1, 0, -0.2, 0, 2.1, 0, 0.3, 0, 1.8, 0, 3.9] * 5
+        >>> fit = he_ml(trait, [1, 1, 0.5, 0.5, 0, 0] * 5, [0, 0, 1, 1, 0, 0] * 5, additive=True)
+        >>> float(fit.estimate), round(float(fit.extras["a"]), 1)
+        (0.0, 1.9)
     """
     sibships, (values, sharing, one) = checked(sizes, trait, pihat=pihat, f1=f1)
     shape = np.broadcast_shapes(*(x.shape[:-1] for x in (values, sharing, one)))

@@ -16,10 +16,25 @@ from sibkit.numeric.linkage.sibships import Sizes, numbers, sibships_of
 
 
 def genotype_distance(sizes: Sizes, alleles: ArrayLike) -> Floats:
-    """Each pair's distance, from (..., sibs, 2) allele numbers; a negative number is missing.
+    """Score how far apart the marker genotypes of each pair of sibs are.
 
-    >>> genotype_distance(3, [[0, 0], [0, 1], [1, 1]]).tolist()
-    [1.0, 4.0, 1.0]
+    With two alleles, the distance is the squared difference of the sibs' counts of either allele.
+    With more, those squared differences are summed over the alleles and halved.
+
+    Args:
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        alleles: Allele numbers in an array of shape (..., sibs, 2). A negative number is missing.
+
+    Returns:
+        The distances, of shape (..., pairs), with NaN where a genotype is missing. `penrose`,
+        `cockerham_weir` and `smith` take them.
+
+    Raises:
+        DataError: If `alleles` is not whole numbers of that shape, or does not fit the sizes.
+
+    Example:
+        >>> genotype_distance(3, [[0, 0], [0, 1], [1, 1]]).tolist()
+        [1.0, 4.0, 1.0]
     """
     genotypes = np.asarray(alleles)
     if genotypes.ndim < 2 or genotypes.shape[-1] != 2 or genotypes.dtype.kind not in "iu":

@@ -17,13 +17,28 @@ _DEPENDENT = (
 def penrose(
     trait: ArrayLike, distance: ArrayLike, sizes: Sizes = 2, *, original: bool = False
 ) -> Result:
-    """phi = mean(g h) / (mean(g) mean(h)) - 1, of the squared differences at marker and trait.
+    """Test for linkage by Penrose's method, which compares marker types and needs no IBD.
 
-    Its variance is that of the permutation distribution. With `original` it is Penrose's own,
-    which is too large.
+    With g and h the squared differences of a pair at the marker and in the trait, the statistic is
+    phi = mean(g h) / (mean(g) mean(h)) - 1. It is positive with linkage.
 
-    >>> round(float(penrose([0, 3, 0, 2, 0, 1, 0, 2], [4, 1, 0, 1]).estimate), 6)
-    0.62963
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        distance: Each pair's squared difference in marker score, from `genotype_distance`.
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        original: Whether to use Penrose's own variance of phi, which is too large. By default the
+            variance is that of the permutation distribution.
+
+    Returns:
+        The test's result, whose `estimate` is phi.
+
+    Raises:
+        DataError: If the arrays do not fit the sizes or each other, or a value is out of range.
+
+    Example:
+        >>> round(float(penrose([0, 3, 0, 2, 0, 1, 0, 2], [4, 1, 0, 1]).estimate), 6)
+        0.62963
     """
     sibships, arrays = checked(sizes, trait, distance=distance)
     variance = formulas.original_variance if original else formulas.variance

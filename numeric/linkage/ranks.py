@@ -16,23 +16,51 @@ _kendall_rows = Kernel("ranks", "kendall_rows")
 
 
 def spearman(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
-    """Spearman's rho between |x1 - x2| and pihat, over all pairs; negative with linkage.
+    """Test for linkage by Spearman's rank correlation of |x1 - x2| with the sibs' sharing.
 
-    Ties get their average rank, and `se` is that of the permutation distribution.
+    All pairs are used, and ties get their average rank.
 
-    >>> round(float(spearman([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
-    -0.8
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        pihat: The proportion of alleles that each pair shares identical by descent (IBD), on the
+            last axis. The pairs of each sibship run 12, 13, ..., 23, ....
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+
+    Returns:
+        The test's result. `estimate` is rho, which is negative with linkage, and `se` is that of
+        the permutation distribution.
+
+    Raises:
+        DataError: If the arrays do not fit the sizes or each other, or a value is out of range.
+
+    Example:
+        >>> round(float(spearman([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
+        -0.8
     """
     return _rank_test(_spearman_rows, trait, pihat, sizes)
 
 
 def kendall(trait: ArrayLike, pihat: ArrayLike, sizes: Sizes = 2) -> Result:
-    """Kendall's tau-b between |x1 - x2| and pihat, over all pairs; negative with linkage.
+    """Test for linkage by Kendall's rank correlation of |x1 - x2| with the sibs' sharing.
 
-    `se` is that of the permutation distribution, with ties in both variables.
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        pihat: The proportion of alleles that each pair shares identical by descent (IBD), on the
+            last axis. The pairs of each sibship run 12, 13, ..., 23, ....
+        sizes: The number of sibs in every sibship, or a list with the size of each.
 
-    >>> round(float(kendall([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
-    -0.666667
+    Returns:
+        The test's result. `estimate` is tau-b over all pairs, which is negative with linkage. `se`
+        is that of the permutation distribution, allowing for ties in both variables.
+
+    Raises:
+        DataError: If the arrays do not fit the sizes or each other, or a value is out of range.
+
+    Example:
+        >>> round(float(kendall([0, 3, 0, 2, 0, 1, 0, 4], [0, .5, 1, .25]).estimate), 6)
+        -0.666667
     """
     return _rank_test(_kendall_rows, trait, pihat, sizes)
 

@@ -18,12 +18,28 @@ _BY_T = "where the pairs are few, p and lod come from Student's t, and not from 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One test's results, each an array with the leading axes of the data.
+    """The results of one linkage test, each an array with the leading axes of the data.
 
-    `p` is one-sided, and `lod` is 0 when the estimate points away from linkage. Where the test
-    cannot run, the numbers are NaN and `reason` says why; elsewhere `reason` is empty.
-    `bounded` is true where `lod` and `p` claim less than `estimate / se` would as a normal
-    deviate, because the sample cannot support more.
+    Where the test cannot run, the numbers are NaN and `reason` says why.
+
+    Attributes:
+        n: The number of pairs, sibships or families that the test used.
+        estimate: The estimated effect. Each test's documentation says what it estimates.
+        se: The standard error of the estimate.
+        statistic: The test statistic, which for most tests is `estimate / se`.
+        lod: The LOD score, which is 0 when the estimate points away from linkage.
+        p: The one-sided p-value.
+        reason: Why the test could not run, or empty text where it ran.
+        extras: Further estimates of this test, by name.
+        notes: Remarks on the analysis, such as that some sibships were left out.
+        bounded: True where `lod` and `p` claim less than `estimate / se` would as a normal deviate,
+            because the sample cannot support more.
+
+    Example:
+        >>> from sibkit.numeric import he
+        >>> result = he([0, 3, 0, 2, 0, 1, 0, 2], [0, 0.5, 1, 0.5])
+        >>> int(result.n), float(result.statistic), round(float(result.p), 4)
+        (4, -8.0, 0.0076)
     """
 
     n: Integers

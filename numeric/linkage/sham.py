@@ -111,13 +111,31 @@ def sham(
     variance: float = 1.0,
     heritability: float = 0.5,
 ) -> Result:
-    """Sham's regression on families of one shape, whose `trait` is (..., families, members).
+    """Test for linkage by Sham's regression of IBD sharing on traits, in families of one shape.
 
-    `mean`, `variance` and `heritability` are the population's, however the sample was selected.
+    The mean, variance and heritability are the population's, however the sample was selected.
 
-    >>> sharing = Sharing(excess=np.array([[0.5], [-0.5]]), covariance=np.array([[1 / 8]]))
-    >>> float(sham([[1, 1], [1, -1]], [[1, 0.5], [0.5, 1]], sharing, heritability=0).estimate)
-    4.0
+    Args:
+        trait: The trait values, of shape (..., families, members), with NaN where one is missing.
+        relationship: Twice the kinship of each two members, as a square matrix.
+        sharing: What the markers say of each family's sharing, from `sharing_moments`.
+        mean: The trait's mean.
+        variance: The trait's variance.
+        heritability: The trait's heritability, from 0 to 1.
+
+    Returns:
+        The test's result. `estimate` is the locus's share of the variance, and `n` counts the
+        families with two or more trait values. An estimate above 1 is tested as 1, and is marked as
+        `bounded`.
+
+    Raises:
+        DataError: If the variance is not positive, the heritability is out of range, or it is 1 and
+            there are identical twins.
+
+    Example:
+        >>> sharing = Sharing(excess=np.array([[0.5], [-0.5]]), covariance=np.array([[1 / 8]]))
+        >>> float(sham([[1, 1], [1, -1]], [[1, 0.5], [0.5, 1]], sharing, heritability=0).estimate)
+        4.0
     """
     if not variance > 0:
         raise DataError(f"the variance is {variance}, and must be positive")

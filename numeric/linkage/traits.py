@@ -17,10 +17,26 @@ def prepare(
     winsorise_at: float | None = None,
     normalise: bool = False,
 ) -> Floats:
-    """The trait adjusted for covariates, then winsorised, then turned into normal scores.
+    """Adjust a trait for covariates, then winsorise it, then turn it into normal scores.
 
-    >>> prepare([1, 3, 12, 14], covariates=[0, 0, 1, 1]).round(6).tolist()
-    [6.5, 8.5, 6.5, 8.5]
+    Each of the three steps is taken only if it is asked for.
+
+    Args:
+        trait: The trait values, with people on the last axis and NaN where one is missing.
+        covariates: An array of shape (people, covariates), or one covariate. The trait becomes its
+            mean plus its least-squares residuals. Whoever lacks a covariate loses the trait.
+        winsorise_at: Values beyond this many standard deviations from the mean move to that limit.
+        normalise: Whether to replace each value by the normal quantile of its rank / (n + 1).
+
+    Returns:
+        The prepared values, in the shape of `trait`.
+
+    Raises:
+        DataError: If the covariates lack a row for each person, or `winsorise_at` is not positive.
+
+    Example:
+        >>> prepare([1, 3, 12, 14], covariates=[0, 0, 1, 1]).round(6).tolist()
+        [6.5, 8.5, 6.5, 8.5]
     """
     values = numbers("trait", trait)
     if covariates is not None:

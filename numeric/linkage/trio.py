@@ -39,14 +39,33 @@ def trio(
     statistic: int = 3,
     rho0: float | None = None,
 ) -> Result:
-    """The generalised least-squares slope of (x1 - x2)^2 on pihat in sibships of exactly three.
+    """Test for linkage by Blackwelder's regression, in sibships of exactly three.
 
-    `statistic` is the row of Table 4.8b. Rows 3 to 14 weight by an assumed correlation between
-    two squared differences of one sibship, which `rho0` replaces; rows 12 to 14 need it.
+    The squared differences (x1 - x2)^2 are regressed on the sharing by generalised least squares,
+    which allows for their correlation within a sibship. Other sibships are left out, with a note.
 
-    >>> result = trio([0, 1, 3, 0, 2, 2, 1, 0, 4], [1, 0, 0, .5, .5, 1, .5, .5, 0])
-    >>> int(result.n), round(float(result.estimate), 4)
-    (3, -9.0)
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        pihat: The proportion of alleles that each pair shares identical by descent (IBD), on the
+            last axis. The pairs of each sibship run 12, 13, ..., 23, ....
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        statistic: The row of Blackwelder's Table 4.8b, from 1 to 16.
+        rho0: The correlation of two squared differences in one sibship. It replaces the value that
+            rows 3 to 11 assume, and rows 12 to 14 need it.
+
+    Returns:
+        The test's result. `estimate` is the slope, which is negative with linkage, and `n` counts
+        sibships.
+
+    Raises:
+        DataError: If the arrays do not fit, a value is out of range, or `rho0` does not suit the
+            statistic.
+
+    Example:
+        >>> result = trio([0, 1, 3, 0, 2, 2, 1, 0, 4], [1, 0, 0, .5, .5, 1, .5, .5, 0])
+        >>> int(result.n), round(float(result.estimate), 4)
+        (3, -9.0)
     """
     check_statistic(statistic, rho0)
     sibships, arrays = checked(sizes, trait, pihat=pihat)

@@ -24,18 +24,29 @@ _ROUNDS = 200
 
 
 def vc(groups: Sequence[Relatives]) -> Result:
-    """The likelihood ratio for q > 0, for each place on the groups' leading axes.
+    """Test for linkage by the likelihood ratio of a normal variance-components model.
 
-    `estimate` is q / (q + g + e), and `statistic` the likelihood-ratio chi-square, of whose tail
-    `p` is half. `n` counts the families with two or more trait values. `extras` holds the
-    `polygenic` and `residual` shares, the `variance` that covariates leave, and the `mean` at
-    their average.
+    The trait's variance has a part q from the locus, a polygenic part g and a residual part e. The
+    test is of q > 0, at each place on the groups' leading axes.
 
-    >>> trait = np.array([[1, 1.2], [-1, -0.7], [1, -1], [-0.5, 0.8], [0.3, 0], [0.1, -0.9]])
-    >>> pihat = np.array([[1], [1], [0], [0], [0.5], [0.5]])
-    >>> result = vc([Relatives(trait, pihat, np.array([[1, 0.5], [0.5, 1]]))])
-    >>> round(float(result.estimate), 2), round(float(result.lod), 2)
-    (0.95, 1.2)
+    Args:
+        groups: The families, as one `Relatives` for each size of family.
+
+    Returns:
+        The test's result. `estimate` is q / (q + g + e), `statistic` is the likelihood-ratio
+        chi-square, and `p` is half its tail. `n` counts the families with two or more trait values.
+        `extras` holds the `polygenic` and `residual` shares, the `variance` that the covariates
+        leave, and the `mean` at their average.
+
+    Raises:
+        DataError: If there is no family, or the arrays of a group do not fit each other.
+
+    Example:
+        >>> trait = np.array([[1, 1.2], [-1, -0.7], [1, -1], [-0.5, 0.8], [0.3, 0], [0.1, -0.9]])
+        >>> pihat = np.array([[1], [1], [0], [0], [0.5], [0.5]])
+        >>> result = vc([Relatives(trait, pihat, np.array([[1, 0.5], [0.5, 1]]))])
+        >>> round(float(result.estimate), 2), round(float(result.lod), 2)
+        (0.95, 1.2)
     """
     model = VarianceModel(groups)
     null = _null_fit(model)

@@ -22,18 +22,27 @@ _MOST_IN_LANES = 24  # members; larger families are quicker one at a time, in LA
 
 @dataclass(frozen=True, eq=False)
 class Relatives:
-    """Families with the same number of members. Pairs run 12, 13, ..., 23, ....
+    """Families with the same number of members, as `vc` takes them.
+
+    The pairs of a family run 12, 13, ..., 23, ....
 
     Attributes:
-        trait: (..., families, members); NaN where missing.
+        trait: The trait values, of shape (..., families, members), with NaN where one is missing.
         pihat: Twice each pair's kinship at the locus, which is the proportion IBD if neither is
-            inbred: (..., families, pairs); NaN where nothing is known.
-        relationship: Twice the kinship: (members, members) or (families, members, members).
-        covariates: (families, members, covariates), to be fitted with the variances. Whoever has
-            a NaN among them counts as having no trait.
-        self_pihat: One plus the chance that a member's two alleles are IBD at the locus, with the
-            leading axes of `pihat`: (..., families, members). The default, which also stands for
-            NaN, is the diagonal of `relationship`.
+            inbred. Its shape is (..., families, pairs), and it is NaN where nothing is known.
+        relationship: Twice the kinship, of shape (members, members) or (families, members,
+            members).
+        covariates: An array of shape (families, members, covariates), to be fitted with the
+            variances. Whoever has a NaN among them counts as having no trait.
+        self_pihat: One plus the chance that a member's two alleles are IBD at the locus, of shape
+            (..., families, members) with the leading axes of `pihat`. The default, which also
+            stands for NaN, is the diagonal of `relationship`.
+
+    Example:
+        >>> kinships = np.array([[1, 0.5], [0.5, 1]])
+        >>> pairs = Relatives(np.array([[1, 1.2], [1, -1]]), np.array([[1], [0]]), kinships)
+        >>> pairs.pihat.shape
+        (2, 1)
     """
 
     trait: Floats

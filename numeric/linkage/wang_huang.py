@@ -28,16 +28,35 @@ def wang_huang(
     rank: bool = False,
     rho0: float | None = None,
 ) -> Result:
-    """The score test of delta = rho2 - rho0, where rho1 = rho0 + f delta, for any sibships.
+    """Test for linkage by Wang and Huang's score test, in sibships of any size.
 
-    The trait is standardised by its mean and SD, or with `rank` by its normal scores. Each sib's
-    w is the inverse of the null correlation matrix times the sibship's traits, and the score is
-    the sum over pairs of (sharing - its mean) (w_k w_l - its mean). Moments are the sample's, those
-    of w_k w_l among sibships of one size, as the paper recommends. `statistic` is the signed root
-    of the paper's S_n. Any f but 1/2 needs `f1`, the probability of one allele IBD.
+    Sibs who share 0, 1 and 2 alleles correlate by rho0, rho1 and rho2. The test is of delta = rho2
+    - rho0, where rho1 = rho0 + f delta. Each sib's w is the inverse of the null correlation matrix
+    times the sibship's standardised traits, and the score is the sum over pairs of (sharing - its
+    mean) (w_k w_l - its mean). Moments are the sample's, and those of w_k w_l are taken among
+    sibships of one size, as the paper recommends.
 
-    >>> round(float(wang_huang([1, 4, 0, 2, 5, 6, 3, 1], [0, .5, 1, .5]).statistic), 4)
-    1.4877
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        pihat: The proportion of alleles that each pair shares identical by descent (IBD), on the
+            last axis. The pairs of each sibship run 12, 13, ..., 23, ....
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        f: Where rho1 lies between rho0 and rho2, from 0 to 1. An additive locus has 1/2.
+        f1: Each pair's probability of sharing one allele. It is needed unless `f` is 1/2.
+        rank: Whether to use the trait's normal scores, instead of its standard scores.
+        rho0: The sibs' correlation without linkage. By default it is estimated.
+
+    Returns:
+        The test's result. `estimate` is delta, `statistic` is the signed root of the paper's S_n,
+        and `extras` holds `S_n` and `rho0`.
+
+    Raises:
+        DataError: If the arrays do not fit, a value is out of range, or `f1` is needed and missing.
+
+    Example:
+        >>> round(float(wang_huang([1, 4, 0, 2, 5, 6, 3, 1], [0, .5, 1, .5]).statistic), 4)
+        1.4877
     """
     if not 0 <= f <= 1:
         raise DataError(f"f must lie between 0 and 1, not {f}")
@@ -109,14 +128,30 @@ def he_com(
     mean: float | None = None,
     variance: float | None = None,
 ) -> Result:
-    """The slope on pihat of (x1 + x2)^2 / (1 + rho0)^2 - (x1 - x2)^2 / (1 - rho0)^2, on all pairs.
+    """Test for linkage by Sham and Purcell's combined regression, on all pairs of full sibs.
 
-    This is Sham and Purcell's combined regression; x is the standardised trait, and the slope is
-    positive with linkage. What is not given of the sib correlation, the trait's mean and its
-    variance is estimated from the sample.
+    With x the standardised trait, (x1 + x2)^2 / (1 + rho0)^2 - (x1 - x2)^2 / (1 - rho0)^2 is
+    regressed on the sharing. The slope is positive with linkage.
 
-    >>> round(float(he_com([1, 4, 0, 2, 5, 6, 3, 1], [0, .5, 1, .5]).estimate), 4)
-    8.7111
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        pihat: The proportion of alleles that each pair shares identical by descent (IBD), on the
+            last axis. The pairs of each sibship run 12, 13, ..., 23, ....
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        rho0: The correlation of sibs, at least 0 and below 1. By default it is estimated.
+        mean: The trait's mean in the population. By default it is the sample's.
+        variance: The trait's variance in the population. By default it is the sample's.
+
+    Returns:
+        The test's result, whose `estimate` is the slope. `extras` holds `rho0`.
+
+    Raises:
+        DataError: If the arrays do not fit the sizes or each other, or a value is out of range.
+
+    Example:
+        >>> round(float(he_com([1, 4, 0, 2, 5, 6, 3, 1], [0, .5, 1, .5]).estimate), 4)
+        8.7111
     """
     _check_correlation(rho0)
     if mean is not None and not math.isfinite(mean):

@@ -95,15 +95,32 @@ def cockerham_weir(
     statistic: str = "t6w",
     normal: bool = False,
 ) -> Result:
-    """The mean over sibships of H3 = C2 - C3, which is 0 without linkage and positive with it.
+    """Test for linkage by Cockerham and Weir's contrast, in sibships of three or more.
 
-    C2 averages (X_i - X_j)^2 (Y_i - Y_j)^2 and C3 averages (X_i - X_j)^2 (Y_i - Y_k)^2, of marker
-    scores X and traits Y. The t6 statistics divide H3 by the sibship's mean (X_i - X_j)^4; those
-    that end in w weight each sibship by its inverse variance. The trait's fourth moments are
-    estimated as in Appendix B, or with `normal` are those of a normal distribution.
+    With marker scores X and traits Y, C2 averages (X_i - X_j)^2 (Y_i - Y_j)^2 in a sibship, and C3
+    averages (X_i - X_j)^2 (Y_i - Y_k)^2. Their difference H3 has the mean 0 without linkage, and a
+    positive mean with it.
 
-    >>> round(float(cockerham_weir([0, 1, 3], [0, 1, 1], statistic="t3u").estimate), 6)
-    1.833333
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        distance: Each pair's squared difference in marker score, from `genotype_distance`.
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+        statistic: One of "t3u", "t6u", "t3w" and "t6w". The t6 statistics divide H3 by the
+            sibship's mean (X_i - X_j)^4. Those that end in w weight each sibship by its inverse
+            variance.
+        normal: Whether the trait's fourth moments are taken to be those of a normal distribution.
+            By default they are estimated, as in the paper's Appendix B.
+
+    Returns:
+        The test's result, whose `estimate` is the mean contrast and whose `n` counts sibships.
+
+    Raises:
+        DataError: If the statistic is unknown, the arrays do not fit, or a distance is negative.
+
+    Example:
+        >>> round(float(cockerham_weir([0, 1, 3], [0, 1, 1], statistic="t3u").estimate), 6)
+        1.833333
     """
     if statistic not in STATISTICS:
         raise DataError(f"the statistic must be one of {', '.join(STATISTICS)}, not {statistic!r}")
@@ -186,13 +203,27 @@ def _moments(terms: Columns, normal: bool) -> tuple[Floats, Floats]:
 
 
 def smith(trait: ArrayLike, distance: ArrayLike, sizes: Sizes = 3) -> Result:
-    """The mean over sibships of Omega less its mean under permutation of the sibs' traits.
+    """Test for linkage by Smith's comparison of marker classes within sibships.
 
-    Sibs of one marker type form a class; Omega sums, over classes, the square of the class's
-    total deviation from the sibship's mean. `se` is that of the permutation distribution.
+    Sibs of one marker type form a class. Omega sums, over the classes, the square of the class's
+    total deviation from the sibship's mean.
 
-    >>> round(float(smith([0, 1, 3], [0, 1, 1]).estimate), 6)
-    2.444444
+    Args:
+        trait: The sibs' trait values on the last axis, sibship after sibship, with NaN where one is
+            missing. Leading axes, such as traits or loci, broadcast.
+        distance: Each pair's squared difference in marker score, from `genotype_distance`.
+        sizes: The number of sibs in every sibship, or a list with the size of each.
+
+    Returns:
+        The test's result. `estimate` is the mean over sibships of Omega less its mean when the
+        sibs' traits are permuted, and `se` is that of the permutation distribution.
+
+    Raises:
+        DataError: If the arrays do not fit the sizes or each other, or a value is out of range.
+
+    Example:
+        >>> round(float(smith([0, 1, 3], [0, 1, 1]).estimate), 6)
+        2.444444
     """
     sibships, arrays = checked(sizes, trait, distance=distance)
 

@@ -47,8 +47,8 @@ class RelationshipCheck:
 
     Attributes:
         people: The study's people, whom `first` and `second` index.
-        first: One of each pair.
-        second: The other, of the same family.
+        first: One person of each pair.
+        second: The other person, who is of the same family.
         declared: The relationship in the pedigree.
         likeliest: The likeliest of that one, identical twins, parent and child, full sibs, half
             sibs and unrelated people.
@@ -57,6 +57,12 @@ class RelationshipCheck:
         sharing: The estimated shares (pairs, 3) of the genome with 0, 1 and 2 alleles IBD.
         markers: How many of the markers used are typed in both people.
         notes: What was assumed and found, the study's notes included.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> check = check_relationships(read_study(EXAMPLE))
+        >>> int(check.columns()["suspect"].sum()), len(check.rows()) == len(check.lod)
+        (0, True)
     """
 
     people: People
@@ -71,7 +77,11 @@ class RelationshipCheck:
     notes: tuple[str, ...]
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """The table, as an array for each column."""
+        """Give the table of pairs by columns.
+
+        Returns:
+            An array for each column, with an entry for each pair.
+        """
         k0, k1, k2 = self.sharing.T
         return {
             "family": self.people.family_names[self.people.family[self.first]],
@@ -85,7 +95,11 @@ class RelationshipCheck:
         }
 
     def rows(self) -> list[dict[str, object]]:
-        """The table, a row for each pair; None stands for what is unknown."""
+        """Give the table of pairs by rows, as `pandas.DataFrame` takes them.
+
+        Returns:
+            A dictionary for each pair. None stands for what is unknown.
+        """
         return rows_of(self.columns())
 
 

@@ -41,10 +41,30 @@ class Ranking:
 
 
 def rank_families(study: Study, settings: Settings | None = None) -> Ranking:
-    """The families by B' Sigma B, their information under a perfect marker. It needs no genotypes.
+    """Rank families by what they would tell of linkage, to choose which to genotype.
 
-    A locus that explains the share Q of the variance gives Sham's test the non-centrality Q^2
-    times the sum. Two sibs both 2 SD from the mean, at heritability 0, have (2 * 2)^2 / 8 = 2.
+    The index is Sham's B' Sigma B, a family's information under a perfect marker, and it needs no
+    genotypes. A locus that explains the share Q of the variance gives Sham's test the
+    non-centrality Q^2 times the sum of the indexes. Two sibs who are both 2 standard deviations
+    from the mean have, at heritability 0, the index (2 * 2)^2 / 8 = 2.
+
+    Args:
+        study: The families and their traits.
+        settings: The traits, their preparation, and the population's mean, variance and
+            heritability, as for `scan`.
+
+    Returns:
+        The ranking for each trait, with the most informative family first. Its `rows()` and
+        `columns()` give the table, and its `notes` say what was estimated.
+
+    Raises:
+        DataError: If a trait or covariate is unknown, or a population value is out of range.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> best = rank_families(read_study(EXAMPLE)).rows()[0]
+        >>> best["family"], round(best["informativeness"], 1)
+        ('127', 20.7)
     """
     settings, people = settings or Settings(), study.people
     traits = chosen_traits(study, settings)

@@ -21,12 +21,39 @@ NUMBERS = ("n", "estimate", "se", "statistic", "lod", "p", "info")
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """Results with the axes (traits, tests, loci), NaN where a test could not run.
+    """The results of `scan`, as arrays with the axes (traits, tests, loci).
 
-    `notes` say why it could not, and what was assumed or set aside, the study's notes included.
-    `info` is the share of the prior variance of IBD sharing that the markers remove. `extras` are
-    further columns, such as the parameters of `he-ml`. `warning` is empty, or says why a row's
-    evidence needs care: "bounded", "few families", "liberal" or "non-normal", joined by "; ".
+    The numbers are NaN where a test could not run, and `notes` say why.
+
+    Attributes:
+        traits: The names of the traits.
+        tests: The names of the tests.
+        loci: The `chromosome`, `position` and `marker` of each place that was tested.
+        n: The number of pairs, sibships or families that each test used.
+        estimate: The estimated effect, whose meaning depends on the test.
+        se: The standard error of the estimate.
+        statistic: The test statistic.
+        lod: The LOD score, which is 0 when the estimate points away from linkage.
+        p: The one-sided p-value at that locus alone.
+        info: The share of the prior variance of IBD sharing that the markers remove.
+        markers: The places of the markers. They are the same as `loci`, unless those are a grid.
+        extras: Further columns, such as the parameters of `he-ml`.
+        notes: What was assumed or set aside, the study's notes included.
+        mendelian_errors: The family and the marker of each Mendelian error.
+        blanked: The same errors as rows of (person, marker), for each child whose genotype they
+            blank.
+        bounded: True where the evidence was held to what the sample can support, as in `Result`.
+        warning: Empty text, or why a row's evidence needs care: "bounded", "few families",
+            "liberal" or "non-normal", joined by "; ".
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> from sibkit.numeric import scan
+        >>> result = scan(read_study(EXAMPLE))
+        >>> result.columns()["lod"].shape, len(result.rows())
+        ((1, 1, 21), 21)
+        >>> [peak["chromosome"] for peak in result.peaks()]
+        ['1']
     """
 
     traits: tuple[str, ...]
@@ -39,19 +66,21 @@ class Scan:
     lod: Floats
     p: Floats
     info: Floats
-    markers: Loci  # the same as `loci`, unless those are a grid
+    markers: Loci
     extras: Mapping[str, Floats] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    mendelian_errors: tuple[tuple[str, str], ...] = ()  # family and marker
+    mendelian_errors: tuple[tuple[str, str], ...] = ()
     # The same errors as rows of (person, marker), for each child whose genotype they blank.
     blanked: Indices = field(default_factory=lambda: np.zeros((0, 2), np.intp))
     bounded: NDArray[np.bool_] = field(default_factory=lambda: np.zeros((), np.bool_))
     warning: Labels = field(default_factory=lambda: np.array(""))
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """The table, as arrays that broadcast to (traits, tests, loci).
+        """Give the table of results by columns.
 
-        The last column is `warning`, if any row has one.
+        Returns:
+            An array for each column, which broadcasts to (traits, tests, loci). The last column is
+            `warning`, if any row has one.
         """
         return {
             "trait": np.array(self.traits)[:, None, None],
@@ -63,13 +92,20 @@ class Scan:
         }
 
     def rows(self) -> list[dict[str, object]]:
-        """The table, a row for each trait, test and locus; None stands for what is unknown."""
+        """Give the table of results by rows, as `pandas.DataFrame` takes them.
+
+        Returns:
+            A dictionary for each trait, test and locus. None stands for what is unknown.
+        """
         return rows_of(self.columns())
 
     def peaks(self) -> list[dict[str, object]]:
-        """For each trait and test, the row with the least p of each chromosome, strongest first.
+        """Find the best locus of each chromosome, for each trait and test.
 
         Markers without a position are not known to be linked, so each is a peak of its own.
+
+        Returns:
+            The rows with the least p, in the form of `rows`, with the strongest first.
         """
         unmapped = np.isnan(self.loci.position)
         changes = (self.loci.chromosome[1:] != self.loci.chromosome[:-1]) | unmapped[1:]

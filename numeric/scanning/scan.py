@@ -42,11 +42,28 @@ def scan(
     *,
     threads: int | None = None,
 ) -> Scan:
-    """Test each trait for linkage at each locus. Nothing is printed: see the result's `notes`.
+    """Test each trait of a study for linkage at each locus.
 
-    `scan(study, Settings(tests=["sham"], heritability=0.6)).peaks()[0]` is the strongest signal of
-    Sham's regression. The work is done by `threads` (one for each core, by default), or where a
-    `runner` with a scheduler or several jobs sends it; the result is the same.
+    Nothing is printed, so read the result's `notes`. The result is the same wherever the work runs.
+
+    Args:
+        study: The families, as `read_study` gives them.
+        settings: The tests, traits and places. By default, Haseman and Elston's regression is run
+            on every trait at every marker.
+        runner: A runner with a scheduler or several jobs sends the work to other processes.
+        threads: The number of threads. By default there is one for each core.
+
+    Returns:
+        The results for each trait, test and locus.
+
+    Raises:
+        DataError: If a test, trait or covariate is unknown, or a setting does not suit the study.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> peak = scan(read_study(EXAMPLE), Settings(tests=["sham"])).peaks()[0]
+        >>> peak["position"], round(peak["lod"], 1)
+        (60.0, 3.8)
     """
     settings, runner = settings or Settings(), runner or Runner()
     tests = settings.parsed_tests()

@@ -13,28 +13,59 @@ PerTrait = float | Sequence[float] | None
 class Settings:
     """The tests, the traits and the places of a scan.
 
-    `Settings(tests=("he", "sham"), grid=2, heritability=0.6)` runs two tests on every trait at
-    every second centimorgan. `mean`, `variance` and `heritability` describe the population for
-    `sham`, after covariates and transformations: one number for all traits, or one for each.
+    `mean`, `variance` and `heritability` describe the population for the test `sham`, after
+    covariates and transformations. Each is one number for all traits, or one for each trait, and by
+    default it is estimated from the sample.
+
+    Attributes:
+        tests: The names of the tests, as `sibkit scan --test` takes them.
+        traits: The names of the traits to analyse. By default, all are analysed.
+        covariates: The names of the covariates to adjust the traits for.
+        singlepoint: Whether to use each marker alone, instead of all those of its chromosome.
+        grid: The distance in centimorgans between the places tested. By default the tests are made
+            at the markers.
+        mean: The trait's mean.
+        variance: The trait's variance.
+        heritability: The trait's heritability.
+        winsorise: Values beyond this many standard deviations from the mean move to that limit.
+        normalise: Whether to replace each trait by its normal scores.
+        bits: The size of pedigree up to which IBD is always exact; see `Pedigree.bits`. A larger
+            one may be sampled, and a note then says so.
+        error: The chance that a genotype is wrong. Without it, a Mendelian error blanks a marker.
+        check_relatives: Whether to run the quick check of the declared relationships.
+        dense: Whether to allow for linkage disequilibrium between dense SNPs. `error` is then
+            estimated, unless it is given.
+
+    Example:
+        >>> settings = Settings(tests=("he", "sham"), grid=2, heritability=0.6)
+        >>> [test.label for test in settings.parsed_tests()]
+        ['he', 'sham']
     """
 
     tests: Sequence[str] = ("he",)
-    traits: Sequence[str] = ()  # all of them, if none is named
+    traits: Sequence[str] = ()
     covariates: Sequence[str] = ()
     singlepoint: bool = False
-    grid: float | None = None  # centimorgans; None is at the markers
-    mean: PerTrait = None  # None is estimated from the sample
+    grid: float | None = None
+    mean: PerTrait = None
     variance: PerTrait = None
     heritability: PerTrait = None
-    winsorise: float | None = None  # standard deviations
+    winsorise: float | None = None
     normalise: bool = False
     bits: int = BITS
-    error: float | None = None  # the chance that a genotype is wrong
-    check_relatives: bool = True  # whether to run the quick check of declared relationships
-    dense: bool = False  # allow for disequilibrium, and estimate `error` if it is None
+    error: float | None = None
+    check_relatives: bool = True
+    dense: bool = False
 
     def parsed_tests(self) -> list[Test]:
-        """Each test once, in the order asked for."""
+        """Read the names in `tests`.
+
+        Returns:
+            Each test once, in the order asked for.
+
+        Raises:
+            DataError: If a test or one of its options is unknown.
+        """
         return parse_any_tests(",".join(names_of(self.tests)))
 
 

@@ -24,11 +24,26 @@ def labels_of(text: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Analysis:
-    """A test of `scan`, by its name there: `Analysis("trio:16")(sample)` is its result.
+    """A linkage test, as an `Experiment` applies it to each simulated sample.
 
-    `sham` is told the design's true mean, variance and heritability, except for those given here.
-    With `normalise`, each replicate's traits are first replaced by their normal scores.
-    With `bounded=False`, `sham` tests an estimate above 1 as it is, as its paper does.
+    The test `sham` is told the design's true mean, variance and heritability, except for those that
+    are given here.
+
+    Attributes:
+        test: The test's name in a scan, such as "he" or "trio:16".
+        mean: The trait's mean that `sham` is told.
+        variance: The trait's variance that `sham` is told.
+        heritability: The heritability that `sham` is told.
+        normalise: Whether each replicate's traits are first replaced by their normal scores.
+        bounded: Whether `sham` tests an estimate above 1 as 1. Its paper tests it as it is.
+
+    Raises:
+        DataError: If the test is unknown, or a population value is out of range or is given to
+            another test than `sham`.
+
+    Example:
+        >>> Analysis("sham", heritability=0.4).slow
+        False
     """
 
     test: str

@@ -25,12 +25,31 @@ def require(holds: bool, name: str, value: object, wanted: str) -> None:
 
 @dataclass(frozen=True)
 class Trait:
-    """The trait x = g + polygenic + shared + residual, with mean 0.
+    """A simulated trait of mean 0: the sum of a locus's effect g and three other effects.
 
-    g is a, d or -a, less its mean, for 2, 1 or 0 copies of an allele of frequency p. The other
-    three are given as variances: a normal additive effect of unlinked genes, a normal effect
-    common to full sibs, and the person's own effect, which has the distribution `errors`.
-    Blackwelder's sigma_e2 = 1 is `residual=0.5`.
+    For 2, 1 or 0 copies of one allele, g is a, d or -a, less its mean. `Trait.of` builds a trait
+    from shares of the variance instead.
+
+    Attributes:
+        p: The frequency of that allele.
+        a: Half the difference between the two homozygotes.
+        d: The value of the heterozygote, measured from midway between the homozygotes.
+        polygenic: The variance of a normal, additive effect of unlinked genes.
+        shared: The variance of a normal effect that full sibs have in common.
+        residual: The variance of each person's own effect. Blackwelder's sigma_e2 = 1 is 0.5 here.
+        errors: The distribution of that effect: "normal", "exponential", "chi-square[:DF]" or
+            "beta[:A:B]".
+        t_df: If given, each family's traits are divided by one draw of sqrt(chi-square(df) / df),
+            which gives them heavy tails.
+        winsorise: If given, extreme values are pulled in to this many standard deviations.
+
+    Raises:
+        DataError: If a value is out of range, or the trait would not vary.
+
+    Example:
+        >>> trait = Trait(a=1, residual=0.5)
+        >>> trait.locus_variance, trait.variance, trait.sib_correlation
+        (0.5, 1.0, 0.25)
     """
 
     p: float = 0.5
@@ -40,8 +59,8 @@ class Trait:
     shared: float = 0.0
     residual: float = 1.0
     errors: str = "normal"
-    t_df: float | None = None  # divide each family's traits by one sqrt(chi-square(df) / df)
-    winsorise: float | None = None  # pull values in to this many standard deviations
+    t_df: float | None = None
+    winsorise: float | None = None
 
     def __post_init__(self) -> None:
         require(0 < self.p < 1, "p", self.p, "between 0 and 1")
@@ -69,9 +88,28 @@ class Trait:
         t_df: float | None = None,
         winsorise: float | None = None,
     ) -> "Trait":
-        """A trait of variance 1, from the shares of the locus (h2), polygenes and shared effect.
+        """Build a trait from shares of its variance, which is 1 unless `t_df` is given.
 
-        `dominance` is d/a. `Trait.of(0.5)` has a = 1, d = 0 and residual = 0.5.
+        Args:
+            h2: The share of the locus.
+            p: The frequency of the allele that raises the trait.
+            dominance: The ratio d/a.
+            polygenic: The share of unlinked genes.
+            shared: The share of the environment that full sibs have in common.
+            errors: The distribution of each person's own effect, which has the share that is left.
+            t_df: The degrees of freedom for heavy tails, as in `Trait`.
+            winsorise: The number of standard deviations to which extreme values are pulled in.
+
+        Returns:
+            The trait.
+
+        Raises:
+            DataError: If a value is out of range, or the shares sum to more than 1.
+
+        Example:
+            >>> trait = Trait.of(0.5)
+            >>> trait.a, trait.d, trait.residual
+            (1.0, 0.0, 0.5)
         """
         for name, share in (("h2", h2), ("polygenic", polygenic), ("shared", shared)):
             require(0 <= share <= 1, name, share, "a share of the variance, from 0 to 1")
@@ -89,7 +127,7 @@ class Trait:
 
     @property
     def genetic_values(self) -> Floats:
-        """g for 0, 1 and 2 copies of the allele."""
+        """The locus's effect g for 0, 1 and 2 copies of the allele."""
         values = np.array([-self.a, self.d, self.a], dtype=np.float64)
         return np.asarray(values - self._genotype_frequencies @ values)
 
@@ -124,11 +162,23 @@ class Trait:
 
 @dataclass(frozen=True)
 class Marker:
-    """One marker at recombination fraction `theta` from the trait locus.
+    """One simulated marker, linked to the trait locus.
 
-    A "perfect" marker shows IBD itself; at a "dominant" one the first of two alleles hides the
-    second. `disequilibrium` is the frequency of founder haplotypes that carry the first marker
-    allele and the trait allele of frequency p, less the product of their frequencies.
+    Attributes:
+        kind: "codominant"; "dominant", where the first of two alleles hides the second; or
+            "perfect", which shows IBD itself.
+        frequencies: The allele frequencies, which sum to 1.
+        theta: The recombination fraction between the marker and the trait locus, from 0 to 0.5.
+        disequilibrium: The frequency of founder haplotypes that carry both the first marker allele
+            and the trait allele of frequency p, less the product of their frequencies.
+        typed_founders: Whether the founders' marker types are known.
+
+    Raises:
+        DataError: If a value is out of range, or does not suit the kind of marker.
+
+    Example:
+        >>> Marker(frequencies=(0.25,) * 4, theta=0.1).kind
+        'codominant'
     """
 
     kind: str = "codominant"
@@ -154,11 +204,20 @@ class Marker:
 
 @dataclass(frozen=True)
 class Selection:
-    """Keep the best `fraction` of a larger pool of families, judged by their traits.
+    """A rule that keeps the best families of a larger pool, judged by their traits.
 
-    "affected" wants two children above a threshold, and "discordant" one above it and one below
-    its negative; the threshold is whatever keeps that fraction. "informative" ranks families by
-    Sham et al.'s index.
+    Attributes:
+        scheme: "affected" wants two children above a threshold, and "discordant" wants one above it
+            and one below its negative. The threshold is whatever keeps `fraction`. "informative"
+            ranks the families by Sham's index, as `rank_families` does.
+        fraction: The share of the pool that is kept, from 0.0001 to 1.
+
+    Raises:
+        DataError: If the scheme is unknown, or the fraction is out of range.
+
+    Example:
+        >>> Selection("discordant", fraction=0.05).pool(100)
+        2000
     """
 
     scheme: str
@@ -170,19 +229,40 @@ class Selection:
         require(1e-4 <= self.fraction <= 1, "the fraction kept", self.fraction, "from 0.0001 to 1")
 
     def pool(self, kept: int) -> int:
-        """How many families are screened to keep this many."""
+        """Find how many families must be screened.
+
+        Args:
+            kept: The number of families to keep.
+
+        Returns:
+            The size of the pool.
+        """
         return round(kept / self.fraction)
 
 
 @dataclass(frozen=True)
 class Design:
-    """A study of one marker: `Design(((sibship(2), 500),), Trait.of(0.3))` is 500 sib pairs.
+    """A simulated study of one marker, which an `Experiment` repeats.
 
-    With `variable_marker`, only families whose children differ at the marker count, as in
-    Cockerham and Weir's simulations.
+    Attributes:
+        families: Pairs of a `Shape` and the number of families of that shape that are analysed.
+        trait: The trait.
+        marker: The marker. By default it has two equally common alleles, and theta is 0.
+        selection: How families are selected by their traits. By default they are a random sample.
+        variable_marker: Whether only families whose children differ at the marker count, as in
+            Cockerham and Weir's simulations.
+
+    Raises:
+        DataError: If the families are too many or lack measured members, or the disequilibrium is
+            impossible at these allele frequencies.
+
+    Example:
+        >>> from sibkit.numeric.simulation import sibship
+        >>> Design(((sibship(2), 500),), Trait.of(0.3)).screened
+        2000
     """
 
-    families: Families  # each shape, and how many families of it are analysed
+    families: Families
     trait: Trait
     marker: Marker = field(default_factory=Marker)
     selection: Selection | None = None

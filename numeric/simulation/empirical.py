@@ -40,12 +40,34 @@ def empirical_p_values(
     seed: int = 1,
     runner: Runner | None = None,
 ) -> tuple[Floats, Floats]:
-    """Pointwise and scan-wide p-values for `observed = scan(study, settings)`, shaped like its p.
+    """Find a scan's p-values by simulating markers that are not linked to the traits.
 
     Each replicate keeps the pedigrees, the traits and the pattern of missing genotypes, and drops
     new markers along the map. A p-value is (r + 1) / (n + 1), where r of the n replicates with a
-    result have a p at least as small: at that locus (pointwise), or at any locus of the same trait
-    and test (scan-wide). So 999 replicates, none of which does, give 0.001.
+    result have a p at least as small. So 999 replicates, none of which does, give 0.001.
+
+    Args:
+        study: The study that was scanned.
+        settings: The settings of that scan.
+        observed: The result of `scan(study, settings)`.
+        replicates: The number of simulated scans.
+        seed: The seed of the random numbers, 0 or more.
+        runner: Where the work runs, and whether it is checkpointed. By default, in this process.
+
+    Returns:
+        Two arrays in the shape of `observed.p`. The pointwise p-values compare each locus with
+        itself. The scan-wide ones compare it with every locus of the same trait and test.
+
+    Raises:
+        DataError: If the study has an IBD table in place of genotypes, or the number of replicates
+            or the seed is out of range.
+
+    Example:
+        >>> from sibkit.formats import EXAMPLE, read_study
+        >>> study, settings = read_study(EXAMPLE), Settings()
+        >>> pointwise, scan_wide = empirical_p_values(study, settings, scan(study, settings), 9)
+        >>> float(pointwise.min())
+        0.1
     """
     check_replicates(replicates, seed)
     if study.ibd is not None:

@@ -37,9 +37,31 @@ _TOO_ALIKE = (
 
 @dataclass(frozen=True)
 class Conditions:
-    """What a simulation can vary and the formulas cannot; see `Trait`, `Design` and `Analysis`."""
+    """What `simulated_power` can vary and the power formulas cannot.
 
-    families: Families | None = None  # in place of sibs; n scales their counts
+    Attributes:
+        families: Pairs of a `Shape` and a count, in place of sibships. `n` scales the counts.
+        polygenic: The share of the trait's variance that is due to unlinked genes.
+        shared: The share that is due to an environment common to full sibs.
+        errors: The distribution of each person's own effect, as in `Trait`.
+        t_df: The degrees of freedom of a multivariate t distribution for the trait, as in `Trait`.
+        winsorise: The number of standard deviations to which extreme values are pulled in.
+        disequilibrium: The disequilibrium between the marker and the trait locus, as in `Marker`.
+        selection: How families are selected by their traits. By default they are a random sample.
+        variable_marker: Whether only families whose children differ at the marker count.
+        normalise: Whether the traits are replaced by their normal scores before the test.
+        mean: The trait's mean that the test `sham` is told, in place of the true one.
+        variance: The variance that `sham` is told.
+        heritability: The heritability that `sham` is told.
+
+    Example:
+        >>> skewed = Conditions(errors="exponential")
+        >>> table = simulated_power("he", h2=0.5, n=100, replicates=50, conditions=skewed)
+        >>> table.rows[0]["failed"]
+        0
+    """
+
+    families: Families | None = None
     polygenic: float = 0.0
     shared: float = 0.0
     errors: str = "normal"
@@ -73,15 +95,37 @@ def simulated_power(
     runner: Runner | None = None,
     **values: ArrayLike | None,
 ) -> SimulatedPower:
-    """The share of replicates with p < alpha, for each test of `scan` and each of the `values`.
+    """Estimate power by simulation, for every combination of the tests and the values.
 
-    The arguments are those of `power_table`. If n or h2 is left out, it is what the large-sample
-    formula asks for. With theta = 0.5 or h2 = 0, `power` is the type I error. A replicate in which
-    the test cannot run is `failed`, and does not reject. Tests on one design see the same data.
+    Power is the share of replicates with p < alpha. With theta = 0.5 or h2 = 0, it is the type I
+    error. Tests on one design see the same data.
 
-    >>> [row] = simulated_power("he", h2=0.5, replicates=400).rows
-    >>> row["n"], abs(row["power"] - row["asymptotic"]) < 3 * row["se"]
-    (841, True)
+    Args:
+        tests: One name or several, of any test that `scan` runs.
+        marker: What the marker shows: "codominant", "dominant" or "perfect".
+        freqs: One list of the marker's allele frequencies for each marker to be tried. By default
+            there are two equally common alleles.
+        untyped_parents: Whether the founders' marker types are unknown.
+        conditions: What else to vary, such as the families' shapes or the trait's distribution.
+        replicates: The number of simulated studies for each row.
+        seed: The seed of the random numbers, 0 or more.
+        runner: Where the work runs, and whether it is checkpointed. By default, in this process.
+        **values: `h2`, `n`, `power` and the numeric options of `sample_size`, each one number or a
+            list. If `n` or `h2` is left out, it is what the large-sample formula asks for.
+
+    Returns:
+        A table with `rows` and `notes`. Each row has the `power`, its standard error `se`, and the
+        formula's `asymptotic` power if there is one. `failed` counts the replicates in which the
+        test could not run; they do not reject.
+
+    Raises:
+        DataError: If a test is unknown, or the values are out of range or contradict each other.
+        TypeError: If a keyword is unknown.
+
+    Example:
+        >>> [row] = simulated_power("he", h2=0.5, replicates=400).rows
+        >>> row["n"], abs(row["power"] - row["asymptotic"]) < 3 * row["se"]
+        (841, True)
     """
     conditions = conditions or Conditions()
     if unknown := sorted(set(values) - set(_INPUTS)):

@@ -28,7 +28,23 @@ _KEPT = ("estimate", "statistic", "lod", "p")
 class Experiment:
     """Replicates of a design, each of which goes through all the analyses.
 
-    The data depend on the design, the seed and the number of replicates, not on the analyses.
+    The data depend on the design, the seed and the number of replicates, and not on the analyses.
+    `run_experiments` does the work.
+
+    Attributes:
+        design: What is simulated.
+        analyses: The tests to apply, each usually an `Analysis`.
+        replicates: The number of simulated studies.
+        seed: The seed of the random numbers, 0 or more.
+
+    Raises:
+        DataError: If the number of replicates or the seed is out of range.
+
+    Example:
+        >>> from sibkit.numeric.simulation import Trait, sibship
+        >>> design = Design(((sibship(2), 100),), Trait.of(0.5))
+        >>> sum(Experiment(design, (Analysis("he"),), replicates=200).batches)
+        200
     """
 
     design: Design
@@ -79,14 +95,27 @@ class Outcomes:
 def run_experiments(
     experiments: Sequence[Experiment], runner: Runner | None = None
 ) -> Iterator[list[Outcomes]]:
-    """For each experiment in turn, the outcomes of each analysis. All share one runner.
+    """Simulate and analyse the replicates of several experiments.
 
-    >>> from sibkit.numeric.simulation.design import Trait
-    >>> from sibkit.numeric.shapes import sibship
-    >>> design = Design(((sibship(2), 841),), Trait.of(0.5))
-    >>> [[he]] = run_experiments([Experiment(design, (Analysis("he"),), 1000)])
-    >>> round(he.power(0.05)[0], 1)
-    0.9
+    Args:
+        experiments: The experiments.
+        runner: Where the work runs, and whether it is checkpointed. By default, in this process.
+
+    Yields:
+        For each experiment in turn, a list with the outcomes of each analysis. They hold arrays of
+        the replicates' `estimate`, `statistic`, `lod` and `p`. Their method `power(alpha)` gives
+        the share of replicates with p < alpha, and its standard error.
+
+    Raises:
+        DataError: If an analysis does not suit its design, or the checkpoint cannot be used.
+
+    Example:
+        >>> from sibkit.numeric.simulation.design import Trait
+        >>> from sibkit.numeric.shapes import sibship
+        >>> design = Design(((sibship(2), 841),), Trait.of(0.5))
+        >>> [[he]] = run_experiments([Experiment(design, (Analysis("he"),), 1000)])
+        >>> round(he.power(0.05)[0], 1)
+        0.9
     """
     plans = [list(_plan(experiment)) for experiment in experiments]
     tasks = [(k, *task) for k, plan in enumerate(plans) for task in plan]

@@ -53,10 +53,25 @@ def even_map(
     frequencies: tuple[float, ...] | None = None,
     seed: int = 1,
 ) -> Markers:
-    """This many markers on each chromosome, evenly spaced from 0 to `length` centimorgans.
+    """Make a map of evenly spaced markers, named m1, m2 and so on.
 
-    Without `frequencies`, each is a SNP whose first allele has a frequency drawn from 0.2 to 0.8.
-    `even_map(3)` has markers m1, m2 and m3 at 0, 50 and 100 cM.
+    Args:
+        markers: The number of markers on each chromosome.
+        length: The position of each chromosome's last marker, in centimorgans. The first is at 0.
+        chromosomes: The number of chromosomes, from 1 to 22.
+        frequencies: The allele frequencies of every marker. By default each marker is a SNP, whose
+            first allele has a frequency drawn from 0.2 to 0.8.
+        seed: The seed for drawing those frequencies.
+
+    Returns:
+        The markers, as `StudyDesign` takes them.
+
+    Raises:
+        DataError: If a value is out of range, or the map would not fit in memory.
+
+    Example:
+        >>> even_map(3).position.tolist()
+        [0.0, 50.0, 100.0]
     """
     require(1 <= markers <= 10**6, "the number of markers", markers, "from 1 to 1,000,000")
     require(1 <= chromosomes <= 22, "the number of chromosomes", chromosomes, "from 1 to 22")
@@ -97,21 +112,46 @@ def markers_at(
 class StudyDesign:
     """Families typed along a map, with one trait locus on its first chromosome.
 
-    Several traits share the locus and nothing else; selection looks at the first.
+    Attributes:
+        families: Pairs of a `Shape` and the number of families of that shape.
+        trait: The trait.
+        markers: The map, such as `even_map` makes.
+        position: The trait locus's place in centimorgans. By default it is the middle of its
+            chromosome.
+        disequilibrium: The disequilibrium with the nearest marker, as in `Marker`.
+        selection: How families are selected, by their first trait. By default they are a random
+            sample.
+        traits: The number of traits. They share the locus and nothing else.
+        untyped: The share of families whose founders have no genotypes.
+        missing: The chance that any other genotype is missing.
+        error: The chance that a genotype is wrong.
+        dense: Whether the markers are SNPs in linkage disequilibrium, which then have their own
+            frequencies.
+        realised: Whether the polygenes lie along the map, so that relatives resemble each other by
+            what they really share, and not by what is expected.
+
+    Raises:
+        DataError: If a value is out of range, the markers lack positions or frequencies, or the
+            study would not fit in memory.
+
+    Example:
+        >>> from sibkit.numeric.simulation import sibship
+        >>> StudyDesign(((sibship(3), 100),), Trait.of(0.4), even_map(20)).locus
+        ('1', 50.0)
     """
 
     families: Families
     trait: Trait
     markers: Markers
-    position: float | None = None  # of the trait locus; by default the middle of its chromosome
-    disequilibrium: float = 0.0  # with the nearest marker, as in `Marker`
+    position: float | None = None
+    disequilibrium: float = 0.0
     selection: Selection | None = None
     traits: int = 1
-    untyped: float = 0.0  # the share of families whose founders have no genotypes
-    missing: float = 0.0  # the chance that any other genotype is missing
-    error: float = 0.0  # the chance that a genotype is wrong
-    dense: bool = False  # SNPs in linkage disequilibrium, which then have their own frequencies
-    realised: bool = False  # the polygenes lie along the map, and so follow realised sharing
+    untyped: float = 0.0
+    missing: float = 0.0
+    error: float = 0.0
+    dense: bool = False
+    realised: bool = False
 
     def __post_init__(self) -> None:
         check_families(self.families, self.selection)
@@ -144,10 +184,23 @@ class StudyDesign:
 
 
 def simulate_study(design: StudyDesign, seed: int = 1) -> Study:
-    """A study made by gene dropping, such as `read_study` gives and the writers take.
+    """Simulate a whole study, by dropping genes down its pedigrees.
 
-    `simulate_study(StudyDesign(((sibship(3), 100),), Trait.of(0.4), even_map(20)))` has 500
-    people, 20 SNPs, and a trait that owes 40% of its variance to a locus at 50 cM.
+    Args:
+        design: The families, the trait and the map.
+        seed: The seed of the random numbers, 0 or more.
+
+    Returns:
+        A study like those of `read_study`, which `scan` and the file writers take.
+
+    Raises:
+        DataError: If the seed is negative, or the design's disequilibrium is impossible.
+
+    Example:
+        >>> from sibkit.numeric.simulation import sibship
+        >>> study = simulate_study(StudyDesign(((sibship(3), 100),), Trait.of(0.4), even_map(20)))
+        >>> len(study.people), len(study.markers)
+        (500, 20)
     """
     dropped, values = _drop(design, seed)
     people, markers = dropped.people, dropped.markers

@@ -134,7 +134,24 @@ def require_free(folder: Path) -> None:
 
 
 def write_site(audit: Audit, folder: str | Path) -> Path:
-    """Write a site that opens from disk with no network, and return the path of its first page."""
+    """Write an audit and the course as a web site that opens from disk, with no network.
+
+    Args:
+        audit: The result of `sibkit.verify.audit`.
+        folder: The folder to write to. It is made if need be.
+
+    Returns:
+        The path of the site's first page.
+
+    Raises:
+        DataError: If the folder holds a site that is not sibkit's.
+        OSError: If a file cannot be written.
+
+    Example:
+        >>> from sibkit.verify import audit
+        >>> write_site(audit("wang"), "report").name
+        'index.html'
+    """
     folder = Path(folder)
     require_free(folder)
     texts = site_files(audit)

@@ -34,25 +34,43 @@ _OPERATIONS: dict[str, np.ufunc] = {
 
 @dataclass(frozen=True)
 class Verification:
-    """How the source compares with the exact values; `fault` says why it failed, if it did.
+    """How generated code compares with exact values, as `verify_code` returns it.
 
-    `worst_error` is the largest relative error of all `values`. An error above 1e-12 is a fault,
-    unless the rounding of the function's own operations accounts for it, as it does beside a root
-    of the formula; `cancelling` counts those.
+    A relative error above 1e-12 is a fault, unless the rounding of the function's own operations
+    accounts for it, as it does beside a root of the formula. `str` gives a report in words.
+
+    Attributes:
+        fault: Why the code failed, or None if it passed.
+        values: The number of values that were compared with mpmath's.
+        worst_error: The largest relative error among them.
+        worst_point: The arguments at which that error arose.
+        worst_random: The largest relative error at the random points, leaving out the edges.
+        cancelling: The number of errors above 1e-12 that rounding accounts for.
+        enumerated: The number of values at which Python code, run on exact fractions, equals the
+            enumerator's value.
+        not_enumerated: Why the enumerator could not reach the query, if it could not.
+        equal_to_sympy: The same count as `enumerated`, for code made from a plain SymPy expression.
+
+    Example:
+        >>> from sibkit.derive import generate
+        >>> found = verify_code(generate("Var(G[1])"), points=20)
+        >>> found.passed, found.fault
+        (True, None)
     """
 
     fault: str | None = None
     values: int = 0
     worst_error: float = math.nan
     worst_point: Point | None = None
-    worst_random: float = math.nan  # leaving out the edges
+    worst_random: float = math.nan
     cancelling: int = 0
-    enumerated: int = 0  # values of the Python target that equal enumeration's exactly
-    not_enumerated: str | None = None  # the reason, if enumeration could not reach the query
-    equal_to_sympy: int = 0  # the same as `enumerated`, for code made from a plain SymPy expression
+    enumerated: int = 0
+    not_enumerated: str | None = None
+    equal_to_sympy: int = 0
 
     @property
     def passed(self) -> bool:
+        """Whether no fault was found."""
         return self.fault is None
 
     def __str__(self) -> str:

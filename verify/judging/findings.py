@@ -49,10 +49,30 @@ class Counterexample:
 class Finding:
     """The verdict on one claim, and the grounds for it.
 
-    `query` and `printed` are the two sides as they were read, in sibkit's notation. What was
-    derived is `value` if it is a formula, and `numbers` if it is a figure or a range; `rounded`
-    is how those would have been printed. `model` is the one that decided the verdict.
-    An audit gives each refuted claim a `grade`, and marks as `refused` one that it cannot derive.
+    `check` returns one, and an `Audit` holds one for each claim.
+
+    Attributes:
+        claim: The claim, with its `id`, its `query` and `where` it is printed.
+        verdict: "proved", "matches", "consistent", "refuted", "unreadable" or "undecided".
+        model: The model that decided the verdict.
+        query: The syntax tree of the quantity that was derived.
+        printed: The syntax tree of the formula under test. `read_as` gives it as text.
+        value: What was derived, in an internal form, if it is a formula. `derived` gives it as
+            text.
+        numbers: What was derived, if it is a figure or a range.
+        rounded: Those numbers as they would have been printed.
+        counterexample: For a refuted formula, a `point` with the `derived` and `printed` values
+            there.
+        hints: What may have caused the fault.
+        remarks: What qualifies the verdict, or why there is none.
+        grade: How grave a refutation is. Only an audit gives grades.
+        refused: Whether an audit could not derive the claim.
+
+    Example:
+        >>> from sibkit.verify import check
+        >>> finding = check("Var(G[1])", "p*(1 - p)")
+        >>> finding.verdict, finding.holds, finding.derived
+        ('refuted', False, '2*p*q')
     """
 
     claim: Claim
@@ -71,6 +91,7 @@ class Finding:
 
     @property
     def holds(self) -> bool:
+        """Whether the verdict is "proved", "matches" or "consistent"."""
         return self.verdict in HOLDS
 
     @property
@@ -215,12 +236,23 @@ class PaperAudit:
 
 @dataclass(frozen=True)
 class Audit:
-    """The findings on several papers."""
+    """The findings on one or more papers, as `audit` returns them.
+
+    Attributes:
+        papers: The audit of each paper, with its `paper`, `findings` and `refutations`.
+
+    Example:
+        >>> from sibkit.verify import audit
+        >>> result = audit("wang")
+        >>> len(result.papers), result.refutations[0].findings[0].verdict
+        (1, 'refuted')
+    """
 
     papers: tuple[PaperAudit, ...]
 
     @property
     def findings(self) -> list[Finding]:
+        """The finding on every claim, paper by paper, in the order of the files."""
         return [finding for paper in self.papers for finding in paper.findings]
 
     @property

@@ -74,12 +74,28 @@ def rerun(
 ) -> Rerun:
     """Simulate the papers' Monte Carlo results afresh, and judge each printed figure.
 
-    `papers` are the starts of their names and `only` are places, such as "Table 2"; by default
-    everything is run. `effort` multiplies the replicates. A figure's result depends on `effort`
-    and `seed` alone, whatever else is run and by however many workers.
+    A figure's result depends on `effort` and `seed` alone, whatever else is run and by however many
+    workers.
 
-    >>> [cell.verdict for cell in rerun(["blackwelder"], ["Table 3.1"], effort=0.01).judgements][:2]
-    ['consistent', 'consistent']
+    Args:
+        papers: The starts of the papers' names, such as "sham". By default all are run.
+        only: The places to run, such as "Table 2". By default all are run.
+        effort: The factor by which the numbers of replicates are multiplied, at most 1000.
+        seed: The seed of the random numbers, 0 or more.
+        runner: Where the work runs, and whether it is checkpointed. By default, in this process.
+        tables: The simulated claims to judge. By default they are those that come with sibkit.
+
+    Returns:
+        The verdicts. `judgements` has one for each claim, and `refutations` has those with a figure
+        more than `limit` standard errors from its rerun.
+
+    Raises:
+        DataError: If a paper or a place is unknown, or the effort or the seed is out of range.
+
+    Example:
+        >>> result = rerun(["blackwelder"], ["Table 3.1"], effort=0.01)
+        >>> [cell.verdict for cell in result.judgements][:2]
+        ['consistent', 'consistent']
     """
     if not 0 < effort <= 1000:
         raise DataError(f"the effort is {effort}, and must be above 0 and at most 1000")
