@@ -154,8 +154,10 @@ def named_shape(name: str) -> Shape:
     """Make the shape of a family from its name.
 
     Args:
-        name: A number of sibs, such as "4"; a sibship with measured parents, such as "nuclear:4";
-            or "cousins", "half-sibs" or "avuncular", in which everyone is measured.
+        name: A number of sibs, such as "4", or a sibship with measured parents, such as
+            "nuclear:4". In "cousins", "half-sibs" and "avuncular" everyone is measured. The other
+            named pedigrees of a model, such as "second-cousins", have only their two relatives
+            measured.
 
     Returns:
         The shape.

@@ -218,7 +218,9 @@ S = VariableStem("S", "S[i, j] is the squared sum of two trait values.")
 ibd = VariableStem("ibd", "ibd[i, j] or ibd[i, j, locus] is the proportion of alleles shared IBD.")
 pit = VariableStem("pit", "pit[i, j] is the proportion IBD at the trait locus.")
 pim = VariableStem("pim", "pim[i, j] is the proportion IBD at the marker.")
-jacquard = VariableStem("jacquard", "jacquard[i, j] or jacquard[i, j, locus] is the identity state, 1 to 9.")
+jacquard = VariableStem(
+    "jacquard", "jacquard[i, j] or jacquard[i, j, locus] is the identity state, 1 to 9."
+)
 pihat = VariableStem("pihat", "pihat[i, j] is two sibs' proportion IBD, estimated from the marker.")
 f0 = VariableStem("f0", "f0[i, j] is the chance of no allele IBD at the marker, given its data.")
 f1 = VariableStem("f1", "f1[i, j] is the chance of one allele IBD at the marker, given its data.")

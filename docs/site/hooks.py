@@ -1,4 +1,4 @@
-"""MkDocs hooks. The site has the layout of the repository, so a link that works there works here."""
+"""MkDocs hooks. The site has the layout of the repository, so the same links work in both."""
 
 import html
 import re

@@ -37,31 +37,52 @@ _SHORT_OF_THE_LIMIT = 1 - 1e-12
 def sample_size(
     test: str, *, h2: ArrayLike, power: ArrayLike = 0.9, **options: Unpack[DesignOptions]
 ) -> Floats:
-    """The number of families, not rounded, at which a one-sided test has this power.
+    """Find the number of families at which a one-sided test has a given power.
 
-    It is (z_power sqrt(W) + z_alpha sqrt(U))^2 / Q^2. All numeric arguments broadcast.
+    The large-sample answer is (z_power sqrt(W) + z_alpha sqrt(U))^2 / Q^2. Here Q is the mean of
+    the test's numerator in one family, W is its variance, and U is the limit of the estimate of
+    that variance. All numeric arguments broadcast.
 
-    test: "pair", "trio", "all-pairs" (or "he"), "sham" or "vc".
-    h2: the locus's share of the variance; in the first three tests, of what sibs do not share
-        for other reasons, sigma_g2 / (sigma_g2 + sigma_e2/2).
-    p=0.5, dominance=0: the frequency of the trait allele, and d/a.
-    theta=0, alpha=0.05: the recombination fraction, and the significance level.
-    rho0=0.25: the correlation of squared differences that the trio test assumes.
-    sibs=2: the sibship size of all-pairs, sham and vc.
-    sib_correlation: of two sibs' traits, for sham and vc; by default what the locus alone gives.
-    marker="codominant": or "dominant", whose first allele is the dominant one, or "perfect".
-    freq=(0.5, 0.5): the marker's allele frequencies; or u, the first of two.
-    untyped_parents=False: whether the parents' marker types are unknown; in a pedigree, those of
-        all its founders.
-    pedigree: for sham and vc, in place of sibs: a name such as "cousins" or "nuclear:3", a mixture
-        such as "2=300,cousins=50", a `Shape`, or a `Study`, whose people with a trait are measured.
-        The answer counts families of all shapes together. Other relatives correlate by twice the
-        sib_correlation times twice their kinship, and the locus is additive.
+    Args:
+        test: "pair", "trio", "all-pairs" (or "he"), "sham" or "vc".
+        h2: The locus's share of the variance. In the first three tests it is the share of what sibs
+            do not have in common for other reasons, sigma_g2 / (sigma_g2 + sigma_e2/2).
+        power: The power that is wanted.
+        **options: The keywords below, which describe the design.
 
-    >>> sample_size("all-pairs", h2=0.5, sibs=[2, 3, 4, 5]).round(3).tolist()
-    [840.147, 300.636, 161.104, 103.421]
-    >>> sample_size("sham", h2=0.2, pedigree="cousins", marker="perfect").round(1).tolist()
-    166.1
+    Keyword Args:
+        p: The frequency of the trait allele; 0.5 by default.
+        dominance: The ratio d/a; 0 by default.
+        theta: The recombination fraction between the marker and the locus; 0 by default.
+        alpha: The significance level; 0.05 by default.
+        rho0: The correlation of squared differences that the trio test assumes; 0.25 by default.
+        sibs: The size of the sibships for "all-pairs", "sham" and "vc"; 2 by default.
+        sib_correlation: The correlation of two sibs' traits, for "sham" and "vc". By default it is
+            what the locus alone gives.
+        marker: "codominant", which is the default; "dominant", whose first allele is the dominant
+            one; or "perfect".
+        freq: The marker's allele frequencies; (0.5, 0.5) by default.
+        u: The frequency of the first of two marker alleles, in place of `freq`.
+        untyped_parents: Whether the marker types of the parents, or of all a pedigree's founders,
+            are unknown. By default they are known.
+        pedigree: For "sham" and "vc", the families in place of `sibs`. It is a name such as
+            "cousins" or "nuclear:3", a mixture such as "2=300,cousins=50", a `Shape`, or a `Study`,
+            whose people with a trait are measured. The answer counts families of all shapes
+            together. Other relatives correlate by twice `sib_correlation` times twice their
+            kinship, and the locus is additive.
+
+    Returns:
+        The number of families, not rounded, as an array of the arguments' broadcast shape.
+
+    Raises:
+        DataError: If the test is unknown, a value is out of range or does not suit the test, or no
+            sample can give that power.
+
+    Example:
+        >>> sample_size("all-pairs", h2=0.5, sibs=[2, 3, 4, 5]).round(3).tolist()
+        [840.147, 300.636, 161.104, 103.421]
+        >>> sample_size("sham", h2=0.2, pedigree="cousins", marker="perfect").round(1).tolist()
+        166.1
     """
     shares, wanted = _shares(h2), _powers(power)
     design = design_of(test, {"h2": shares, "power": wanted}, **options)
@@ -78,12 +99,26 @@ def sample_size(
 def asymptotic_power(
     test: str, *, n: ArrayLike, h2: ArrayLike, **options: Unpack[DesignOptions]
 ) -> Floats:
-    """The probability that a one-sided test on n families rejects; options as in `sample_size`.
+    """Find the power of a one-sided test in a large sample.
 
-    It is Phi((|Q| sqrt(n) - z_alpha sqrt(U)) / sqrt(W)).
+    It is Phi((|Q| sqrt(n) - z_alpha sqrt(U)) / sqrt(W)), in the symbols of `sample_size`. All
+    numeric arguments broadcast.
 
-    >>> round(float(asymptotic_power("trio", n=200, h2=0.5)), 4)
-    0.8107
+    Args:
+        test: "pair", "trio", "all-pairs" (or "he"), "sham" or "vc".
+        n: The number of families.
+        h2: The locus's share of the variance, as in `sample_size`.
+        **options: The design, in the keywords of `sample_size`.
+
+    Returns:
+        The probability that the test rejects, as an array of the arguments' broadcast shape.
+
+    Raises:
+        DataError: If the test is unknown, or a value is out of range or does not suit the test.
+
+    Example:
+        >>> round(float(asymptotic_power("trio", n=200, h2=0.5)), 4)
+        0.8107
     """
     families, shares = _families(n), _shares(h2)
     design = design_of(test, {"n": families, "h2": shares}, **options)
@@ -95,10 +130,24 @@ def asymptotic_power(
 def detectable_h2(
     test: str, *, n: ArrayLike, power: ArrayLike = 0.9, **options: Unpack[DesignOptions]
 ) -> Floats:
-    """The smallest h2 that n families detect with this power; options as in `sample_size`.
+    """Find the smallest effect of a locus that a study detects with a given power.
 
-    >>> round(float(detectable_h2("pair", n=840.147)), 5)
-    0.5
+    Args:
+        test: "pair", "trio", "all-pairs" (or "he"), "sham" or "vc".
+        n: The number of families.
+        power: The power that is wanted.
+        **options: The design, in the keywords of `sample_size`.
+
+    Returns:
+        The locus's share of the variance, h2, as an array of the arguments' broadcast shape.
+
+    Raises:
+        DataError: If the test is unknown, a value is out of range or does not suit the test, or the
+            families are too few to give that power at any h2.
+
+    Example:
+        >>> round(float(detectable_h2("pair", n=840.147)), 5)
+        0.5
     """
     families, wanted = _families(n), _powers(power)
     design = design_of(test, {"n": families, "power": wanted}, **options)

@@ -53,15 +53,35 @@ def power_table(
     pedigree: "PedigreeChoice | None" = None,
     **values: ArrayLike | None,
 ) -> PowerTable:
-    """A row for every combination of the tests, the lists of frequencies and the `values`.
+    """Tabulate sample size, power or detectable effect for every combination of the inputs.
 
-    `values` are h2, n, power and the numeric options of `sample_size`. Whichever of h2, n and
-    power is left out is solved for; where it is needed, power is 0.9 by default. `pedigree` is
-    as in `sample_size`. With it, the rows name it and give the `sampling_error` of the number of
-    families, as a proportion: 0 unless a pedigree is too large for all its cases to be listed.
+    Whichever of `h2`, `n` and `power` is left out is solved for. Where the power is needed, it is
+    0.9 by default.
 
-    >>> [row["n"] for row in power_table(["pair", "trio"], h2=[0.5, 0.9]).rows]
-    [841, 155, 275, 55]
+    Args:
+        tests: One name or several, as `sample_size` takes them.
+        marker: What the marker shows: "codominant", "dominant" or "perfect".
+        freqs: One list of the marker's allele frequencies for each marker to be tried. By default
+            there are two equally common alleles.
+        untyped_parents: Whether the parents' marker types are unknown.
+        pedigree: The families, as in `sample_size`. The rows then name it, and give the
+            `sampling_error` of the number of families as a proportion. That is 0 unless a pedigree
+            is too large for all its cases to be listed.
+        **values: `h2`, `n`, `power` and the numeric options of `sample_size`, each one number or a
+            list.
+
+    Returns:
+        A table whose `rows` are dictionaries. Its `solved` names the column that was computed, and
+        its `varied` names the inputs that have several values.
+
+    Raises:
+        DataError: If a test is unknown, the values are out of range or contradict each other, or
+            the table would have too many rows.
+        TypeError: If a keyword is unknown.
+
+    Example:
+        >>> [row["n"] for row in power_table(["pair", "trio"], h2=[0.5, 0.9]).rows]
+        [841, 155, 275, 55]
     """
     tests = [tests] if isinstance(tests, str) else list(tests)
     if unknown := sorted(set(values) - set(_INPUTS)):
