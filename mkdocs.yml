@@ -48,6 +48,8 @@ plugins:
           options:
             extensions: [docs/site/reference.py]
             docstring_section_style: list
+            # SymPy classes have no signature to read. The tests compare docstrings with signatures.
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             filters: ["!^_"]
             members_order: source
             separate_signature: true
