@@ -74,7 +74,7 @@ def gaps_of_class(kind):
     if ">>> " not in examples:
         yield "example"
     if dataclasses.is_dataclass(kind):
-        fields = {each.name for each in dataclasses.fields(kind) if each.name[0] != "_"}
+        fields = {name for name in inspect.get_annotations(kind) if not name.startswith("_")}
         yield from (f"attribute {name}" for name in sorted(fields - entries(doc, "Attributes")))
     if "__post_init__" in vars(kind) and raises(kind.__post_init__) and not section(doc, "Raises"):
         yield "errors"

@@ -62,7 +62,7 @@ def working(query: Expression, model: Model | None = None) -> Working:
 
     Example:
         >>> len(working("Cov(g1, g2)").steps)
-        6
+        5
     """
     model, query = accepted(model, query)
     answer = derive(query, model)

@@ -16,11 +16,23 @@ class FailedCall(Counterexample):
 
 @dataclass(frozen=True)
 class FunctionFinding(Finding):
-    """The verdict on a program: `matches`, `consistent`, `refuted`, `failed` or `undecided`.
+    """The verdict on a program, as `check_function` returns it.
 
-    `worst_error` is the largest relative error at the `points` tried, and `worst_point` is where
-    it occurs; where the answer is 0, the error is absolute. `failure` says what the function did
-    instead of returning a number. In the `counterexample`, `printed` is what it returned.
+    This is a `Finding` whose verdict is "matches", "consistent", "refuted", "failed" or
+    "undecided". In its `counterexample`, `printed` is what the program returned.
+
+    Attributes:
+        points: The number of points that were tried.
+        worst_error: The largest relative error at those points. Where the right answer is 0, the
+            error is absolute.
+        worst_point: The point at which that error arose.
+        failure: What the program did instead of returning a number, if it failed.
+
+    Example:
+        >>> from sibkit.verify import check_function
+        >>> finding = check_function(lambda p: 2 * p * (1 - p), "Var(G[1])")
+        >>> finding.verdict, finding.worst_error < 1e-9
+        ('matches', True)
     """
 
     points: int = 0
