@@ -6,12 +6,11 @@ between parent and child, and is otherwise NaN.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.ibd.dense.chain import ibd_along
-from sibkit.numeric.ibd.dense.fit import DenseFit, fit_dense
 from sibkit.numeric.ibd.dense.sib_pairs import SibPairs, probe_markers
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.tracks import Track, tracks_of
@@ -19,6 +18,9 @@ from sibkit.numeric.ibd.units import PedigreeGroup, listed
 from sibkit.numeric.ibd.walk import Walk
 from sibkit.numeric.study import Floats, Indices, People, Study
 from sibkit.numeric.threads import Threads
+
+if TYPE_CHECKING:
+    from sibkit.numeric.ibd.dense.fit import DenseFit
 
 _PAIRS = 512  # read at once, which spreads the cost of finding them in a .bed file
 _HELD = 1 << 24  # nodes or loci times pairs, in all batches together
@@ -34,11 +36,13 @@ def refuse_singlepoint(singlepoint: bool) -> None:
 
 def dense_tracks(
     study: Study, singlepoint: bool, grid: float | None, error: float | None, threads: int | None
-) -> tuple[list[Track], DenseFit]:
+) -> tuple[list[Track], "DenseFit"]:
     """A track for each chromosome, with its model; the study must have allele frequencies."""
     refuse_singlepoint(singlepoint)
     tracks = [track for track in tracks_of(study.markers, False, grid, error) if track.chain]
     ends = [(track.start, track.stop, float(track.loci.position[-1])) for track in tracks]
+    from sibkit.numeric.ibd.dense.fit import fit_dense  # other scans start sooner without it
+
     fit = fit_dense(study, ends, error, threads)
     return [replace(t, dense=model) for t, model in zip(tracks, fit.models, strict=True)], fit
 
@@ -50,6 +54,7 @@ def genome_sharing(
 
     Every pair gets the chain of full sibs, which dense SNPs overrule if they are other relatives.
     """
+    from sibkit.numeric.ibd.dense.chain import ibd_along
 
     def lengths(some: slice) -> Floats:
         people, rows = np.unique([first[some], second[some]], return_inverse=True)
@@ -161,5 +166,7 @@ def _sib_ibd(walk: Walk, sibs: Indices, most: int, held: int | None) -> Iterator
     parents = genome[np.array([pedigree.father, pedigree.mother])[:, sibs[:, 0]].T]
     families = people[:, np.hstack([parents, sibs])].reshape(-1, 4)
     pairs = SibPairs.of(walk.genotypes, walk.first_marker, model.blocks.usable, families)
+    from sibkit.numeric.ibd.dense.chain import ibd_along
+
     for piece in ibd_along(model, pairs, walk.track.loci.position, most, held):
         yield piece.reshape(len(piece), len(people), len(sibs), 3)

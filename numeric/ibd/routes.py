@@ -3,7 +3,6 @@
 from functools import partial
 
 from sibkit.numeric.ibd.pedigree import Pedigree
-from sibkit.numeric.ibd.sampling import sampled_posteriors
 from sibkit.numeric.ibd.sparse import MOST_SPARSE_BITS, sparse_posteriors
 from sibkit.numeric.ibd.tracks import Track
 from sibkit.numeric.ibd.vector_lists import VectorList
@@ -35,6 +34,8 @@ def listed_posteriors(walk: Walk) -> VectorList | None:
     if found is None:
         if small:
             return None
+        from sibkit.numeric.ibd.sampling import sampled_posteriors  # few scans need it
+
         sample, walk.sampled = partial(sampled_posteriors, pedigree, codes, track), True
         key = track.start, pedigree, codes.tobytes()
         found = track.store.get(key, sample) if track.store else sample()

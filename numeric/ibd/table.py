@@ -14,7 +14,6 @@ from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
 from sibkit.numeric.ibd.pedigree import BITS
-from sibkit.numeric.ibd.sib_batches import sib_ibd_batches
 from sibkit.numeric.ibd.track_groups import group_by_track, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.memory_limit import require_memory
@@ -114,6 +113,8 @@ def ibd_table(
     if dense:
         refuse_singlepoint(singlepoint)
         runner = Runner(progress=progress)
+        from sibkit.numeric.ibd.sib_batches import sib_ibd_batches
+
         batches = sib_ibd_batches(study, grid=grid, error=error, runner=runner, threads=threads)
         return IbdTable(study.people, batches.joined(), batches.notes)
     if study.ibd is not None:

@@ -4,16 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.ibd.dense.chain import DenseModel
 from sibkit.numeric.ibd.genotyping_error import check_error_rate, error_weights
 from sibkit.numeric.ibd.marker import Catalogue
 from sibkit.numeric.ibd.pedigree import BITS, check_bits
 from sibkit.numeric.ibd.vector_lists import SampleStore
 from sibkit.numeric.study import Floats, Indices, Labels, Markers
+
+if TYPE_CHECKING:
+    from sibkit.numeric.ibd.dense.chain import DenseModel
 
 MOST_GRID_POINTS = 1_000_000
 # Markers at one position are not quite, so that a crossover between them is not impossible.
@@ -56,7 +59,7 @@ class Track:
     chain: Chain | None
     bits: int = BITS  # a pedigree with no more is always analysed exactly
     store: SampleStore | None = None
-    dense: DenseModel | None = None  # for dense SNPs, in place of the chain
+    dense: "DenseModel | None" = None  # for dense SNPs, in place of the chain
 
 
 def tracks_of(
