@@ -8,7 +8,15 @@ from typer.core import TyperCommand
 from sibkit.common.output_guard import guard_input, reserve_output
 
 # The flags that name a file to be written. Any other flag that takes a FILE names an input.
-OUTPUT_FLAGS = ("--out", "--plot", "--mendel", "--mendel-summary", "--checkpoint", "--true-ibd")
+OUTPUT_FLAGS = (
+    "--out",
+    "--plot",
+    "--mendel",
+    "--mendel-summary",
+    "--checkpoint",
+    "--true-ibd",
+    "--segments",
+)
 
 
 class GuardedCommand(TyperCommand):

@@ -2,7 +2,9 @@
 
 from math import prod
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from sibkit.cli import study_options as shared
 from sibkit.cli.flag_groups import with_flag_groups
@@ -10,7 +12,7 @@ from sibkit.cli.progress import note, progress_bar
 from sibkit.cli.running import SchedulerOption
 
 if TYPE_CHECKING:
-    from sibkit.numeric.study import Study
+    from sibkit.numeric.study import Indices, Study
 
 _HELD = 1 << 23  # rows of a table from dense SNPs; more are written as they are found
 
@@ -22,6 +24,15 @@ def command(
     places: shared.IbdFlags,
     out: shared.OutOption = None,
     output_format: shared.TableFormatOption = None,
+    segments: Annotated[
+        Path | None,
+        typer.Option(
+            "--segments",
+            metavar="FILE",
+            help="Write full sibs' segments here as snipar does, and no table unless --out or "
+            "--format asks for one. An @ in the name gives a file for each chromosome.",
+        ),
+    ] = None,
     mendel: shared.MendelOption = None,
     mendel_summary: shared.MendelSummaryOption = None,
     jobs: shared.ThreadsOption = 0,
@@ -35,6 +46,7 @@ def command(
     import numpy as np
 
     from sibkit.numeric.errors import DataError
+    from sibkit.numeric.ibd.mendelian_errors import mendelian_errors
     from sibkit.numeric.ibd.table import ibd_table
     from sibkit.numeric.native import announcing
     from sibkit.reports.columns import table_text
@@ -42,7 +54,15 @@ def command(
     layout = shared.table_format(output_format, out)
     if scheduler and not places.dense:
         raise DataError("only with --dense can the IBD table be computed on a cluster")
+    if segments and places.singlepoint:
+        raise DataError("segments join neighbouring markers, so they cannot be single-point")
     study = files.load()
+    if segments:
+        blanked = _segments(study, places, segments, jobs, scheduler)
+        if not out and not output_format:
+            shared.deliver_errors(mendelian_errors(study, blanked), mendel)
+            shared.deliver_error_summary(study, blanked, mendel_summary)
+            return
     if places.dense:
         _dense(study, places, layout, out, jobs, scheduler)
         shared.deliver_errors((), mendel)
@@ -55,6 +75,26 @@ def command(
     shared.deliver(table_text(table.columns(), layout), out)
     shared.deliver_errors(table.mendelian_errors, mendel)
     shared.deliver_error_summary(study, table.blanked, mendel_summary)
+
+
+def _segments(
+    study: "Study", places: shared.IbdFlags, path: Path, jobs: int, scheduler: str | None
+) -> "Indices":
+    """Write the segments, and return the genotypes that Mendelian errors blanked."""
+    from sibkit.formats.study.write_segments import write_segments
+    from sibkit.numeric.batches.runner import Runner
+    from sibkit.numeric.ibd.sib_sharing import SibSharing
+    from sibkit.numeric.native import announcing
+
+    if places.grid is not None:
+        note("segments start and stop at markers; --grid is for the table alone")
+    with announcing(note), progress_bar("Segments") as progress:
+        runner = Runner(scheduler=scheduler, progress=progress)
+        sharing = SibSharing(study, None, places.error, places.dense, places.bits, runner, jobs)
+        told = write_segments(path, study, sharing)
+    for line in (*sharing.notes, *told):
+        note(line)
+    return sharing.blanked
 
 
 def _dense(

@@ -14,7 +14,18 @@ from sibkit.cli.pipes import outlive_readers
 from sibkit.common.output_guard import guarded_run
 
 # Each is a module of this package whose `command` is a function, or a Typer of subcommands.
-COMMANDS = ("audit", "derive", "check", "codegen", "power", "relatives", "ibd", "scan", "simulate")
+COMMANDS = (
+    "audit",
+    "derive",
+    "check",
+    "codegen",
+    "power",
+    "relatives",
+    "ibd",
+    "scan",
+    "heritability",
+    "simulate",
+)
 
 
 def _show_version(wanted: bool) -> None:

@@ -8,6 +8,7 @@ import typer
 from sibkit.cli import power_options as planning
 from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.options import FormatOption, TableFormat
+from sibkit.cli.power_heritability import PrecisionFlags
 from sibkit.cli.progress import note
 
 
@@ -50,6 +51,7 @@ def command(
         ),
     ] = None,
     marker: planning.PlannedMarkerFlags,
+    precision: PrecisionFlags,
     plot: planning.PlotOption = None,
     output_format: FormatOption = TableFormat.text,
 ) -> None:
@@ -57,6 +59,7 @@ def command(
 
     Give --h2 for the number of families, --h2 and --n for the power, or --n for the smallest h2.
     Every number may be a list (0.1,0.3) or a range (first:last:step), which gives a table.
+    For `sibkit heritability`, give --h2 and --se, or --h2, --n and --test heritability.
 
     Example: sibkit power --test pair,trio --h2 0.1:0.9:0.2 --theta 0.05
     """
@@ -65,6 +68,12 @@ def command(
 
     asked = {"h2": h2, "n": n, "power": power, "sibs": sibs, "sib_correlation": sib_correlation}
     inputs = planning.inputs(marker.settings, **asked, **plan._asdict(), u=marker.u)
+    if precision.asked(test):
+        others = bool(plot or pedigree) or marker != planning.PlannedMarkerFlags(
+            settings=marker.settings
+        )
+        print(render(precision.rows(test, inputs, others), output_format), end="")
+        return
     inputs |= marker.arguments()
     tests = [name.strip() for name in test.split(",")]
     if pedigree is not None:

@@ -35,10 +35,6 @@ def _list_tests(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _names(flag: str, text: str) -> Any:
-    return typer.Option(flag, metavar="NAME,...", help=text)
-
-
 def _model(name: str) -> Any:
     text = f"For sham: the population's {name}, or one for each trait. Default: estimated."
     return typer.Option(f"--{name}", metavar="X,...", help=text)
@@ -47,19 +43,11 @@ def _model(name: str) -> Any:
 @with_flag_groups
 def command(
     *,
-    test: Annotated[list[str] | None, _names("--test", _TESTS)] = None,
-    trait: Annotated[list[str] | None, _names("--trait", "Default: every trait.")] = None,
-    covariate: Annotated[
-        list[str] | None, _names("--covariate", "Regress these out first; sex is one.")
-    ] = None,
-    winsorise: Annotated[
-        float | None,
-        typer.Option("--winsorise", metavar="K", help="Pull traits in to K standard deviations."),
-    ] = None,
-    normalise: Annotated[
-        bool,
-        typer.Option("--normalise", help="Replace traits by the normal scores of their ranks."),
-    ] = False,
+    test: Annotated[list[str] | None, shared.names("--test", _TESTS)] = None,
+    trait: shared.TraitOption = None,
+    covariate: shared.CovariateOption = None,
+    winsorise: shared.WinsoriseOption = None,
+    normalise: shared.NormaliseOption = False,
     mean: Annotated[str | None, _model("mean")] = None,
     variance: Annotated[str | None, _model("variance")] = None,
     heritability: Annotated[str | None, _model("heritability")] = None,

@@ -22,9 +22,35 @@ def _file(flag: str, text: str) -> Any:
     return typer.Option(flag, metavar="FILE", help=text)
 
 
+def names(flag: str, text: str) -> Any:
+    """A flag that takes names, between commas or by being repeated."""
+    return typer.Option(flag, metavar="NAME,...", help=text)
+
+
 BitsOption = Annotated[
     int,
     typer.Option("--bits", metavar="N", help="Always be exact up to N bits, at most 24."),
+]
+ErrorOption = Annotated[
+    float | None,
+    typer.Option("--error", metavar="RATE", help="The chance that a genotype is wrong."),
+]
+DenseOption = Annotated[
+    bool,
+    typer.Option(
+        "--dense", help="For sibs on a SNP array: allow for disequilibrium and for errors."
+    ),
+]
+TraitOption = Annotated[list[str] | None, names("--trait", "Default: every trait.")]
+CovariateOption = Annotated[
+    list[str] | None, names("--covariate", "Regress these out first; sex is one.")
+]
+WinsoriseOption = Annotated[
+    float | None,
+    typer.Option("--winsorise", metavar="K", help="Pull traits in to K standard deviations."),
+]
+NormaliseOption = Annotated[
+    bool, typer.Option("--normalise", help="Replace traits by the normal scores of their ranks.")
 ]
 OutOption = Annotated[
     Path | None, _file("--out", "Write the table here: .csv, .tsv, .json, .md, .tex or .txt [.gz].")
@@ -47,11 +73,12 @@ class StudyFlags(NamedTuple):
     """The files of a study."""
 
     file: Annotated[
-        Path | None,
+        list[Path] | None,
         typer.Argument(
             metavar="FILE",
             help="A MERLIN or LINKAGE .ped, any of PLINK's files of genotypes, a VCF or BCF, "
-            "or a CSV, TSV or xlsx table of people.",
+            "or a CSV, TSV or xlsx table of people. For a file a chromosome, name them all, or "
+            "write @ for the number.",
             show_default=False,
         ),
     ] = None
@@ -71,6 +98,10 @@ class StudyFlags(NamedTuple):
     pedigree: Annotated[
         Path | None, _file("--pedigree", "Everybody's parents, if FILE does not have them.")
     ] = None
+    king: Annotated[
+        list[Path] | None,
+        _file("--king", "Build sibships from KING's .kin0 or .kin. May be repeated."),
+    ] = None
     pheno: Annotated[list[Path] | None, _file("--pheno", "More traits. May be repeated.")] = None
     covar: Annotated[
         list[Path] | None,
@@ -78,7 +109,11 @@ class StudyFlags(NamedTuple):
     ] = None
     ibd: Annotated[
         list[Path] | None,
-        _file("--ibd", "Take pairwise IBD from a table or SOLAR's folder. May be repeated."),
+        _file(
+            "--ibd",
+            "Take IBD from a table, SOLAR's folder, or snipar's or KING's segments. May be "
+            "repeated, or have @ for the chromosome.",
+        ),
     ] = None
     missing: Annotated[
         list[str] | None,
@@ -91,7 +126,7 @@ class StudyFlags(NamedTuple):
         from sibkit.formats.study.read import read_study
         from sibkit.numeric.errors import DataError
 
-        if (self.file is None) != self.example:
+        if bool(self.file) == self.example:
             raise DataError("give either the FILE of a study or --example")
         codes = [code for item in self.missing or () for code in item.split(",")]
         study = read_study(
@@ -100,7 +135,7 @@ class StudyFlags(NamedTuple):
         for line in study.notes:
             note(line)
         if not (study.people.father >= 0).any():
-            note("nobody has parents; if they are in another file, give it as --pedigree")
+            note("nobody has parents; if they are in another file, give it as --pedigree or --king")
         return study
 
     def _other_files(self) -> dict[str, Any]:
@@ -111,6 +146,7 @@ class StudyFlags(NamedTuple):
             "freq": self.freq,
             "phenosets": self.phenosets,
             "pedigree": self.pedigree,
+            "king": self.king,
             "pheno": self.pheno,
             "covar": self.covar,
         }
@@ -131,16 +167,8 @@ class IbdFlags(NamedTuple):
         ),
     ] = None
     bits: BitsOption = 20
-    error: Annotated[
-        float | None,
-        typer.Option("--error", metavar="RATE", help="The chance that a genotype is wrong."),
-    ] = None
-    dense: Annotated[
-        bool,
-        typer.Option(
-            "--dense", help="For sibs on a SNP array: allow for disequilibrium and for errors."
-        ),
-    ] = False
+    error: ErrorOption = None
+    dense: DenseOption = False
 
 
 def one_blas_thread() -> None:

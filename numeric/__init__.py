@@ -30,10 +30,13 @@ if TYPE_CHECKING:
     from sibkit.numeric.scanning.results import Scan
     from sibkit.numeric.scanning.scan import scan
     from sibkit.numeric.scanning.settings import Settings
+    from sibkit.numeric.sib_regression.heritability import Heritability, heritability
+    from sibkit.numeric.sib_regression.precision import heritability_precision
     from sibkit.numeric.study import Study
 
 __all__ = [
     "DataError",
+    "Heritability",
     "Pedigree",
     "RelationshipCheck",
     "Relatives",
@@ -49,6 +52,8 @@ __all__ = [
     "he",
     "he_com",
     "he_ml",
+    "heritability",
+    "heritability_precision",
     "ibd_table",
     "kendall",
     "marker_posterior",
@@ -101,6 +106,9 @@ _HOMES = {
     "Scan": "scanning.results",
     "scan": "scanning.scan",
     "Settings": "scanning.settings",
+    "Heritability": "sib_regression.heritability",
+    "heritability": "sib_regression.heritability",
+    "heritability_precision": "sib_regression.precision",
     "Study": "study",
 }
 

@@ -80,6 +80,7 @@ class Markers:
     alleles: tuple[tuple[str, ...], ...]
     frequencies: Floats  # a row for each marker, padded with 0; all NaN where none were given
     phenosets: Mapping[int, tuple[tuple[Genotype, ...], ...]] = field(default_factory=dict)
+    bases: Floats | None = None  # base pairs, if the map has them
 
     def __len__(self) -> int:
         return len(self.names)
@@ -157,6 +158,41 @@ class PairwiseIbd:
 
 
 @dataclass(frozen=True, eq=False)
+class ChromosomeSegments:
+    """Where pairs share one or two alleles IBD on one chromosome, by pair and then by place.
+
+    Places are centimorgans. A known pair shares nothing on the rest of what was examined.
+    """
+
+    name: str
+    examined: Floats  # (stretches, 2), in order
+    known: NDArray[np.bool_]  # for each pair
+    pair: NDArray[np.int32]
+    start: Floats
+    stop: Floats
+    state: NDArray[np.int8]
+
+    @property
+    def length(self) -> float:
+        """The centimorgans that were examined."""
+        return float(np.diff(self.examined).sum())
+
+    def covers(self, places: Floats) -> NDArray[np.bool_]:
+        """Whether each place was examined."""
+        stretch = np.searchsorted(self.examined[:, 0], places, side="right") - 1
+        return np.asarray((stretch >= 0) & (places <= self.examined[stretch, 1]))
+
+
+@dataclass(frozen=True, eq=False)
+class IbdSegments:
+    """Pairs' IBD as segments, as read from the files of snipar or KING."""
+
+    first: Indices  # into People; first < second, and the pairs are sorted
+    second: Indices
+    chromosomes: tuple[ChromosomeSegments, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     """A family study: its people, their measurements and their genotypes.
 
@@ -174,6 +210,7 @@ class Study:
         ibd: The probabilities of IBD sharing, if they were read from a table.
         notes: What was assumed, mended or set aside while the files were read.
         adjust_for: The covariates of an analysis that names none.
+        segments: IBD segments that were read from files, in place of `ibd`.
 
     Example:
         >>> from sibkit.formats import EXAMPLE, read_study
@@ -190,3 +227,4 @@ class Study:
     ibd: PairwiseIbd | None = None
     notes: tuple[str, ...] = ()
     adjust_for: tuple[str, ...] = ()
+    segments: IbdSegments | None = None

@@ -1,12 +1,15 @@
 """Finding the people of one file in another, which may write their names in another way."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sibkit.formats.parts.people import PersonRows, Roster
 from sibkit.formats.text.files import Notes, counted, error_at, listed
+from sibkit.formats.text.tables import Table
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.study import Indices
 
@@ -58,6 +61,72 @@ def match_people(pedigree: PersonRows, other: PersonRows, notes: Notes) -> Indic
             f"pedigrees: {listed(strangers)}"
         )
     return np.array(rows, np.intp)
+
+
+class PersonFinder:
+    """Finds the people of a table of pairs: by family and ID, by ID alone, or as FAMILY_ID."""
+
+    def __init__(
+        self, families: Sequence[str] | None, ids: Sequence[str], numbers: Iterable[int]
+    ) -> None:
+        """`numbers` are what the people with these families and IDs are found as."""
+        self._numbers = [*numbers, -1]
+        self._roster = Roster(families or [""] * len(ids), ids)
+        self._alone = Roster([""] * len(ids), ids)
+        self._times = Counter(ids)
+        joined = map("_".join, zip(families or (), ids, strict=False))
+        self._joined = {name: at for at, name in enumerate(joined)}
+        self._found: dict[tuple[str, str], int] = {}
+        self._strangers: dict[str, None] = {}
+
+    def pairs(
+        self, table: Table, wanted: NDArray[np.bool_] | None = None
+    ) -> tuple[Indices, Indices]:
+        """Each row's two people, by the roles id1, id2, family1 and family2; -1 if unknown.
+
+        A stranger is noted only if in a `wanted` row.
+        """
+        sides = []
+        for side in "12":
+            column, kin = table[f"id{side}"], table.get(f"family{side}") or table.get("family1")
+            keys = list(
+                zip(kin.cells if kin else [""] * len(column.cells), column.cells, strict=True)
+            )
+            for key in [key for key in dict.fromkeys(keys) if key not in self._found]:
+                at = self._find(*key)
+                if not key[1] or (at < 0 and not key[0] and self._times[key[1]] > 1):
+                    cause = f"{key[1]} is an ID in several families; write FAMILY_ID"
+                    raise column.error(keys.index(key), cause if key[1] else "an ID is missing")
+                self._found[key] = self._numbers[at]
+            found = np.fromiter(map(self._found.__getitem__, keys), np.intp, len(keys))
+            lost = np.flatnonzero((found < 0) & (True if wanted is None else wanted))
+            self._strangers |= dict.fromkeys(" ".join(keys[row]).strip() for row in lost.tolist())
+            sides.append(found)
+        return sides[0], sides[1]
+
+    def note(self, path: Path, notes: Notes) -> None:
+        """Tell of the people who were not found as written, since the last time."""
+        for roster in (self._roster, self._alone):
+            roster.note(path, notes)
+            roster.respelled.clear()
+        if self._strangers:
+            notes.append(
+                f"{path}: ignored the pairs of {counted(len(self._strangers), 'person', 'people')} "
+                f"not in the study: {listed(self._strangers)}"
+            )
+        self._strangers = {}
+
+    def _find(self, family: str, name: str) -> int:
+        if (family, name) in self._roster.exact:
+            return self._roster.exact[family, name]
+        if self._times[name] == 1:
+            return self._alone.exact["", name]
+        if name in self._joined:
+            return self._joined[name]
+        at = self._roster.find(family, name) if family else -1
+        if at < 0 and not self._times[name] and len(self._times) == len(self._numbers) - 1:
+            return self._alone.find("", name)
+        return at
 
 
 def _count(found: list[int]) -> int:

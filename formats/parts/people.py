@@ -1,7 +1,7 @@
 """From rows of family, person, father, mother and sex to checked pedigrees, parents first."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -337,16 +337,21 @@ def _sex_codes(cells: Sequence[str], parents: Indices, notes: Notes) -> dict[str
 
 def _connected(draft: _Draft, parents: Indices) -> list[str]:
     """For each person, the ID of the first person in the file to whom they are linked."""
-    root = list(range(len(draft.id)))
+    links = (link for side in parents.tolist() for link in enumerate(side) if link[1] >= 0)
+    return [draft.id[first] for first in linked_sets(len(draft.id), links)]
+
+
+def linked_sets(count: int, links: Iterable[tuple[int, int]]) -> list[int]:
+    """For each of `count` people, the first to whom a chain of links leads."""
+    root = list(range(count))
 
     def find(person: int) -> int:
         while root[person] != person:
-            root[person] = person = root[root[person]]
+            root[person] = root[root[person]]
+            person = root[person]
         return person
 
-    for side in parents.tolist():
-        for child, parent in enumerate(side):
-            if parent >= 0:
-                low, high = sorted((find(child), find(parent)))
-                root[high] = low
-    return [draft.id[find(person)] for person in range(len(root))]
+    for one, other in links:
+        low, high = sorted((find(one), find(other)))
+        root[high] = low
+    return list(map(find, range(count)))

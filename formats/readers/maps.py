@@ -36,7 +36,7 @@ NOT_AUTOSOMES = ("X", "Y", "XY", "MT", "M", "PAR1", "PAR2", "Z", "W")
 
 _PLINK_CODES = {"23": "X", "24": "Y", "25": "XY", "26": "MT"}
 _LONGEST_IN_CM = 10_000  # beyond this, positions can only be base pairs
-_BASES_PER_CM = 1e6
+BASES_PER_CM = 1e6
 _LONGEST_IN_MORGANS = 4
 _BASES = {"bases": 1, "kilobases": 1e3, "megabases": 1e6}
 _NOT_THE_POSITION = re.compile(r"male|next|prev|interval|gap|spacing|^distance")
@@ -106,6 +106,7 @@ class GeneticMap:
     excluded: NDArray[np.bool_]  # by PLINK's negative base-pair position
     has_bases: bool = False
     alleles: Sequence[tuple[str, ...]] = ()  # of a .bim or .pvar, with the reference last
+    bases: Floats | None = None
 
 
 def chromosome_names(cells: Sequence[str], plink: bool) -> Labels:
@@ -277,7 +278,16 @@ def _mapped(
         elif not names[row]:
             raise error_at(path, lines[row], "the marker has no name")
     has_bases = not np.isnan(bases).all()
-    return GeneticMap(path, lines, ids, names, chromosome, position, bases < 0, has_bases)
+    known = bases if (bases > 0).any() else None
+    return GeneticMap(
+        path, lines, ids, names, chromosome, position, bases < 0, has_bases, (), known
+    )
+
+
+def interpolated(bases: Floats, known: Floats, position: Floats) -> Floats:
+    """Centimorgans at base pairs, between the sorted `known` ones; beyond, 1 to the megabase."""
+    beyond = bases - bases.clip(known[0], known[-1])
+    return np.asarray(np.interp(bases, known, position) + beyond / BASES_PER_CM)
 
 
 def _roles(table: Table) -> dict[str, Column]:
@@ -319,7 +329,7 @@ def _with_bases(
         by_chromosome[name] = rows[~zeros] if zeros.sum() > 1 else rows
     mapped = [rows for rows in by_chromosome.values() if (position[rows] > 0).any()]
     genetic = sum(np.ptp(np.nan_to_num(position[rows])) for rows in mapped)
-    expected = sum(np.ptp(bases[rows]) for rows in mapped) / _BASES_PER_CM
+    expected = sum(np.ptp(bases[rows]) for rows in mapped) / BASES_PER_CM
     if expected >= 5 and 0.002 < genetic / expected < 0.05 and np.nanmax(position) < 10:
         position *= 100
         notes.append(f"{path}: going by the base pairs, positions are in Morgans; read as such")
@@ -328,7 +338,7 @@ def _with_bases(
         rows = rows[np.argsort(bases[rows], kind="stable")]
         given = np.nan_to_num(position[rows]) != 0
         if not given.any():
-            position[rows] = bases[rows] / _BASES_PER_CM
+            position[rows] = bases[rows] / BASES_PER_CM
             if len(rows) and name not in NOT_AUTOSOMES:
                 guessed.append(name)
                 position[np.setdiff1d(np.flatnonzero(chromosome == name), rows)] = np.nan
@@ -336,9 +346,7 @@ def _with_bases(
         # Zeros at the start of a chromosome are real; later ones are placeholders.
         given |= (position[rows] == 0) & (np.cumsum(position[rows] > 0) == 0)
         known, gaps = rows[given], rows[~given]
-        beyond = bases[gaps] - bases[gaps].clip(bases[known[0]], bases[known[-1]])
-        between = np.interp(bases[gaps], bases[known], position[known])
-        position[gaps] = between + beyond / _BASES_PER_CM
+        position[gaps] = interpolated(bases[gaps], bases[known], position[known])
         filled += len(gaps)
     if guessed:
         notes.append(

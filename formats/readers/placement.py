@@ -23,6 +23,7 @@ class Placement:
     chromosome: Labels
     position: Floats
     excluded: NDArray[np.bool_]
+    bases: Floats | None = None
 
 
 def spellings(names: Sequence[str], others: Collection[str]) -> list[str | None]:
@@ -67,12 +68,15 @@ def place_markers(
     if own and given and given.path != own.path:  # drop what was said of positions not used
         notes[:] = [n for n in notes if not n.startswith(f"{own.path} has no c")]
     if by_row:
-        return by_row.names, Placement(by_row.chromosome, by_row.position, by_row.excluded)
+        where = by_row.chromosome, by_row.position, by_row.excluded, by_row.bases
+        return by_row.names, Placement(*where)
     placed = place_by_name(names, given, notes)
     if own is None:
         return names, placed
     unmapped = (placed.chromosome == "") & np.isin(own.chromosome, NOT_AUTOSOMES)
-    return names, replace(placed, chromosome=np.where(unmapped, own.chromosome, placed.chromosome))
+    chromosome = np.where(unmapped, own.chromosome, placed.chromosome)
+    bases = placed.bases if own.bases is None else own.bases
+    return names, replace(placed, chromosome=chromosome, bases=bases)
 
 
 def place_by_name(names: Sequence[str], genetic_map: GeneticMap | None, notes: Notes) -> Placement:
@@ -92,6 +96,7 @@ def place_by_name(names: Sequence[str], genetic_map: GeneticMap | None, notes: N
         np.append(genetic_map.chromosome, "")[at],
         np.append(genetic_map.position, np.nan)[at],
         np.append(genetic_map.excluded, False)[at],
+        None if genetic_map.bases is None else np.append(genetic_map.bases, np.nan)[at],
     )
 
 

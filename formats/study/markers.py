@@ -111,6 +111,7 @@ def build_markers(
         alleles=tuple(recoding.alleles for recoding in recodings),
         frequencies=np.array(padded, np.float64).reshape(len(order), width),
         phenosets={at: r.phenosets for at, r in enumerate(recodings) if r.phenosets is not None},
+        bases=None if placement.bases is None else placement.bases[order],
     )
     return markers, recodings
 

@@ -16,6 +16,7 @@ from sibkit.formats.text.files import (
     counted,
     decoded_lines,
     error_at,
+    first_bytes,
     listed,
     opened,
     quoted,
@@ -31,6 +32,7 @@ FAMILY_NAMES = "family familyid famid fid fam pedigree pedigreeid pedid ped kind
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_TITLE_LINES = 100
+_PIECE = 20_000  # rows
 _WORD = re.compile(r'"[^"]*"|\S+')
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+")
 
@@ -112,13 +114,46 @@ def workbook_table(path: Path, content: bytes, schema: TableSchema, notes: Notes
 
 
 def text_table(path: Path, lines: Iterator[str], schema: TableSchema, notes: Notes) -> Table:
+    return _table(path, schema, *_text_rows(path, lines, schema), notes)
+
+
+def table_pieces(path: Path, schema: TableSchema, notes: Notes) -> Iterator[Table]:
+    """A table with a header that may be too long to hold as text, some rows at a time."""
+    with opened(path) as file:
+        if is_workbook(file):
+            yield workbook_table(path, file.read(), schema, notes)
+            return
+        rows, first, _, separator = _text_rows(path, decoded_lines(path, file, notes), schema)
+        top = list(islice(rows, first))
+        rows = (row for row in rows if any(row[1]))
+        piece = list(islice(rows, _PIECE))
+        while True:
+            following = list(islice(rows, _PIECE))
+            if len(following) < _PIECE:  # so that no piece is only a closing remark
+                piece, following = piece + following, []
+            yield _table(path, schema, chain(top, piece), first, True, separator, notes)
+            if not following:
+                return
+            top, piece = top[-1:], following
+
+
+def has_heading(path: Path, key: str) -> bool:
+    """Whether a file starts with this heading, as `heading_key` spells it, in any encoding."""
+    text = first_bytes(path).replace(b"\0", b"").decode("latin-1")
+    return any(key in heading_key(line) for line in text.splitlines())
+
+
+def _text_rows(
+    path: Path, lines: Iterator[str], schema: TableSchema
+) -> tuple[Iterator[Row], int, bool, str]:
+    """All rows, the line of the table's first, whether that is a header, and the separator."""
     top = list(islice(lines, _MOST_TITLE_LINES))
     separator, first, has_header = _find_start(path, schema, _each_way(top, schema))
     if separator == "\t" and _tabs_only_align(top[first - 1 :], has_header):
         separator = " "
     title = [(n, _loosely(line, separator)) for n, line in enumerate(top[: first - 1], 1)]
     rows = chain(title, _rows(path, chain(top[first - 1 :], lines), separator, first))
-    return _table(path, schema, rows, first, has_header, separator, notes)
+    return rows, first, has_header, separator
 
 
 def _find_start(

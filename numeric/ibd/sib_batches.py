@@ -136,7 +136,7 @@ def sib_ibd_batches(
         >>> [batch.probabilities.shape for batch in sib_ibd_batches(study, grid=5)]
         [(5, 30, 3)]
     """
-    if study.ibd is not None:
+    if study.ibd is not None or study.segments is not None:
         raise DataError("an IBD table has no genotypes, so it cannot be analysed as dense SNPs")
     study = with_frequencies(study)
     tracks, fit = dense_tracks(study, False, grid, error, threads)

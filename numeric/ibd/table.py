@@ -14,6 +14,7 @@ from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
 from sibkit.numeric.ibd.pairs import PairWindows, sorted_keys
 from sibkit.numeric.ibd.pedigree import BITS
+from sibkit.numeric.ibd.segments import refuse_genotype_options, whole_table
 from sibkit.numeric.ibd.track_groups import group_by_track, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
 from sibkit.numeric.memory_limit import require_memory
@@ -117,6 +118,9 @@ def ibd_table(
 
         batches = sib_ibd_batches(study, grid=grid, error=error, runner=runner, threads=threads)
         return IbdTable(study.people, batches.joined(), batches.notes)
+    if study.segments is not None:
+        refuse_genotype_options(singlepoint, error, dense)
+        return IbdTable(study.people, whole_table(study.segments, study.markers, grid), study.notes)
     if study.ibd is not None:
         if singlepoint or grid is not None:
             raise DataError("an IBD table has its own positions: it takes no grid or single-point")

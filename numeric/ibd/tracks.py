@@ -75,8 +75,7 @@ def tracks_of(
         raise DataError("the study has no autosomal markers")
     mapped = int(np.isfinite(markers.position).sum())
     if grid is not None:
-        if not (grid > 0 and math.isfinite(grid)):
-            raise DataError(f"the grid is {grid:g}, and must be a positive number of centimorgans")
+        _check_grid(grid)
         if singlepoint:
             raise DataError("a single-point analysis is at the markers, so it can have no grid")
         if not mapped:
@@ -104,7 +103,7 @@ def _chain(markers: Loci, grid: float | None) -> tuple[Loci, Chain]:
     loci, positions = markers, markers.position
     is_marker = is_wanted = np.ones(len(markers), np.bool_)
     if grid is not None:
-        loci = _grid(markers, grid)
+        loci = grid_along(markers, grid)
         positions = np.concatenate([markers.position, loci.position])
         order = np.argsort(positions, kind="stable")
         positions, is_marker = positions[order], order < len(markers)
@@ -115,8 +114,14 @@ def _chain(markers: Loci, grid: float | None) -> tuple[Loci, Chain]:
     return loci, Chain(rows, slots, np.concatenate([[0], theta / (1 - theta), [0]]))
 
 
-def _grid(markers: Loci, step: float) -> Loci:
+def _check_grid(grid: float) -> None:
+    if not (grid > 0 and math.isfinite(grid)):
+        raise DataError(f"the grid is {grid:g}, and must be a positive number of centimorgans")
+
+
+def grid_along(markers: Loci, step: float) -> Loci:
     """From the first marker until the last one is reached or passed."""
+    _check_grid(step)
     first, last = markers.position[0], markers.position[-1]
     if last - first > step * MOST_GRID_POINTS:
         raise DataError(f"a grid of {step:g} cM has over {MOST_GRID_POINTS:,} points a chromosome")

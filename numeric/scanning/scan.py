@@ -1,6 +1,6 @@
 """A scan: the chosen tests, on the chosen traits, at every locus."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +11,7 @@ from sibkit.numeric.batches.runner import Runner, run_batches
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.mendelian_errors import mendelian_errors, mendelian_notes
+from sibkit.numeric.ibd.segments import segment_tables
 from sibkit.numeric.ibd.table import Meter
 from sibkit.numeric.ibd.track_groups import TrackGroups, group_by_track, group_dense, sampling_notes
 from sibkit.numeric.ibd.tracks import Loci
@@ -73,8 +74,8 @@ def scan(
     for name in () if with_sham else ("mean", "variance", "heritability"):
         if getattr(settings, name) is not None:
             notes.append(f"the {name} given is for sham alone, so it is not used")
-    if study.ibd is not None:
-        result = _from_table(study, study.ibd, tests, traits, settings)
+    if study.ibd is not None or study.segments is not None:
+        result = _from_tables(study, tests, traits, settings)
         result = with_warnings(result, tests, study.people, traits)
         return replace(result, notes=(*study.notes, *notes, *result.notes))
     for test in tests:
@@ -227,11 +228,10 @@ def _pairwise(
     return parts
 
 
-def _from_table(
-    study: Study, table: PairwiseIbd, tests: Sequence[Test], traits: Traits, settings: Settings
-) -> Scan:
-    if settings.singlepoint or settings.grid is not None:
+def _from_tables(study: Study, tests: Sequence[Test], traits: Traits, settings: Settings) -> Scan:
+    if settings.singlepoint or (settings.grid is not None and study.segments is None):
         raise DataError("an IBD table has its own positions: it takes no grid or single-point")
+    pihat_only = study.ibd is not None and study.ibd.pihat_only
     if settings.error is not None or settings.dense:
         raise DataError("an IBD table has no genotypes, so it takes no --error or --dense")
     for test in tests:
@@ -245,13 +245,20 @@ def _from_table(
                 f"{test.label} cannot run from a pairwise IBD table: it compares the sibs' marker"
                 " types, so it needs genotypes"
             )
-        if needs(test) & {"f1", "states"} and table.pihat_only:
+        if needs(test) & {"f1", "states"} and pihat_only:
             raise DataError(f"{test.label} needs f1, and the IBD table has only pihat")
     groups, notes = plan(study.people, traits.measured), []
     sibs, sibships, told = full_sibs(study.people, traits)
     notes += told * any(test.name != "vc" for test in tests)
     ready = Pairwise(tests, traits, sibs, sibships, groups)
-    arrays, lacking = ready.on_table(table)
+    tables: Iterable[PairwiseIbd] = [study.ibd] if study.ibd else []
+    if study.segments is not None:
+        tables = segment_tables(study.segments, study.markers, settings.grid)
+    parts, places = [], []
+    for table in tables:
+        part, lacking = ready.on_table(table)
+        parts.append(part)
+        places.append(Loci(table.chromosome, table.position, np.array(table.marker)))
     if ready.inbred and table.inbred_excess is None:
         notes.append(
             "some pedigrees are inbred, and f0, f1 and f2 do not say what that adds to sharing, so"
@@ -262,7 +269,7 @@ def _from_table(
             f"the IBD table lacks {lacking} of the measured pairs of relatives: sibship tests leave"
             " such a pair out, and vc takes its expected sharing"
         )
-    loci = Loci(table.chromosome, table.position, np.array(table.marker))
-    result = assemble(traits.names, [test.label for test in tests], loci, arrays)
-    info = np.full_like(result.info, np.nan) if table.pihat_only else result.info
+    labels = [test.label for test in tests]
+    result = assemble(traits.names, labels, Loci.joined(places), joined(parts))
+    info = np.full_like(result.info, np.nan) if pihat_only else result.info
     return replace(result, info=info, notes=(*notes, *result.notes))

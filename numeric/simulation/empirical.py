@@ -70,7 +70,7 @@ def empirical_p_values(
         0.1
     """
     check_replicates(replicates, seed)
-    if study.ibd is not None:
+    if study.ibd is not None or study.segments is not None:
         raise DataError("empirical p-values drop genes again, which an IBD table does not allow")
     null = NullStudy.of(study, observed)
     genotypes = len(study.people) * len(study.markers)

@@ -1,0 +1,1 @@
+"""Heritability from the share of the genome that full sibs have IBD."""
