@@ -12,8 +12,9 @@ from sibkit.derive.engine.caveats import caveats
 from sibkit.derive.errors import InputTypeError, QueryError
 from sibkit.derive.genetics.inputs import Expression, accepted, described
 from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.variables import as_written
-from sibkit.derive.language.syntax import Name
+from sibkit.derive.language.syntax import unparse
 from sibkit.verify.claims.claim import Claim
 from sibkit.verify.claims.rounding import decimal_text, exact_text
 from sibkit.verify.code.function_drivers import FunctionFile
@@ -27,6 +28,7 @@ from sibkit.verify.crosscheck.points import small_values
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.judging.findings import Counterexample
 
+_TEXTBOOK = {"sigma_e2": "V_E", "h2": "V_A/V_P"}
 _CASES = 150  # inside the domain, and as many again at its edges
 _EXAMINED = 8  # of the largest relative errors, and as many absolute ones
 _SHRINKING_TRIALS = 150
@@ -101,7 +103,8 @@ def _judged(finding: FunctionFinding, trials: Trials) -> FunctionFinding:
     target, gaps, typical = trials.target, list[Trial](), 0.0
     target.crosscheck.confirm()
     for edges in (False, True):
-        made = list(filter(None, map(trials.at, drawn_from(target.cases(edges), _CASES))))
+        cases = [*([] if edges else target.plain_cases()), *drawn_from(target.cases(edges), _CASES)]
+        made = list(filter(None, map(trials.at, cases)))
         if wrong := _wrong_among(made, trials):
             return _refuted(finding, wrong, trials, edges)
         for trial in (each for each in made if isinstance(each.result, str)):
@@ -116,16 +119,17 @@ def _judged(finding: FunctionFinding, trials: Trials) -> FunctionFinding:
 
 
 def _unless_read_otherwise(finding: FunctionFinding, trials: Trials) -> FunctionFinding:
-    """No refutation of a function that is right if its sigma_e2 is the textbooks'."""
-    target = trials.target
-    ours = target.meanings.get("sigma_e2") and "sigma_e2" not in target.model.names
-    if finding.verdict != "refuted" or not ours or not target.model.has_default_genetics:
+    """No refutation of a function that is right if its arguments are read as in the textbooks."""
+    target, model = trials.target, trials.target.model
+    names = [x for x in _TEXTBOOK if target.meanings.get(x) and x not in model.names]
+    if finding.verdict != "refuted" or not names or not model.has_default_genetics:
         return finding
-    other = replace(target, meanings={**target.meanings, "sigma_e2": Name("V_E")})
+    other = replace(target, meanings={**target.meanings, **{x: parse(_TEXTBOOK[x]) for x in names}})
     if not _judged(replace(finding, verdict="undecided"), Trials(other, trials.process)).holds:
         return finding
+    words = " and ".join(f"{name} is {_TEXTBOOK[name]}" for name in names)
     remarks = (
-        "it passes if its sigma_e2 is one person's own variance; to say so, name the argument V_E",
+        f"it passes if its {words}, as in the textbooks; to say so, use those names",
         f"otherwise it is wrong ({finding.counterexample})",
     )
     return replace(finding, verdict="undecided", counterexample=None, remarks=remarks)
@@ -253,8 +257,8 @@ def _readings(target: FunctionTarget) -> Iterator[str]:
     for name, node in target.meanings.items():
         if node is None:
             yield f"the argument {name} was left at its default"
-        elif isinstance(node, Name) and node.name != name:
-            yield f"read the argument {name} as {node.name}"
+        elif unparse(node) != name:
+            yield f"read the argument {name} as {unparse(node)}"
         elif name == "sigma_e2":
             yield "read sigma_e2 as the variance of a difference; one person's own is V_E"
 

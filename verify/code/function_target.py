@@ -15,6 +15,7 @@ from hypothesis.errors import Flaky, NoSuchExample, Unsatisfiable
 
 from sibkit.derive.algebra.values import symbols_of
 from sibkit.derive.codegen.domain import identifiers, in_order, sample
+from sibkit.derive.engine.expand import bindings
 from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
@@ -23,10 +24,12 @@ from sibkit.derive.language.syntax import Name, Node
 from sibkit.verify.code.function_drivers import FunctionError
 from sibkit.verify.code.function_process import Arguments
 from sibkit.verify.crosscheck.both_routes import CrossCheck, derived
-from sibkit.verify.crosscheck.points import domain_of, generic_point, is_possible
+from sibkit.verify.crosscheck.points import domain_of, generic_point, is_possible, small_values
 from sibkit.verify.crosscheck.valuation import derived_at
 from sibkit.verify.strategies import named_points
 
+_HERITABILITY = "V_G/(V_G + V_E)"  # what h2 stands for, where it is no symbol of the answer
+_PLAIN_CASES = 4
 _OUTCOME_SEEDS = 60
 _EDGE_SAMPLES = 40
 _RANGE = 10**290  # beyond it or its reciprocal, doubles overflow or lose digits
@@ -125,6 +128,14 @@ class FunctionTarget:
         readings = self.crosscheck.readings(case.seed, dict(case.parameters), most=1)
         return any(map(self.crosscheck.confirms, readings))
 
+    def plain_cases(self) -> list[Case]:
+        """A few points to try first, since a function that hangs or crashes cannot be shrunk."""
+        choices = {name: small_values(name, self.model) for name in self.parameters}
+        return [
+            Case(tuple((name, values[k % len(values)]) for name, values in choices.items()))
+            for k in range(_PLAIN_CASES)
+        ]
+
     def cases(self, edges: bool) -> st.SearchStrategy[Case]:
         """Points that the model can have; with `edges`, most have values on or beside a bound."""
         names = self.parameters
@@ -154,6 +165,8 @@ def _meaning(
         try:
             node = in_code.get(spelling) or parse(spelling, model.names)
             if isinstance(node, Name):
+                unset = "h2" not in {*in_code, *model.names, *dict(bindings(model))}
+                node = parse(_HERITABILITY) if node.name == "h2" and unset else node
                 return node, symbols_of(derived(node, model))
         except LimitError:
             raise

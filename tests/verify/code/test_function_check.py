@@ -95,7 +95,12 @@ def test_a_sympy_query_in_another_model():
 
 def test_the_textbooks_reading_of_sigma_e2_is_not_refuted():
     finding = check_function(lambda sigma_e2: 2 * sigma_e2, "Var(e1 - e2)")
-    assert finding.verdict == "undecided" and "name the argument V_E" in finding.remarks[0]
+    assert finding.verdict == "undecided" and "sigma_e2 is V_E" in finding.remarks[0]
+
+
+def test_h2_serves_as_an_argument():
+    model = Model.of(set="d=0,sigma_c2=0")
+    assert check_function(lambda h2: h2 / 2, "Corr(x1, x2)", model).holds
 
 
 @pytest.mark.parametrize(
