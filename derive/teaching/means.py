@@ -247,10 +247,8 @@ class MeanWriter:
             for c, new in zip(cases.columns, collected, strict=True)
             if c.total != new
         ]
-        if any(names_in(new) & _COMPONENTS for _, new in changed) and len(collected) in range(
-            2, 10
-        ):
-            why = "Collect the terms of these sums into variance components."
+        if any(names_in(new) & _COMPONENTS for _, new in changed) and table.columns != [()]:
+            why = "Collect the terms into variance components."
             self.steps.append(WorkedStep(why, changed[0], also=tuple(changed[1:])))
         return number
 
