@@ -79,6 +79,7 @@ class Ratio:
         return value if isinstance(value, Ratio) else Ratio((), _ring(()).constant(_fmpq(value)))
 
     @staticmethod
+    @cache
     def symbol(name: str) -> Ratio:
         return Ratio((name,), _ring((name,)).gen(0))
 
@@ -252,6 +253,8 @@ class Ratio:
         if not isinstance(other, Ratio | int | Fraction):
             return NotImplemented
         other = Ratio.of(other)
+        if not (self and other):
+            return self or other
         names = _union(self.names, other.names)
         if self._bottom is None and other._bottom is None:
             return Ratio(names, _moved(self._top, names) + _moved(other._top, names))
@@ -273,8 +276,8 @@ class Ratio:
 
     def _scaled(self, number: Ratio) -> Ratio:
         """The product with a number, which unless it is 0 leaves the form normal."""
-        if not number:
-            return number
+        if not number or number is ONE:
+            return number and self
         scaled = object.__new__(Ratio)
         scaled.names, scaled._bottom, scaled._hash = self.names, self._bottom, None
         scaled._top = self._top * number._top.leading_coefficient()
@@ -284,7 +287,7 @@ class Ratio:
     __rmul__ = __mul__
 
     def __neg__(self) -> Ratio:
-        return self * -1
+        return self._scaled(_MINUS_ONE)
 
     def __sub__(self, other: Ratio | int | Fraction) -> Ratio:
         return self + -other
@@ -375,6 +378,7 @@ def _moved(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> fmpq_mpoly:
 
 ZERO = Ratio.of(0)
 ONE = Ratio.of(1)
+_MINUS_ONE = Ratio.of(-1)
 
 
 def total(ratios: Iterable[Ratio]) -> Ratio:

@@ -24,7 +24,7 @@ def idle_settings(nodes: Sequence[Node], model: Model) -> list[str]:
     if any(map(names_in, frequencies.values())):
         bound, frequencies = bound | frequencies, {}
     unset = replace(model, settings=tuple(frequencies.items()))
-    bare = replace(model, settings=())
+    bare = model.without_settings
     try:
         used = {name for node in nodes for name in symbols_of(evaluate(node, unset))}
         for name, value in bindings(model):

@@ -60,9 +60,10 @@ class _Scope:
         )
 
 
+@lru_cache(maxsize=4096)
 def _scope(model: Model, on_chain: bool = False) -> _Scope:
     frequencies = tuple(map(Ratio.symbol, model.frequency_names))
-    return _Scope(replace(model, settings=()), frequencies, on_chain)
+    return _Scope(model.without_settings, frequencies, on_chain)
 
 
 def evaluate(
@@ -79,7 +80,10 @@ def evaluate(
     try:
         node = expand(parse(query, model.names) if isinstance(query, str) else query, model)
         size = None if model.pedigree else model.sibs or sibs_named(node)
-        return _value(node, _scope(replace(model, sibs=size), on_chain))
+        unset = model.without_settings
+        return _value(
+            node, _scope(unset if size == model.sibs else replace(unset, sibs=size), on_chain)
+        )
     except QueryError as error:
         raise (error.shown_in(query) if isinstance(query, str) else error) from None
 

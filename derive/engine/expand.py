@@ -62,13 +62,13 @@ def expand(node: Node, model: Model) -> Node:
 
 def expand_unset(node: Node, model: Model) -> Node:
     """`node` in primitives, with none of the model's frequencies or settings applied."""
-    return _expand(node, replace(model, settings=()))
+    return _expand(node, model.without_settings)
 
 
 @lru_cache(maxsize=1024)
 def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
     """The parameters that the model fixes; a value holds only parameters that come after it."""
-    bare = replace(model, settings=())
+    bare = model.without_settings
     values: dict[str, Node] = dict(
         zip(model.frequency_names, map(Number, model.freq or ()), strict=False)
     )
@@ -154,7 +154,7 @@ def draw_formula(name: str, model: Model) -> tuple[str, Node]:
     """The distribution of a draw, by its canonical name, and its expanded variance or chance."""
     distribution, formula = references.drawn(name, model)
     try:
-        return distribution, _unplaced(_expand(formula, replace(model, settings=())))
+        return distribution, _unplaced(_expand(formula, model.without_settings))
     except QueryError as error:
         raise error.reworded(f"in the draw {name.lstrip('~')}: {error}") from None
 

@@ -170,6 +170,11 @@ class Model:
         return frozenset((*declared, *(each.pattern for each in self.definitions)))
 
     @cached_property
+    def without_settings(self) -> Model:
+        """The same model with none of its `set` values, as a `Model`."""
+        return replace(self, settings=()) if self.settings else self
+
+    @cached_property
     def own_symbols(self) -> Mapping[str, Parameter]:
         """The user's parameters, by the names in which the engine holds them."""
         return {parameter_symbol(each.name): each for each in self.parameters}

@@ -327,7 +327,7 @@ class _Lesson:
         )
         if call.function == "E":
             inner = Call("E", (here,))
-            if evaluate(inner, pair) != evaluate(call, replace(model, settings=())):
+            if evaluate(inner, pair) != evaluate(call, model.without_settings):
                 raise QueryError("a product of two means along the chromosome")
             self._add(
                 WorkedStep("Every place on the chromosome has the same mean.", (call, inner)), pair

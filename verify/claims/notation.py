@@ -94,7 +94,7 @@ def asserted_left_side(claim: Claim, model: Model) -> Node | None:
             case Event("=", Op() as left, _) if any(
                 isinstance(part, Call) and part.function in MOMENTS for part in walk(left)
             ):
-                _require_known(left, replace(model, settings=()))
+                _require_known(left, model.without_settings)
                 return left
     return None
 
@@ -110,7 +110,7 @@ def read(claim: Claim, part: str, text: str, model: Model) -> Node:
         if isinstance(tree, Event) != (part == "only"):
             wanted = "a comparison" if part == "only" else "a formula, not a comparison"
             raise QueryError(f"it must be {wanted}")
-        _require_known(tree, replace(model, settings=()))
+        _require_known(tree, model.without_settings)
     return tree
 
 

@@ -54,7 +54,7 @@ def with_size(model: Model, *nodes: Node) -> Model:
     """The model with its number of sibs settled by these nodes, if it was left open."""
     if model.pedigree:
         return model
-    unset = replace(model, settings=())
+    unset = model.without_settings
     return replace(model, sibs=model.sibs or max(_sibs(node, unset) for node in nodes))
 
 

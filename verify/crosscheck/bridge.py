@@ -1,6 +1,5 @@
 """From the formula language to the enumerator's own terms. It translates, and computes nothing."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 from sibkit.derive.engine.expand import bindings, draw_formula, expand, locus_formulas
@@ -36,7 +35,7 @@ from sibkit.verify.enumeration.marker import Genotyping, genotype
 
 def translate(node: Node, model: Model) -> Expression:
     """The node for the enumerator, without the model's settings, which `population` applies."""
-    return _unset(node, replace(model, settings=()))
+    return _unset(node, model.without_settings)
 
 
 @lru_cache(maxsize=8192)
@@ -50,7 +49,7 @@ def _unset(node: Node, model: Model) -> Expression:
 
 def settings(model: Model) -> list[Changed]:
     """The model's frequencies and settings, in the order in which they take effect."""
-    bare = replace(model, settings=())
+    bare = model.without_settings
     return [
         Changed(constant(0), ((name, _setting(value, bare)),))
         for name, value in bindings(model)[::-1]
@@ -73,7 +72,7 @@ def _lineage(family: Family, x_linked: bool) -> Lineage:
 @lru_cache(maxsize=1024)
 def genetics(model: Model) -> Genetics:
     """The model's pedigree and loci."""
-    bare = replace(model, settings=())
+    bare = model.without_settings
     sites = tuple(
         Site(locus.name, *(_translated(formula, bare) for formula in formulas))
         for locus, formulas in zip(model.all_loci, locus_formulas(model), strict=True)

@@ -29,7 +29,7 @@ def with_coincidences(finding: Finding) -> Finding:
     query, printed, model = finding.query, finding.printed, finding.model
     if not (query and printed and model):
         return finding
-    bare = replace(model, settings=())
+    bare = model.without_settings
     sides = (_coincidences(expand(node, bare), model) for node in (query, printed))
     doubts = []
     for factor, event in dict(pair for side in sides for pair in side).items():

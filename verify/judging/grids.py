@@ -52,7 +52,7 @@ class _General:
     @staticmethod
     def of(model: Model, nodes: Sequence[Node]) -> "_General":
         model = with_size(model, *nodes)
-        unset = replace(model, settings=())
+        unset = model.without_settings
         crosscheck = CrossCheck(tuple(nodes), tuple(derived(node, unset) for node in nodes), model)
         return _General(
             crosscheck, [(name, derived(x, unset)) for name, x in bindings(model)[::-1]]
