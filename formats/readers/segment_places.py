@@ -55,7 +55,8 @@ class SegmentPlaces:
             if name in self.unmapped:
                 ends[lacking] = bases[rows][lacking] / BASES_PER_CM
                 for side, cells in enumerate(snps if remember and len(snps) == 2 else ()):
-                    named |= zip((cells[row] for row in rows), ends[:, side].tolist(), strict=True)
+                    own = (cells[row] for row in rows.tolist())
+                    named |= zip(own, ends[:, side].tolist(), strict=True)
                     named.pop(".", None)
             elif len(known):
                 ends[lacking] = interpolated(bases[rows][lacking], known, position)

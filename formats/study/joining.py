@@ -130,7 +130,7 @@ class JoinedPeople:
             if not ours or not any(ours):
                 self.rows = replace(self.rows, twin_set=theirs)
             elif odd := [
-                at for at in np.flatnonzero(rows >= 0) if bool(theirs[at]) != bool(ours[at])
+                at for at, row in enumerate(rows) if row >= 0 and bool(theirs[at]) != bool(ours[at])
             ]:
                 self._note_unused(other.path, "other identical twins", odd)
         if other.parents and self.rows.parents:

@@ -61,7 +61,7 @@ def declared_pairs(people: People, among: Flags, closest: float = 0.0) -> Declar
         rows = np.stack([np.maximum(x - starts, -1) for x in links], axis=1).astype(np.int32)
         for alike in distinct_rows(rows.reshape(len(rows), -1)):
             pedigree = Pedigree(*map(tuple, rows[alike[0]].tolist()))
-            some = among[members[alike]].any(axis=0)
+            some = np.asarray(among[members[alike]].any(axis=0))
             wanted = pedigree.relationship >= closest
             if some.sum() > ALL_PAIRS_UP_TO:
                 close = pedigree.relationship >= 1 / 8

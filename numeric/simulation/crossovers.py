@@ -128,7 +128,7 @@ def realised_polygenes(
         family, meiosis, along = family[order], meiosis[order], along[order]
         switches = np.zeros((2 * size + 1, len(order)), np.uint8)
         switches[meiosis, np.arange(len(order))] = 1
-        meioses = np.bitwise_xor.accumulate(switches[:-1], axis=1)
+        meioses: genes.Bits = np.bitwise_xor.accumulate(switches[:-1], axis=1)
         first = np.flatnonzero(meiosis == 2 * size)
         meioses = (meioses ^ meioses[:, first[family]]).reshape(size, 2, -1)
         labels = founder_genes(shape.parents, shape.twins, meioses)
