@@ -11,6 +11,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.definitions import pattern_of
 from sibkit.derive.genetics.model import MODELS_OF_RESULTS, SWITCHES, Model
+from sibkit.derive.genetics.model_keys import FROM_HERITABILITY
 from sibkit.derive.genetics.reading import conventional, parse, unknown
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import (
@@ -343,6 +344,11 @@ def _at(call: Call, body: Node, events: list[Node], model: Model) -> Node:
             raise QueryError(f"{name} is given two values", event.position)
         expanded[name] = Event("=", Name(name), value, event.position)
     inner = _expand(body, model.switched(call))
+    if "h2" in expanded and "sigma_e2" not in expanded and "h2" not in model.names:
+        if "sigma_g2" in model.names:
+            raise QueryError("h2 is defined by sibkit's sigma_g2, which yours hides", call.position)
+        implied = _expand(parse(FROM_HERITABILITY), model)  # as a setting of h2 does
+        inner = Call("At", (inner, Event("=", Name("sigma_e2"), implied)))
     return Call("At", (inner, *expanded.values()), (), call.position)
 
 

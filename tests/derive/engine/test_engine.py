@@ -232,3 +232,8 @@ def test_every_listed_name_can_be_derived_and_typeset():
 def test_refusals(query, flags, message):
     with pytest.raises(QueryError, match=re.escape(message)):
         derive(query, Model.of(**flags))
+
+
+def test_h2_does_in_at_what_it_does_as_a_setting():
+    assert derive("At(Var(x1), h2=1/4)").value == derive("Var(x1)", Model.of(set="h2=1/4")).value
+    assert same("At(Var(x1), h2=1/2, p=1/2, d=0)", "a**2 + sigma_c2")
