@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from sibkit.common.markup import latex_table
+from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.algebra.values import Value, symbols_of, value_at
 from sibkit.derive.engine.caveats import caveats
 from sibkit.derive.engine.evaluate import evaluate
@@ -21,7 +22,7 @@ from sibkit.derive.genetics.model import Model, Scalar
 from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import parameters
 from sibkit.derive.genetics.variables import as_written, variable
-from sibkit.derive.language.syntax import Name, Node, names_in, unparse, with_names
+from sibkit.derive.language.syntax import Call, Event, Name, Node, names_in, unparse, with_names
 from sibkit.derive.printing.latex import latex, latex_words
 from sibkit.derive.printing.present import present
 
@@ -337,7 +338,22 @@ def notes_on(query: str, model: Model) -> list[str]:
     if isinstance(found, registry.Tabulated):
         cells = (cell for row in found.rows(model) for cell in row.values())
         nodes = [parse(cell.query) for cell in cells if isinstance(cell, registry.QueryCell)]
-    return list(caveats(nodes, model))
+    return [*caveats(nodes, model), *_on_open_genotypes(nodes, model)]
+
+
+def _on_open_genotypes(nodes: list[Node], model: Model) -> list[str]:
+    """A mean given two or more genotypes is a polynomial that few would recognise."""
+    match nodes:
+        case [Call("E" | "P", _, given)] if not any(isinstance(each, Event) for each in given):
+            names = [x.name for x in given if isinstance(x, Name)]
+            genotypes = [x for x in names if (found := variable(x)) and found.kind == "G"]
+            value = evaluate(nodes[0], model) if len(genotypes) > 1 else None
+            if isinstance(value, Ratio) and not value.is_polynomial:
+                return [
+                    "this formula takes each case's value when the genotypes are put in. --steps "
+                    f"lists the cases, and a condition such as {genotypes[0]}=2 picks one out"
+                ]
+    return []
 
 
 def named_results() -> dict[str, str]:

@@ -170,23 +170,7 @@ def _text(number: int, step: WorkedStep) -> str:
     if step.pedigree:
         lines += ["", textwrap.indent(step.pedigree.text(), "     ")]
     for table in step.tables():
-        rows = [[text_entry(entry) for entry in row[:FOLDED_COLUMNS]] for row in table]
-        hidden = [f"{len(table[0]) - FOLDED_COLUMNS} more columns"] * (
-            len(table[0]) > FOLDED_COLUMNS
-        )
-        if len(rows) > FOLDED_ROWS:
-            hidden.append(f"{len(rows) - FOLDED_ROWS + 2} more rows")
-            rows = [*rows[: FOLDED_ROWS - 3], ["..."] * len(rows[0]), rows[-1]]
-        sums = rows.pop() if rows[-1][0] == "weighted sum" else []
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += ["", *("     " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
-        if hidden:
-            lines.append(f"     ({' and '.join(hidden)}: --format html shows all)")
-        lines += [""] * bool(sums) + [
-            f"     weighted sum{'' if given == 'weight' else ' for ' + given}: {total}"
-            for given, total in zip(rows[0][1:], sums[1:], strict=False)
-            if total
-        ]
+        lines += _text_table([list(map(text_entry, row)) for row in table])
     for chain in step.chains:
         texts = list(map(unparse, chain))
         lines += [
@@ -198,6 +182,29 @@ def _text(number: int, step: WorkedStep) -> str:
         words = f"{' = '.join(map(unparse, note.chain))}: {note.meaning}"
         lines += textwrap.wrap(words, 96, initial_indent="   - ", subsequent_indent="     ")
     return "\n".join(lines)
+
+
+def _text_table(table: list[list[str]]) -> list[str]:
+    """A table, folded if it is large. Its sums come below it, even those of hidden columns."""
+    has_sums = table[-1][0] == "weighted sum"
+    rows = [row[:FOLDED_COLUMNS] for row in table]
+    hidden = [f"{len(table[0]) - FOLDED_COLUMNS} more columns"] * (len(table[0]) > FOLDED_COLUMNS)
+    if len(rows) > FOLDED_ROWS:
+        hidden.append(f"{len(rows) - FOLDED_ROWS + 2} more rows")
+        rows = [*rows[: FOLDED_ROWS - 3], ["..."] * len(rows[0]), rows[-1]]
+    rows = rows[:-1] if has_sums else rows
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["", *("     " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
+    if hidden:
+        lines.append(f"     ({' and '.join(hidden)}: --format html shows all)")
+    if has_sums:
+        lines.append("")
+        lines += [
+            f"     weighted sum{'' if given == 'weight' else ' for ' + given}: {total}"
+            for given, total in zip(table[0][1:FOLDED_ROWS], table[-1][1:], strict=False)
+            if total
+        ]
+    return lines
 
 
 def _markdown_mathematics(chain: Sequence[Node]) -> str:

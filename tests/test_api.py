@@ -12,4 +12,6 @@ def test_every_exported_name_loads_and_is_in_the_manual(name, root):
     listed = set(re.findall(r"`(\w+)`", (root / "docs" / "api.md").read_text(encoding="utf-8")))
     assert set(package.__all__) <= listed
     for exported in set(package.__all__) - {"EXAMPLE"}:
-        assert getattr(package, exported).__doc__
+        found = getattr(package, exported)
+        assert callable(found) or hasattr(found, "__getitem__") or found.is_Symbol  # E, G or Im
+        assert found.__doc__

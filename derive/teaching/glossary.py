@@ -113,7 +113,8 @@ def _notes(name: str, model: Model) -> Iterator[SymbolNote]:
         else:
             yield SymbolNote((*symbol, definition.body), "your abbreviation")
     elif name in model.names:
-        yield SymbolNote(symbol, f"the {domains(model)[parameter_symbol(name)].meaning}")
+        meaning = domains(model)[parameter_symbol(name)].meaning
+        yield SymbolNote(symbol, f"{'a' if meaning.startswith('parameter') else 'the'} {meaning}")
     elif found := variable(name):
         yield SymbolNote(symbol, _described(found))
     elif name in _SHORTHANDS:

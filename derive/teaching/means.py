@@ -8,7 +8,7 @@ from sibkit.derive.algebra.rational import ONE, Ratio
 from sibkit.derive.algebra.values import Value
 from sibkit.derive.answers import Formula, Table, derive
 from sibkit.derive.engine.evaluate import averager_of, with_settings
-from sibkit.derive.engine.pedigree_means import over_effects
+from sibkit.derive.engine.pedigree_means import GENOTYPE_KINDS, over_effects
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.gene_tracing import GeneEvent, chance
 from sibkit.derive.genetics.identity import genes_of
@@ -84,7 +84,7 @@ class MeanWriter:
     def _work(
         self, asked: Call, quantity: Ratio, given: Conjunction, value: Node, why: str
     ) -> None:
-        if any(found.kind == "draw" for found in variables_of(given)):
+        if _calls_for_bayes(quantity, given):
             self._by_bayes(asked, quantity, given, value)
             return
         genetic = over_effects(quantity, self.averager.distribution)
@@ -103,6 +103,7 @@ class MeanWriter:
             why = f"{why} {self._effects(quantity)}".strip()
             shown = [replace(asked, function="E", arguments=(self.node(genetic),))]
             chain = (asked, *shown * (genetic.size <= _SHORT))
+            why += " What is left depends on the genes alone." * (len(chain) == 1)
             self.steps.append(WorkedStep(why, chain, heading=True))
             why = ""
         if of_kind(genetic.names, *MARKER_DATA):
@@ -159,7 +160,7 @@ class MeanWriter:
         return " ".join([*sentences, *(words[kind] for kind in sorted(kinds))])
 
     def _by_bayes(self, asked: Call, quantity: Ratio, given: Conjunction, value: Node) -> None:
-        """A condition on a draw, such as affection, is turned into a quotient of two means."""
+        """The condition is turned into a quotient of two means."""
         events = [x for x in given if isinstance(x, Event)]
         if len(events) < len(given):
             raise QueryError("too many cases to list")
@@ -173,7 +174,8 @@ class MeanWriter:
         )
         self.steps.append(WorkedStep(why, (asked, Op("/", (joint, condition))), heading=True))
         parts = (self.mean(joint, quantity * inside, ()), self.mean(condition, inside, ()))
-        self.steps.append(WorkedStep("Divide.", (asked, Op("/", parts), value)))
+        forms = {unparse(form): form for form in (asked, Op("/", parts), value)}
+        self.steps.append(WorkedStep("Divide.", tuple(forms.values())))
 
     def _by_symmetry(self, asked: Call, value: Node, ladders: Sequence[Sequence[SumTable]]) -> bool:
         """If an earlier mean has the same tables but for who is who, say so beside it."""
@@ -334,6 +336,8 @@ class MeanWriter:
                 + "."
             )
         if rung.kind == "genotypes":
+            if not given and self._was_explained(rung):
+                return "Average over the genotypes, with the same weights as before."
             founders = (
                 "Alleles that are not identical by descent are independent "
                 "draws from the population"
@@ -343,6 +347,8 @@ class MeanWriter:
             each = " in each state of identity by descent" if given else ""
             return f"Average over the genotypes. {founders}, which gives their probabilities{each}."
         if rung.kind == "data":
+            if not given and self._was_explained(rung):
+                return "Average over the marker data, with the same weights as before."
             return (
                 "Average over the marker data. The weight of a value is the probability "
                 "of all the families that give it."
@@ -365,10 +371,15 @@ class MeanWriter:
             return f"{opening} The weights are their probabilities given the condition."
         return f"{opening} {self._mendel(rung)}"
 
-    def _mendel(self, rung: Rung) -> str:
-        if rung.variables in self._explained:
-            return "The weights are as before."
+    def _was_explained(self, rung: Rung) -> bool:
+        """Whether an earlier table had these variables' weights. From now on, one has."""
+        before = rung.variables in self._explained
         self._explained.add(rung.variables)
+        return before
+
+    def _mendel(self, rung: Rung) -> str:
+        if self._was_explained(rung):
+            return "The weights are as before."
         words = "Each meiosis passes on either of a parent's two alleles with probability 1/2"
         first, *others = rung.variables
         if others or len(set(first.people)) < 2:
@@ -389,3 +400,14 @@ class MeanWriter:
                         f"and the {other_side} allele of {first.people[1]}"
                     )
         return f"{words}. So the chance of identity is {'; '.join(pairs)}."
+
+
+def _calls_for_bayes(quantity: Ratio, given: Conjunction) -> bool:
+    """Whether the condition is on a draw, such as affection, or on one relative's genotype."""
+    known = variables_of(given)
+    if any(found.kind == "draw" for found in known):
+        return True
+    if len(known) != 1 or known[0].kind not in GENOTYPE_KINDS:
+        return False
+    asked = {person for found in variables_in(quantity.names) for person in found.people}
+    return all(isinstance(x, Event) for x in given) and len(asked | set(known[0].people)) == 2

@@ -26,6 +26,8 @@ QUERIES = [
     ("gamma1", {}),
     ("pair.W", {"marker": "perfect"}),
     ("E(Y12*g3)", {}),
+    ("E(g2 | G1=Tt)", {}),
+    ("P(G2=2 | G1=2)", {"pedigree": "half-sibs"}),
     ("Cov(g[1], g[2])", {"pedigree": "double-cousins"}),
     ("Cov(Y[1,2], pim[1,2])", {"pedigree": "avuncular"}),
     ("Var(Along(ibd[1,2]))", {"pedigree": "cousins"}),
@@ -128,3 +130,13 @@ def test_a_notebook_gets_mathematics_and_folded_tables():
     shown = working("E(Y12*Y13)")._repr_markdown_()
     assert r"\sigma_e^2" in shown
     assert "<details><summary>28 rows" in shown
+
+
+def test_a_relatives_genotype_is_conditioned_on_by_way_of_ibd():
+    words = [step.explanation for step in working("P(G2=2 | G1=2)").steps]
+    assert "Bayes" in words[1] and any("states of identity by descent" in x for x in words)
+
+
+def test_a_folded_table_keeps_all_of_its_sums(sibkit):
+    run = sibkit("derive", "E(G[fa] | G1, G2)", "--steps")
+    assert run.out.count("weighted sum for") == 9 and "each case's value" in run.err
