@@ -82,6 +82,7 @@ nav:
       - docs/linkage-tests.md
       - docs/pedigrees.md
       - docs/dense-snps.md
+      - docs/heritability.md
       - docs/performance.md
   - Planning a study:
       - docs/power.md

@@ -41,7 +41,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Sib-pair and sibship linkage: derived from Mendel's laws, audited, and run on family data."""
+    """Family genetics: derived from Mendel's laws, audited, and run on family data."""
 
 
 def application(arguments: list[str]) -> typer.Typer:

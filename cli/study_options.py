@@ -1,4 +1,4 @@
-"""What `ibd` and `scan` share: the study's files, the places analysed, and where results go."""
+"""What the commands on data share: the study's files, the places analysed, and the output."""
 
 import os
 import sys
@@ -41,9 +41,9 @@ DenseOption = Annotated[
         "--dense", help="For sibs on a SNP array: allow for disequilibrium and for errors."
     ),
 ]
-TraitOption = Annotated[list[str] | None, names("--trait", "Default: every trait.")]
+TraitOption = Annotated[list[str] | None, names("--trait", "The traits to analyse. Default: all.")]
 CovariateOption = Annotated[
-    list[str] | None, names("--covariate", "Regress these out first; sex is one.")
+    list[str] | None, names("--covariate", "Adjust the traits for these columns; sex may be one.")
 ]
 WinsoriseOption = Annotated[
     float | None,
@@ -85,12 +85,12 @@ class StudyFlags(NamedTuple):
     example: Annotated[
         bool, typer.Option("--example", help="Use the simulated study that comes with sibkit.")
     ] = False
-    dat: Annotated[Path | None, _file("--dat", "The columns of a .ped. Default: by its stem.")] = (
+    dat: Annotated[Path | None, _file("--dat", "The columns of a .ped. Default: the .dat of the same name.")] = (
         None
     )
-    map_file: Annotated[Path | None, _file("--map", "Marker positions. Default: by stem.")] = None
+    map_file: Annotated[Path | None, _file("--map", "The markers' positions. Default: the map named as FILE is.")] = None
     freq: Annotated[
-        Path | None, _file("--freq", "Allele frequencies. Default: by stem, or else estimated.")
+        Path | None, _file("--freq", "Allele frequencies. Default: the file named as FILE is, or estimates.")
     ] = None
     phenosets: Annotated[
         Path | None, _file("--phenosets", "The genotypes behind each marker phenotype.")
