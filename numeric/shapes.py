@@ -48,7 +48,7 @@ class Shape:
     measured: tuple[bool, ...]
     twin: tuple[int, ...] = ()
     name: str = field(default="pedigree", compare=False)
-    bits: int = field(default=BITS, compare=False)
+    bits: int = field(default=BITS, compare=False, repr=False)  # reruns are seeded by the repr
 
     def __post_init__(self) -> None:
         size = len(self.father)

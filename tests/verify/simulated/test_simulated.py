@@ -146,6 +146,14 @@ def test_a_slice_agrees_with_the_papers(paper, where, effort):
     assert {judgement.verdict for judgement in judgements} == {"consistent"}
 
 
+def test_a_rerun_gives_the_published_figures(root, tmp_path):
+    """If the random draws change, the published report must be made again."""
+    pages = write_simulated(rerun(["blackwelder"], ["Table 3.1"]), tmp_path)
+    ours = [line for line in pages.read_text("utf-8").splitlines() if line.startswith("| p=")]
+    published = (root / "reports" / "published" / "simulated.md").read_text("utf-8").splitlines()
+    assert len(ours) == 10 and set(ours) <= set(published)
+
+
 def test_the_cousins_agree_only_with_their_columns_exchanged():
     [sham] = (tables for tables in shipped() if tables.paper == "sham-2002")
     row = tuple(c for c in sham.claims if c.id.startswith("table-7[theta=0, Q=.50, G=.25"))
