@@ -1,4 +1,4 @@
-"""A normal form for values with roots, exponentials and logarithms.
+"""A normal form for values with roots, powers, exponentials and logarithms.
 
 Each such function becomes a new symbol, named after the normal form of its argument, and a root's
 square is replaced by its radicand. Equal normal forms prove that two values are equal. Unequal ones
@@ -9,7 +9,7 @@ import hashlib
 import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from math import gcd, lcm
+from math import gcd, lcm, prod
 
 from flint import fmpz
 
@@ -89,14 +89,37 @@ def _flattened(value: Value, squares: dict[str, Ratio], domains: Domains) -> Rat
     parts = [_flattened(part, squares, domains) for part in value.operands]
     if value.op == "sqrt":
         return _root(parts[0], squares, domains)
-    if value.op == "log":
-        number, factors = parts[0].factors()
-        if all(signs := [sign_on_domain(factor, domains) for factor, _ in factors]):
-            positive = [(f * sign, k) for (f, k), sign in zip(factors, signs, strict=True)]
-            logs = _prime_powers(abs(number)) + positive
-            return total(Ratio.symbol(_atom("log", factor)) * k for factor, k in logs)
+    if value.op == "log" and (logs := _positive_factors(parts[0], domains)) is not None:
+        return total(Ratio.symbol(_atom("log", factor)) * k for factor, k in logs)
+    if value.op == "pow":
+        return _any_power(parts[0], parts[1], domains)
     result = combine(value.op, *parts)
     return result if isinstance(result, Ratio) else Ratio.symbol(_atom(value.op, parts[0]))
+
+
+def _positive_factors(ratio: Ratio, domains: Domains) -> list[tuple[Ratio, int]] | None:
+    """Positive factors whose powers make up a positive ratio; None if a sign is not known."""
+    number, factors = ratio.factors()
+    signs = [sign_on_domain(factor, domains) for factor, _ in factors]
+    if number * prod(sign ** abs(k) for (_, k), sign in zip(factors, signs, strict=True)) <= 0:
+        return None
+    positive = [(factor * sign, k) for (factor, k), sign in zip(factors, signs, strict=True)]
+    return _prime_powers(abs(number)) + positive
+
+
+def _any_power(base: Ratio, exponent: Ratio, domains: Domains) -> Ratio:
+    """b**(2n + 1) as b*(b**n)**2, for each factor of the base if all of them are positive."""
+    factors = _positive_factors(base, domains) if base else None
+    powers = []
+    for factor, times in [(base, 1)] if factors is None else factors:
+        for term, number in _terms(exponent * times).items():
+            whole = number.numerator if base and abs(number.numerator) <= MAX_EXPONENT else 1
+            unit = term * number / whole
+            name = _atom("exp", unit * Ratio.symbol(_atom("log", factor)))
+            # Only the name of a power of a positive factor may be taken for a positive number.
+            name = name.replace("exp", "pow") if factors is None else name
+            powers.append((factor if unit == ONE else Ratio.symbol(name)) ** whole)
+    return product(powers)
 
 
 def _prime_powers(number: Fraction) -> list[tuple[Ratio, int]]:

@@ -12,7 +12,7 @@ from math import comb, isqrt, prod
 from typing import Any
 
 from sibkit.derive.algebra.rational import ONE, ZERO, Ratio
-from sibkit.derive.errors import LimitError, QueryError, UndefinedError
+from sibkit.derive.errors import LimitError, UndefinedError
 
 MAX_EXPONENT = 200
 MAX_DEGREE = 2000
@@ -24,7 +24,10 @@ DIGITS = 60
 
 @dataclass(frozen=True)
 class Compound:
-    """`+` or `*` of several values, `/` of two, `**` to a whole power, sqrt, exp, log, or pi."""
+    """`+` or `*` of several values, `/` of two, sqrt, exp, log, or pi.
+
+    `**` raises to a whole number, and `pow` to any other power.
+    """
 
     op: str
     operands: tuple[Value, ...] = ()
@@ -54,7 +57,7 @@ def combine(op: str, *operands: Value) -> Value:
             if bottom == ZERO:
                 raise UndefinedError("division by zero")
             return top if top == ZERO or bottom == ONE else Compound(op, operands)
-        case "**", (base, exponent):
+        case "**" | "pow", (base, exponent):
             return _power(base, exponent)
         case "sqrt", (Ratio(constant=Fraction() as number),):
             if number < 0:
@@ -115,7 +118,7 @@ def _sum(a: Ratio, b: Ratio) -> Ratio:
 def _power(base: Value, exponent: Value) -> Value:
     number = exponent.constant if isinstance(exponent, Ratio) else None
     if number is None or number.denominator > 2:
-        raise QueryError("an exponent must be a whole number, or half of one")
+        return _any_power(base, exponent)
     if abs(number) > MAX_EXPONENT:
         raise LimitError(f"this exponent is beyond the limit of {MAX_EXPONENT}")
     if number.denominator == 2:
@@ -132,6 +135,20 @@ def _power(base: Value, exponent: Value) -> Value:
     if base.op == "**":
         return _power(base.operands[0], combine("*", base.operands[1], exponent))
     return ONE if power == 0 else base if power == 1 else Compound("**", (base, exponent))
+
+
+def _any_power(base: Value, exponent: Value) -> Value:
+    """A power that is neither whole nor half of a whole number, unless symbols make it so."""
+    if isinstance(base, Compound) and base.op == "exp":
+        return combine("exp", combine("*", exponent, base.operands[0]))
+    match base, exponent:
+        case Ratio(constant=1), _:
+            return ONE
+        case Ratio(constant=Fraction() as number), Ratio(constant=Fraction() as power):
+            if number < 0 or (not number and power < 0):
+                raise UndefinedError(f"{number} to the power {power} is not a real number")
+            return Compound("pow", (base, exponent)) if number else ZERO
+    return Compound("pow", (base, exponent))
 
 
 def symbols_of(value: Value) -> frozenset[str]:
@@ -182,7 +199,8 @@ def operate(op: str, parts: Sequence[Any], library: Any) -> Any:
     """The operation of a `Compound`, on the numbers of a library such as mpmath or SymPy."""
     if op == "pi":
         return +library.pi
-    arithmetic = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "**": operator.pow}
+    arithmetic = {"+": operator.add, "*": operator.mul, "/": operator.truediv}
+    arithmetic |= dict.fromkeys(("**", "pow"), operator.pow)
     return reduce(arithmetic[op], parts) if op in arithmetic else getattr(library, op)(*parts)
 
 

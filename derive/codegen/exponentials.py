@@ -18,7 +18,7 @@ from itertools import count
 from math import factorial
 
 from sibkit.derive.algebra.constants import held
-from sibkit.derive.algebra.rational import ZERO, Ratio, total
+from sibkit.derive.algebra.rational import ONE, ZERO, Ratio, total
 from sibkit.derive.algebra.values import MAX_EXPONENT, Compound, Value, combine
 from sibkit.derive.codegen.graph import content
 from sibkit.derive.errors import LimitError
@@ -54,7 +54,7 @@ def stable_form(value: Value) -> Value:
     if value.op == "*":
         value = _with_one_exponential(value)
     whole = Compound(value.op, tuple(map(stable_form, value.operands)))
-    return _with_log1p(whole, value.operands[0]) if value.op == "log" else whole
+    return _with_log1p(whole, value.operands[0]) if value.op in ("log", "pow") else whole
 
 
 def _with_one_exponential(product: Compound) -> Compound:
@@ -66,14 +66,16 @@ def _with_one_exponential(product: Compound) -> Compound:
     return Compound("*", (*(x for x in product.operands if x not in found), merged))
 
 
-def _with_log1p(logarithm: Compound, argument: Value) -> Value:
-    """log(1 + z) by log1p near z = 0, if z is a multiple of a symbol and so may be tiny."""
+def _with_log1p(plain: Compound, argument: Value) -> Value:
+    """log(1 + z) or a power of 1 + z, by log1p near z = 0, if a symbol can make z tiny."""
     with suppress(LimitError):
         z = held(argument) - 1
         if z and any(factor.size == 1 and power > 0 for factor, power in z.factors()[1]):
-            near = Compound("abs", (z,)), Ratio.of(Fraction(1, 2))
-            return Compound("if_less", (*near, Compound("log1p", (z,)), logarithm))
-    return logarithm
+            near = Compound("log1p", (z,))
+            if plain.op == "pow":
+                near = Compound("exp", (Compound("*", (plain.operands[1], near)),))
+            return Compound("if_less", (Compound("abs", (z,)), ONE / 2, near, plain))
+    return plain
 
 
 def _exponentials(value: Value) -> Iterator[Compound]:

@@ -10,7 +10,7 @@ LARGEST_INTEGER = 2**200  # far enough below the largest double that products ca
 
 @dataclass(frozen=True)
 class GraphStep:
-    """`argument`, `number`, `pi`, or + - * / neg sqrt exp log log1p abs if_less of steps."""
+    """`argument`, `number`, `pi`, or + - * / neg pow sqrt exp log log1p abs if_less."""
 
     op: str
     operands: tuple[int, ...] = ()

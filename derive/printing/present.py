@@ -36,6 +36,8 @@ def present(value: Value, model: Model | None = None, *, shorthands: bool = True
             return Name("pi")
         case "sqrt" | "exp" | "log", _:
             return Call(value.op, operands)
+        case "pow", _:
+            return Op("**", operands)
         case "*", _:
             return _one_product(operands)
         case "/", (Op("/", (top, first)), second):

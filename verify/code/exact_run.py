@@ -136,6 +136,7 @@ def _on_rationals(code: Code) -> Callable[..., Any]:
         spec.loader.exec_module(module)
     names = vars(module)
     precise = {name: _precise(getattr(mpmath, name)) for name in ("sqrt", "exp", "log", "log1p")}
+    precise["float_power"] = _precise(mpmath.power)
     precise_pi = _precise(lambda: mpmath.pi)()
     names["np"] = SimpleNamespace(**{**vars(names["np"]), **precise, "pi": precise_pi})
     names["_Fraction"] = Fraction

@@ -28,6 +28,7 @@ _RANGE = 1e290  # beyond it or its reciprocal, doubles overflow or lose digits
 _EPSILON = 2.0**-51  # four times a rounding, for libraries and for products that are regrouped
 _OPERATIONS: dict[str, np.ufunc] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "neg": np.negative},
+    "pow": np.float_power,
     **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log1p": np.log1p, "abs": np.abs},
 }
 

@@ -53,7 +53,7 @@ def _real_at(value: Value, point: Point, known: dict[int, Any]) -> Any:
             known[id(value)] = _real(number.numerator, number.denominator)
         else:
             parts = [_real_at(part, point, known) for part in value.operands]
-            if value.op == "exp" and abs(as_fraction(parts[0])) > LARGEST_EXPONENT:
+            if value.op in ("exp", "pow") and abs(as_fraction(parts[-1])) > LARGEST_EXPONENT:
                 raise OverflowError("too large an exponent")
             known[id(value)] = operate(value.op, parts, mpmath)
     return known[id(value)]

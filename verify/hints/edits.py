@@ -148,10 +148,10 @@ def _applied(name: str, values: Sequence[Real]) -> Real:
                 return -values[0]
             case "/":
                 return values[0] / values[1]
+            case "exp" | "**" if abs(values[-1]) > LARGEST_EXPONENT:
+                return mpmath.nan
             case "**":
                 return values[0] ** values[1]
-            case "exp" if abs(values[0]) > LARGEST_EXPONENT:
-                return mpmath.nan
         return getattr(mpmath, name)(values[0])
     except ArithmeticError:
         return mpmath.nan

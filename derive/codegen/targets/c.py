@@ -28,7 +28,7 @@ HUGE_VALL MATH_ERREXCEPT MATH_ERRNO M_LN10 M_LN2 M_SQRT2 math_errhandling
 
 def _preamble(programs: list[Program]) -> list[str]:
     used = {step.op for program in programs for step in program.graph.steps}
-    return ["#include <math.h>"] if used & {"sqrt", "exp", "log", "abs"} else []
+    return ["#include <math.h>"] if used & {"pow", "sqrt", "exp", "log", "abs"} else []
 
 
 def _definition(program: Program, body: Body) -> list[str]:
@@ -62,6 +62,7 @@ C = Target(
     },
     number=double,
     calls={
+        "pow": "pow({}, {})",
         "sqrt": "sqrt({})",
         "exp": "exp({})",
         "log": "log({})",

@@ -27,6 +27,7 @@ JAVASCRIPT = Target(
     reserved=set(_RESERVED.split()),
     number=plain,
     calls={
+        "pow": "Math.pow({}, {})",
         "sqrt": "Math.sqrt({})",
         "exp": "Math.exp({})",
         "log": "Math.log({})",

@@ -113,6 +113,7 @@ PYTHON = Target(
     },
     number=exact,
     calls={
+        "pow": "np.float_power({}, {})",
         "sqrt": "np.sqrt({})",
         "exp": "np.exp({})",
         "log": "np.log({})",

@@ -28,6 +28,7 @@ R = Target(
     reserved=set(_RESERVED.split()),
     number=plain,
     calls={
+        "pow": "({})^({})",
         "sqrt": "sqrt({})",
         "exp": "exp({})",
         "log": "log({})",
