@@ -10,6 +10,8 @@ from sibkit.derive.engine.expand import bindings, expand
 from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse, parse_list
+from sibkit.derive.genetics.symbols import BASE, parameters
+from sibkit.derive.language.chains import Side, sides_of
 from sibkit.derive.language.syntax import (
     MOMENTS,
     Call,
@@ -19,6 +21,7 @@ from sibkit.derive.language.syntax import (
     Number,
     Op,
     map_children,
+    names_in,
     walk,
 )
 from sibkit.verify.claims.claim import Claim, ModelFlags, Settings
@@ -81,22 +84,41 @@ def in_our_names(text: str, symbols: Mapping[str, str], abbreviations: Mapping[s
     return _read(text, frozenset(), tuple(symbols.items()), tuple(abbreviations.items()), ())
 
 
-def asserted_left_side(claim: Claim, model: Model) -> Node | None:
-    """The left side of a printed equation, if it is arithmetic on moments, as in 8 Var(pihat12).
+def _equal_sides(claim: Claim) -> list[Side]:
+    """The sides of the claim's formula, if it is an equation or a chain of them."""
+    if len(claim.printed) == 1 and "=" in claim.printed[0]:
+        with suppress(QueryError):  # `read` will say what is wrong
+            sides = sides_of(claim.printed[0])
+            if all(side.relation == "=" for side in sides):
+                return sides
+    return []
 
-    A lone symbol or moment is a label in a claim file, since papers name their results loosely.
+
+def without_chain(claim: Claim) -> Claim:
+    """The claim with only the last side of a chain A = B = C."""
+    sides = _equal_sides(claim)
+    return replace(claim, printed=(sides[-1].text.strip(),)) if len(sides) > 2 else claim
+
+
+def earlier_sides(claim: Claim, model: Model) -> Iterator[tuple[str, bool]]:
+    """The sides of an equation before its last, and whether each is only a label.
+
+    Papers name their results loosely, so a first side is a label unless it is arithmetic, such as
+    8 Var(pihat12). One that has no value is left out.
     """
-    if not claim.printed or "=" not in claim.printed[0]:
-        return None
-    notation = tuple(claim.symbols.items()), tuple(claim.abbreviations.items())
-    with suppress(QueryError):
-        match _read(claim.printed[0], model.names, *notation, ()):
-            case Event("=", Op() as left, _) if any(
-                isinstance(part, Call) and part.function in MOMENTS for part in walk(left)
-            ):
-                _require_known(left, model.without_settings)
-                return left
-    return None
+    for place, side in enumerate(_equal_sides(claim)[:-1]):
+        text, is_label = side.text.strip(), False
+        if not place:
+            try:
+                tree = read(claim, "printed", text, model)
+            except QueryError:
+                continue
+            has_moment = any(isinstance(x, Call) and x.function in MOMENTS for x in walk(tree))
+            free = names_in(tree) & parameters().keys() - {*BASE, "u", "h2"} - model.names
+            if free and not has_moment:  # such as 2n, for the number of people
+                continue
+            is_label = side.looks_like_a_label and not (has_moment and isinstance(tree, Op))
+        yield text, is_label
 
 
 def read(claim: Claim, part: str, text: str, model: Model) -> Node:

@@ -8,14 +8,14 @@ from itertools import chain
 from sibkit.derive.algebra.rational import Ratio, total
 from sibkit.derive.algebra.values import substitute, symbols_of
 from sibkit.derive.engine.evaluate import domains
-from sibkit.derive.engine.expand import bindings, expand
+from sibkit.derive.engine.expand import bindings, expand, locus_letters
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.variables import parameter_symbol, variable
 from sibkit.derive.language.syntax import Node, names_in
 from sibkit.verify.claims.claim import Claim
-from sibkit.verify.claims.notation import asserted_left_side, model_of
+from sibkit.verify.claims.notation import model_of
 from sibkit.verify.claims.rounding import plain_number
 from sibkit.verify.crosscheck.both_routes import CrossCheck, Reading, identical, listed_value
 from sibkit.verify.crosscheck.points import small_values
@@ -82,19 +82,7 @@ def _with_heritability(crosscheck: CrossCheck) -> CrossCheck:
 
 def judge_formula(claim: Claim, query: Node, printed: Node, model: Model) -> Finding:
     """`proved` if the normal forms agree and enumeration confirms both, `refuted` if it confirms
-    a point at which they differ; the other way about if the claim is that they differ.
-
-    If the claim prints an equation that asserts something of its left side, that must hold too.
-    """
-    finding = _compared(claim, query, printed, model)
-    left = None if claim.relation or claim.limit else asserted_left_side(claim, model)
-    if left and finding.holds and not (other := _compared(claim, query, left, model)).holds:
-        remark = "the right side is the query, but the left side is part of the claim too"
-        return replace(other, remarks=(remark, *other.remarks))
-    return finding
-
-
-def _compared(claim: Claim, query: Node, printed: Node, model: Model) -> Finding:
+    a point at which they differ; the other way about if the claim is that they differ."""
     crosscheck = CrossCheck.of(model, query, printed)
     crosscheck = _at_limit(crosscheck, claim) if claim.limit else _with_heritability(crosscheck)
     found = Finding(claim, "undecided", crosscheck.model, query, printed, crosscheck.values[0])
@@ -158,7 +146,7 @@ def _counterexample(crosscheck: CrossCheck, anywhere: bool) -> Counterexample | 
     exact = all(isinstance(value, Ratio) for value in crosscheck.values)
     bound = {name for name, _ in bindings(crosscheck.model)}
     named = names_in(expand(crosscheck.nodes[1], crosscheck.model))
-    named &= domains(crosscheck.model).keys()
+    named &= domains(crosscheck.model).keys() - locus_letters(crosscheck.model).keys()
     free = [
         n
         for n in sorted({*crosscheck.symbols, *named} - bound - set(crosscheck.near))

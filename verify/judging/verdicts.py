@@ -1,6 +1,7 @@
 """The verdict on one claim."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -11,7 +12,7 @@ from sibkit.derive.genetics import registry
 from sibkit.derive.genetics.model import SWITCHES, Model
 from sibkit.derive.language.syntax import Name, Node, Number
 from sibkit.verify.claims.claim import Claim
-from sibkit.verify.claims.notation import model_of, naming, read
+from sibkit.verify.claims.notation import earlier_sides, model_of, naming, read, without_chain
 from sibkit.verify.claims.rounding import plain_number, printed_number
 from sibkit.verify.crosscheck.both_routes import CrossCheck, derived
 from sibkit.verify.enumeration.expressions import NotEnumerableError
@@ -64,7 +65,10 @@ def require_readable(claim: Claim) -> None:
                     derived(Number(Fraction(0)), single)
         if claim.query and not (_names_table(claim) and (claim.take == "rows" or not tested)):
             read(claim, "query", claim.query, model)
-        for text in claim.printed if tested else ():
+        for text, _ in earlier_sides(claim, model) if tested else ():
+            if not printed_number(text):
+                read(claim, "printed", text, model)
+        for text in without_chain(claim).printed if tested else ():
             if printed_number(text):
                 continue
             if is_rounded(claim):
@@ -83,11 +87,29 @@ def judge(claim: Claim) -> Finding:
         return _rows(claim, model)
     query = read(claim, "query", claim.query, model)
     try:
-        finding = _judged(claim, query, model)
+        finding = replace(_judged(without_chain(claim), query, model), claim=claim)
+        if finding.holds and not (claim.relation or claim.limit or claim.take or claim.through):
+            finding = _with_earlier_sides(finding, query, model)
     except (NotEnumerableError, DisagreementError) as error:
         return unconfirmed(claim, query, model, error)
     if finding.holds and is_circular(finding):
         return replace(finding, verdict="undecided", remarks=(_CIRCULAR,))
+    return finding
+
+
+def _with_earlier_sides(finding: Finding, query: Node, model: Model) -> Finding:
+    """The finding on an equation whose last side holds, once its other sides are judged too."""
+    claim = finding.claim
+    for text, is_label in earlier_sides(claim, model):
+        side = replace(claim, printed=(text,), rounding="", tolerance="", figures=None)
+        if is_label:
+            with suppress(QueryError, NotEnumerableError):
+                if _judged(side, query, model).verdict == "refuted":
+                    remark = f"{text} was taken as a label; its own value is not the query's"
+                    finding = replace(finding, remarks=(*finding.remarks, remark))
+        elif not (other := _judged(side, query, model)).holds:
+            remark = f"the last side is the query, but {text} is part of the claim too"
+            return replace(other, claim=claim, remarks=(remark, *other.remarks))
     return finding
 
 

@@ -154,6 +154,35 @@ def test_a_printed_figure_may_have_a_label(written):
     content = MINIMAL.replace('"E(pihat12)"', '"1/3"')
     (finding,) = audit(written(content.replace("1/2", "P(pit12=0) = 0.33"))).findings
     assert finding.verdict == "matches"
-    for text in ("r <= 0.33", "r = 2p = 0.33"):
+    assert audit(written(content.replace("1/2", "r = 2p = 0.33"))).findings[0].verdict == "refuted"
+    for text in ("r <= 0.33", "r = 2p) = 0.33"):
         with pytest.raises(ClaimError):
             audit(written(content.replace("1/2", text)))
+
+
+@pytest.mark.parametrize(
+    ("printed", "verdict", "note"),
+    [
+        ("4pq = 2pq", "refuted", "4pq is part of the claim"),
+        ("V = 2p(1-p) = 2pq", "proved", ""),
+        ("V = 2p = 2pq", "refuted", "2p is part of the claim"),
+        ("V_A = 2pq", "proved", "V_A was taken as a label"),
+    ],
+)
+def test_every_side_of_a_printed_chain_is_judged(tmp_path, printed, verdict, note):
+    path = tmp_path / "chain.toml"
+    head = "format = 1\n[[claim]]\nid = 'one'\nwhere = 'eq. 1'\nquery = 'Var(G1)'\n"
+    path.write_text(f"{head}printed = '{printed}'\n")
+    (finding,) = audit(path).findings
+    assert finding.verdict == verdict and note in " ".join(finding.remarks)
+
+
+@pytest.mark.parametrize(
+    ("printed", "verdict"),
+    [("V = 3/64 = 0.047", "matches"), ("V = 1/64 = 0.047", "refuted"), ("8u = 0.047", "refuted")],
+)
+def test_so_is_every_side_before_a_rounded_figure(tmp_path, printed, verdict):
+    path = tmp_path / "chain.toml"
+    head = "format = 1\n[[claim]]\nid = 'one'\nwhere = 'eq. 1'\nquery = 'Var(pihat12)'\n"
+    path.write_text(f"{head}printed = '{printed}'\nmodel = {{ set = {{ u = '1/2' }} }}\n")
+    assert audit(path).findings[0].verdict == verdict
