@@ -12,7 +12,7 @@ from sibkit.common.markup import latex_table
 from sibkit.derive.algebra.rational import Ratio
 from sibkit.derive.algebra.values import Value, symbols_of, value_at
 from sibkit.derive.engine.caveats import caveats
-from sibkit.derive.engine.evaluate import evaluate
+from sibkit.derive.engine.evaluate import evaluate, require_possible
 from sibkit.derive.engine.expand import expand
 from sibkit.derive.engine.symbol_scope import require_in_scope
 from sibkit.derive.errors import QueryError, UndefinedError
@@ -312,6 +312,7 @@ def derive(query: Expression, model: Model | None = None) -> Formula | Table:
     model, query = accepted(model, query)
     node = parse(query, model.names)
     require_in_scope(node, model, query)
+    require_possible(model)
     found = registry.result(node.name) if isinstance(node, Name) else None
     if not isinstance(found, registry.Tabulated):
         return _unambiguous(formula(query, model))

@@ -11,6 +11,8 @@ from sibkit.derive.engine.symbol_scope import how_to_declare
 from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.inputs import Expression, accepted
 from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import parse
+from sibkit.derive.genetics.symbols import BASE
 from sibkit.derive.language.syntax import Name, unparse, walk
 from sibkit.verify.claims.claim import Claim
 from sibkit.verify.claims.notation import naming
@@ -108,7 +110,7 @@ def _fair_finding(asked: Choice, named: bool, query: str, formula: str, rounding
     if not first:
         return _without_symbols(asked)
     finding = _hinted(first, asked, rivals, rounding) if named else _stated(*first, asked)
-    return _unless_by_value(finding, first[1], rounding)
+    return _unless_meant_as_setting(_unless_by_value(finding, first[1], rounding), asked, rounding)
 
 
 def _c_is_out_of_place(finding: Finding, asked: Choice) -> bool:
@@ -208,6 +210,27 @@ def _unless_by_value(finding: Finding, reading: Interpretation, rounding: str) -
                 )
                 return withdrawn(finding, *finding.remarks, remark)
     return finding
+
+
+def _unless_meant_as_setting(finding: Finding, asked: Choice, rounding: str) -> Finding:
+    """No refutation, if the formula holds once --let d=0 sets d, or a declared q is 1 - p."""
+    model, settings = asked.model, dict(asked.model.settings)
+    lets = [x for x in model.definitions if x.name in (*BASE, "u") and not x.indexes]
+    meant = {x.name: x.body for x in lets if not x.distribution}
+    for name, other in (("q", "p"), ("v", "u")):
+        if name in model.own_symbols:
+            meant[name] = parse(f"1 - {other}")
+    meant = {name: value for name, value in meant.items() if name not in settings}
+    if finding.verdict != "refuted" or not meant:
+        return finding
+    kept = tuple(x for x in model.definitions if x.name not in meant)
+    model = replace(model, definitions=kept, settings=(*model.settings, *meant.items()))
+    if not _holding(replace(asked, model=model), rounding):
+        return finding
+    flag = ",".join(f"{name}={unparse(value)}" for name, value in meant.items())
+    remark = f"it holds with --set '{flag}'" + " in place of --let" * bool(lets)
+    as_given = f"as the model stands it is false ({finding.counterexample})"
+    return withdrawn(finding, remark, as_given, *finding.remarks)
 
 
 def _without_symbols(asked: Choice) -> Finding:

@@ -26,6 +26,7 @@ from sibkit.derive.algebra.values import symbols_of
 from sibkit.derive.engine.evaluate import evaluate
 from sibkit.derive.engine.expand import bindings, expand
 from sibkit.derive.errors import QueryError
+from sibkit.derive.genetics.inputs import Expression, accepted
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import parse
 from sibkit.derive.genetics.symbols import BASE
@@ -51,7 +52,7 @@ _DEFINITIONS = (
 
 
 def parameters(
-    source: Model | str, model: Model | None = None, *, edges: bool = False
+    source: Model | Expression, model: Model | None = None, *, edges: bool = False
 ) -> st.SearchStrategy[dict[str, Fraction]]:
     """Values that the free parameters of a model, or of a query's answer, can have together.
 
@@ -59,7 +60,7 @@ def parameters(
     with no bound stays within 10 of zero or of its one bound. Values shrink to simple fractions.
 
     Args:
-        source: A model, or a query.
+        source: A model, or a query as text or in SymPy.
         model: The model of the query. By default, sibs.
         edges: Whether a value may lie on a bound, as in p = 0, where a formula may have a pole.
 
@@ -83,11 +84,9 @@ def parameters(
     if isinstance(source, Model):
         model = source
         names = {*BASE, *model.frequency_names, *model.own_symbols} - dict(bindings(model)).keys()
-    elif isinstance(source, str):
-        model = model or Model()
-        names = (name for name in symbols_of(evaluate(source, model)) if not variable(name))
     else:
-        raise TypeError(f"parameters takes a Model or a query, not {type(source).__name__}")
+        model, query = accepted(model, source)
+        names = (name for name in symbols_of(evaluate(query, model)) if not variable(name))
     return named_points(sorted(names), model, edges)
 
 

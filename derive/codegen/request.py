@@ -7,6 +7,7 @@ from typing import Any
 from sibkit.derive.algebra.parameter import Parameter
 from sibkit.derive.codegen.domain import parameter_of
 from sibkit.derive.codegen.function import Function
+from sibkit.derive.engine.evaluate import require_possible
 from sibkit.derive.engine.expand import expand
 from sibkit.derive.engine.symbol_scope import require_in_scope
 from sibkit.derive.errors import InputTypeError, QueryError
@@ -38,6 +39,7 @@ def requested(
     for label, item in ({"": query} if several is None else several).items():
         model, texts[label] = accepted(model, item)
         require_in_scope(parse(texts[label], model.names), model, texts[label])
+        require_possible(model)
     if not (texts and model):
         raise QueryError("there is no formula to generate code for")
     function = Function("", texts[""] if several is None else texts, model=model)

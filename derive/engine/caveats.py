@@ -1,16 +1,23 @@
 """What a user should be told beside an answer: idle settings, and events that were interpreted."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from sibkit.derive.algebra.values import symbols_of
 from sibkit.derive.engine.evaluate import evaluate
-from sibkit.derive.engine.expand import GENETIC_VALUES, bindings, expand
+from sibkit.derive.engine.expand import GENETIC_VALUES, bindings, expand, locus_letters
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.definitions import pattern_of
 from sibkit.derive.genetics.model import Model
-from sibkit.derive.genetics.symbols import parameters
-from sibkit.derive.genetics.variables import MARKER_DATA, as_written, variable, variables_in
+from sibkit.derive.genetics.symbols import BASE, parameters
+from sibkit.derive.genetics.variables import (
+    MARKER_DATA,
+    MARKER_LOCUS,
+    as_written,
+    variable,
+    variables_in,
+)
 from sibkit.derive.language.syntax import Call, Event, Name, Node, names_in, unparse, walk
 
 
@@ -70,6 +77,31 @@ def constant_moments(nodes: Sequence[Node], model: Model) -> list[str]:
     ]
 
 
+def hidden_parameters(nodes: Sequence[Node], model: Model) -> list[str]:
+    """sibkit's parameters that these formulas depend on, though the user has defined the letter."""
+    defined = [name for name in (*BASE, "u") if model.definition(name)]
+    values = (evaluate(node, model) for node in nodes) if defined else ()
+    held = frozenset().union(*map(symbols_of, values))
+    return [name for name in defined if name in held]
+
+
+def _on_letters(nodes: Sequence[Node], model: Model) -> Iterator[str]:
+    """Where one of sibkit's letters is not the free parameter that it usually is."""
+    used = set().union(*map(names_in, (*nodes, *(each.body for each in model.definitions))))
+    for letter, meaning in locus_letters(model).items():
+        if letter in used:
+            yield (
+                f"{letter} is {unparse(meaning)} here, as the model's loci say; "
+                f"--parameters {letter} would make it a symbol of your own"
+            )
+    with suppress(QueryError):
+        for name in hidden_parameters(nodes, model):
+            yield (
+                f"defining {name} changes only what that letter means in your formulas; the model "
+                f"keeps its own {name}, which --set {name}=... would fix"
+            )
+
+
 def caveats(
     nodes: Sequence[Node], model: Model, set_by: Mapping[str, str] | None = None
 ) -> Iterator[str]:
@@ -82,6 +114,11 @@ def caveats(
         if letter := (set_by or {}).get(name, name):
             yield f"setting {letter} has no effect, since nothing here depends on it"
     yield from constant_moments(nodes, model)
+    yield from model.family.notes
+    yield from _on_letters(nodes, model)
+    has_marker = any(locus.name == MARKER_LOCUS for locus in model.all_loci)
+    if not has_marker and (model.marker != "codominant" or not model.typed_parents):
+        yield "the model has no locus M, so the kind of marker and its typing have no effect"
     for event in dict.fromkeys(part for node in nodes for part in walk(node)):
         if found := genetic_value_in(event, model):
             genotype = ("tt", "Tt", "TT")[GENETIC_VALUES[found[1]]]

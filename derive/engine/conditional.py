@@ -31,7 +31,7 @@ from sibkit.derive.genetics.variables import (
     variable,
     variables_in,
 )
-from sibkit.derive.language.syntax import Event, Name, Node, Number, unparse
+from sibkit.derive.language.syntax import Event, Name, Node, Number, names_in, unparse
 
 MAX_SEEN = 12  # values of a function of marker data that is given alone, or stands in Ind
 _MARKERS = Name("Im")
@@ -154,7 +154,7 @@ class Averager:
             if _MARKERS in others or needed <= _spanned(formulas):
                 return given_all
         axes = [
-            self._seen(formula, unparse(node)) if is_data else self._values(formula)
+            self._seen(formula, unparse(node)) if is_data else self._values(formula, node)
             for node, formula, is_data in zip(variables, formulas, on_data, strict=True)
         ]
         limits.require_few_outcomes(prod(map(len, axes)))
@@ -188,9 +188,9 @@ class Averager:
             of_kind(c.difference.names, *MARKER_DATA) for c in comparisons
         )
 
-    def _values(self, formula: Ratio) -> list[Fraction]:
-        """The values that a function of discrete variables takes."""
-        if not variables_in(formula.names):
+    def _values(self, formula: Ratio, written: Node) -> list[Fraction]:
+        """The values that a function of discrete variables takes; in some pedigrees, just one."""
+        if not variables_in(tuple(names_in(written))):
             raise QueryError("a condition is an event, Im, or a variable such as G1 or pit12")
         require_discrete(formula, self.distribution, "a condition")
         points = outcomes(formula.names, self.distribution) or []

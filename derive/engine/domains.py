@@ -15,7 +15,7 @@ from sibkit.derive.algebra.constants import held, is_held
 from sibkit.derive.algebra.parameter import Parameter
 from sibkit.derive.algebra.radicals import Domains, sign_on_domain
 from sibkit.derive.algebra.rational import Ratio
-from sibkit.derive.engine.indicators import in_counts, outcomes
+from sibkit.derive.engine.indicators import can_occur, in_counts, outcomes
 from sibkit.derive.engine.pedigree_means import Distribution
 from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
@@ -27,34 +27,55 @@ from sibkit.derive.language.syntax import Name
 _MOST_PEOPLE = 20  # whose draws are looked at; a draw has the same form for everybody
 
 
-def requirements(model: Model, distribution: Distribution) -> tuple[Ratio, ...]:
-    """Formulas in the parameters that cannot be negative. They may hold roots as symbols."""
+def requirements(model: Model, distribution: Distribution) -> dict[Ratio, str]:
+    """Formulas in the parameters that cannot be negative, each with what it would mean if it were.
+
+    They may hold roots as symbols.
+    """
+    found: dict[Ratio, str] = {}
+
+    def require(what: str, *formulas: Ratio) -> None:
+        for formula in formulas:
+            if formula.names or formula.at({}) < 0:
+                found.setdefault(formula, what)
+
     loci = distribution.genetics.loci if model.loci else ()
-    found = [bound for locus in loci for bound in (locus.freq, 1 - locus.freq)]
+    for locus in loci:
+        require(f"the frequency at {locus.name} is outside 0 to 1", locus.freq, 1 - locus.freq)
     for before, locus in pairwise(loci):
-        for recombination in (locus.male_recombination, locus.female_recombination):
-            found += [recombination, 1 - 2 * recombination] if recombination.names else []
+        for theta in (locus.male_recombination, locus.female_recombination):
+            if theta.names:
+                require(f"the recombination fraction before {locus.name} is negative", theta)
+                require("", 1 - 2 * theta)  # no point is sought above 1/2, but one may be set
         if excess := locus.disequilibrium:
             p, w = before.freq, locus.freq
-            found += [p * w + excess, (1 - p) * (1 - w) + excess]
-            found += [p * (1 - w) - excess, (1 - p) * w - excess]
+            what = f"a haplotype of {before.name} and {locus.name} has a negative frequency"
+            require(what, p * w + excess, (1 - p) * (1 - w) + excess)
+            require(what, p * (1 - w) - excess, (1 - p) * w - excess)
     for definition in (each for each in model.definitions if each.distribution):
         people = model.family.ids[-_MOST_PEOPLE:]
         for indexes in [[person] for person in people] if definition.indexes else [[]]:
             with suppress(QueryError):  # a founder has no father, say
                 for value in _values(DRAW + indexed(definition.name, indexes), distribution):
-                    found += (
-                        [value, 1 - value] if definition.distribution == "Bernoulli" else [value]
-                    )
-    return tuple(dict.fromkeys(x for x in found if x.names or x.at({}) < 0))
+                    if definition.distribution == "Bernoulli":
+                        require(f"{definition} can have a chance outside 0 to 1", value, 1 - value)
+                    else:
+                        require(f"{definition} can have a negative variance", value)
+    return found
 
 
 def _values(draw: str, distribution: Distribution) -> Iterator[Ratio]:
     """The variance or the chance of a draw, on each outcome of what it depends on."""
     formula = held(in_counts(distribution.draw(draw).parameter, distribution))
     names = [found.name for found in variables_in(formula.names)]
-    for point in outcomes(names, distribution) or ():
-        yield formula.subs(dict(zip(names, point, strict=True)))
+    by_locus: dict[str, list[str]] = {}
+    for found in (each for each in variables_in(formula.names) if each.kind != "draw"):
+        by_locus.setdefault(found.locus, []).append(found.name)
+    for values in outcomes(names, distribution) or ():
+        point = dict(zip(names, values, strict=True))
+        parts = ({name: point[name] for name in some} for some in by_locus.values() if some[1:])
+        if all(can_occur(part, distribution) for part in parts):
+            yield formula.subs(point)
 
 
 def inferred_domains(model: Model, nonnegative: Sequence[Ratio]) -> Domains:

@@ -118,7 +118,21 @@ def _draw(name: str, scope: _Scope) -> RandomDraw:
 @lru_cache(maxsize=1024)
 def model_requirements(model: Model) -> tuple[Ratio, ...]:
     """Formulas in the parameters that cannot be negative, such as a draw's variance or chance."""
-    return requirements(model, distribution_of(model)) if model.loci or model.definitions else ()
+    own = model.loci or model.definitions
+    return tuple(requirements(model, distribution_of(model))) if own else ()
+
+
+@lru_cache(maxsize=1024)
+def require_possible(model: Model) -> None:
+    """Refuse a model that has, as it is set, a negative chance, variance or haplotype frequency."""
+    if not (model.loci or model.definitions):
+        return
+    bare = Model().within(model)
+    for formula, what in requirements(bare, distribution_of(bare)).items():
+        with suppress(UndefinedError):
+            value = with_settings(released(formula), model)
+            if what and isinstance(value, Ratio) and (value.constant or 0) < 0:
+                raise QueryError(f"this model is impossible: {what}")
 
 
 @lru_cache(maxsize=1024)

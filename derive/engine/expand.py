@@ -4,6 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from math import isqrt
 
 from sibkit.derive.engine import references
@@ -43,7 +44,7 @@ from sibkit.derive.language.syntax import (
 )
 
 # These describe the locus T in a population that mates at random, so they serve in any model.
-_OF_THE_TRAIT_LOCUS = ("q", "sigma_g2", "sigma_a2", "sigma_d2", "V_A", "V_D", "V_G", "V_P")
+_OF_THE_TRAIT_LOCUS = ("sigma_g2", "sigma_a2", "sigma_d2", "V_A", "V_D", "V_G", "V_P")
 GENETIC_VALUES: dict[Node, int] = {Name("a"): 2, Name("d"): 1, Op("neg", (Name("a"),)): 0}
 
 
@@ -75,7 +76,7 @@ def bindings(model: Model) -> tuple[tuple[str, Node], ...]:
     )
     for name, value in model.settings:
         try:
-            target, value = _binding(conventional(name, model.names), value, bare)
+            target, value = _binding(conventional(name, model.names), _expand(value, bare), bare)
         except QueryError as error:
             raise error.reworded(f"in set: {error}") from None
         if target in values and not _same_number(values[target], value):
@@ -150,6 +151,24 @@ def locus_formulas(model: Model) -> tuple[tuple[Node, ...], ...]:
     return found
 
 
+@lru_cache(maxsize=1024)
+def locus_letters(model: Model) -> dict[str, Node]:
+    """What p, u and theta stand for, where the user's loci T and M have other values for them.
+
+    A letter that the user has declared, or that the loci use, is left as it is.
+    """
+    loci = {locus.name: locus for locus in model.loci}
+    frequencies = (("p", TRAIT_LOCUS), ("u", MARKER_LOCUS))
+    found = {letter: loci[name].freq for letter, name in frequencies if name in loci}
+    for before, locus in pairwise(model.loci):
+        neighbours = {before.name, locus.name} == {TRAIT_LOCUS, MARKER_LOCUS}
+        if neighbours and locus.male_recombination == locus.female_recombination:
+            found["theta"] = locus.male_recombination
+    formulas = locus_formulas(model) if found else ()
+    taken = model.names.union(*(names_in(x) for each in formulas for x in each))
+    return {letter: meaning for letter, meaning in found.items() if letter not in taken}
+
+
 @lru_cache(maxsize=4096)
 def draw_formula(name: str, model: Model) -> tuple[str, Node]:
     """The distribution of a draw, by its canonical name, and its expanded variance or chance."""
@@ -208,6 +227,10 @@ def _meaning(name: str, model: Model) -> Node | None:
             raise QueryError(f"{name} names sib {max(found.sibs)}, but {size}")
         meaning = references.built_in(found, model)
         return None if meaning == Name(name) else meaning
+    if name in (meanings := locus_letters(model)):
+        return _unplaced(_expand(meanings[name], model))
+    if name == "v" and "u" in meanings and name not in model.names:
+        return _one_minus(_expand(Name("u"), model))
     if name in model.names and name not in model.frequency_names:
         return Name(parameter_symbol(name)) if variable(name) else None
     if name in model.own_symbols and name not in model.frequency_names:
@@ -236,15 +259,23 @@ def _result(name: str, query: str, model: Model) -> Node:
     """A named query, which is of the default sibship whatever the user has declared or defined."""
     default = model.within(Model())
     meaning = _unplaced(_expand(parse(query), default))
-    if model.has_default_genetics or name == "psi":
+    if model.has_default_genetics:
         return meaning
+    if name in ("q", "psi"):  # of whatever p and theta stand for here
+        return _with_locus_letters(meaning, model)
     if name not in _OF_THE_TRAIT_LOCUS and any(map(variable, names_in(meaning))):
         raise QueryError(f"{name} is a result for the default sibship; write its query instead")
-    inside = Call("At", (meaning, Event("=", Name("model"), Name("default"))))
+    events = [Event("=", Name("model"), Name("default"))]
     for locus, (freq, *_) in zip(model.all_loci, locus_formulas(model), strict=True):
         if locus.name == TRAIT_LOCUS and freq != Name("p"):
-            return Call("At", (inside, Event("=", Name("p"), freq)))
-    return inside
+            events.append(Event("=", Name("p"), freq))
+    return Call("At", (meaning, *events))
+
+
+def _with_locus_letters(node: Node, model: Model) -> Node:
+    if isinstance(node, Name) and node.name in locus_letters(model):
+        return _expand(node, model)
+    return map_children(node, lambda child: _with_locus_letters(child, model))
 
 
 def _in_own_model(name: str, query: str, own: Model, model: Model) -> Node:
@@ -334,16 +365,17 @@ def _count(copies: int, person: str, model: Model) -> Node:
 
 def _at(call: Call, body: Node, events: list[Node], model: Model) -> Node:
     expanded: dict[str, Node] = {}
+    within = model.switched(call)
     for event in events:
         if not (isinstance(event, Event) and event.op == "=" and isinstance(event.left, Name)):
             raise QueryError("At takes values of the form name=value", call.position)
         name, value = event.left.name, event.right
         if name not in SWITCHES:
-            name, value = _binding(event.left, value, model)
+            name, value = _binding(event.left, _expand(value, model), within)
         if name in expanded:
             raise QueryError(f"{name} is given two values", event.position)
         expanded[name] = Event("=", Name(name), value, event.position)
-    inner = _expand(body, model.switched(call))
+    inner = _expand(body, within)
     if "h2" in expanded and "sigma_e2" not in expanded and "h2" not in model.names:
         if "sigma_g2" in model.names:
             raise QueryError("h2 is defined by sibkit's sigma_g2, which yours hides", call.position)
@@ -353,8 +385,10 @@ def _at(call: Call, body: Node, events: list[Node], model: Model) -> Node:
 
 
 def _binding(target: Name, value: Node, model: Model) -> tuple[str, Node]:
-    """The free parameter that is fixed by giving `target` this value, and its own value."""
-    value = _expand(value, model)
+    """The free parameter that is fixed by giving `target` this value, and its own value.
+
+    Both values are expanded.
+    """
     ours = target.name not in model.names
     if ours and target.name in ("sigma_d2", "V_D") and number_in(value) == 0:  # no dominance
         return "d", value
@@ -363,12 +397,17 @@ def _binding(target: Name, value: Node, model: Model) -> tuple[str, Node]:
     if ours and target.name == "V_E":
         return "sigma_e2", Op("*", (Number(Fraction(2)), value))
     if ours and target.name == "psi":
-        return "theta", Number(_recombination(value, target))
+        theta = Number(_recombination(value, target))
+        aliased = "theta" in locus_letters(model)
+        return _binding(Name("theta"), theta, model) if aliased else ("theta", theta)
     match _expand(target, model):
         case Name(name) if name in parameters() or name in model.own_symbols:
             return name, value
         case Op("+", (Number(Fraction(numerator=1, denominator=1)), Op("neg", (Name(name),)))):
             return name, _one_minus(value)
+    if meaning := locus_letters(model).get(target.name):
+        cause = f"the model's loci make {target.name} {unparse(meaning)}, so it cannot be set"
+        raise QueryError(cause, target.position)
     raise QueryError(
         f"{target.name} is not a free parameter, so it cannot be set; "
         "set p, a, d, theta, sigma_e2 or h2 instead",

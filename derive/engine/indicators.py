@@ -1,6 +1,6 @@
 """Any function of discrete variables, such as the indicator of an event, as a polynomial."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
@@ -61,6 +61,15 @@ def indicator(comparison: Comparison, distribution: Distribution) -> Ratio:
     return _tabulated(names, points, lambda point: Ratio.of(int(comparison.at(point).holds())))
 
 
+def can_occur(
+    point: Mapping[str, Fraction], distribution: Distribution, where: Ratio = ONE
+) -> bool:
+    """Whether variables can have these values together, where the indicator `where` is 1."""
+    events = (Comparison("=", Ratio.symbol(name) - x) for name, x in point.items())
+    here = prod((indicator(event, distribution) for event in events), start=where)
+    return bool(pedigree_mean(here, distribution))
+
+
 def as_polynomial(
     value: Value, distribution: Distribution, where: Callable[[], Ratio] = lambda: ONE
 ) -> Ratio:
@@ -112,9 +121,7 @@ def _by_cases(value: Value, distribution: Distribution, where: Callable[[], Rati
         try:
             return held_whole(substitute(value, point))
         except QueryError:
-            events = (Comparison("=", Ratio.symbol(name) - x) for name, x in point.items())
-            here = prod((indicator(event, distribution) for event in events), start=where())
-            if pedigree_mean(here, distribution):
+            if can_occur(point, distribution, where()):
                 raise
             return None
 

@@ -110,6 +110,12 @@ def built_in(found: Variable, model: Model) -> Node:
             f"{found.name} is made of sibkit's trait value x, which your x hides; "
             "define it yourself"
         )
+    for part in "ge" if kind in ("x", "Y", "S", "e") else "":
+        if model.definition(f"{part}[]") and part != kind:
+            raise QueryError(
+                f"{found.name} is made of sibkit's {part}, which your {part} hides; "
+                "define it yourself"
+            )
     name = canonical(kind, people, locus)
     if kind not in ("Y", "S", "e") or "[" not in name:
         return Name(name)

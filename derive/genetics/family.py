@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -19,6 +19,7 @@ MAX_PEOPLE = 5000
 _NOBODY = ("0", "", ".", "na")
 _SEXES = {"m": "M", "male": "M", "1": "M", "f": "F", "female": "F", "2": "F"}
 _SEXES |= dict.fromkeys((*_NOBODY, "u", "?"), "")
+_ON_KINSHIP = re.compile(r"\b(parents?|father|twins?|IDs)\b")  # and not on markers or traits
 _PARENT_OF = re.compile(r"(father|mother)\((.*)\)")
 
 PedigreeSource = str | os.PathLike[str] | Sequence[Sequence[str | int | None]]
@@ -37,6 +38,7 @@ class Family:
     sexes: tuple[str, ...]  # M, F, or empty if it is left open
     genomes: tuple[int, ...]  # the first of each person's identical twins, or else that person
     name: str = field(default="", compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # what was assumed in reading a file
 
     def __hash__(self) -> int:
         return self._hash
@@ -142,9 +144,10 @@ def _from_file(text: str, folder: Path) -> Family:
     from sibkit.formats.study.read import read_families  # NumPy is loaded only for a file
 
     try:
-        people = read_families(file).people
+        study = read_families(file)
     except ValueError as error:
         raise ModelError.at(error, "pedigree") from None
+    people = study.people
     names = [str(name) for name in people.family_names]
     if wanted not in names and (wanted is not None or len(names) != 1):
         found = f"{len(names)} families" if wanted is None else f"no family {wanted}"
@@ -159,7 +162,8 @@ def _from_file(text: str, folder: Path) -> Family:
         + (f"twins {people.twin[k]}",) * bool(people.twin[k] >= 0)
         for k in range(people.family_start[chosen], people.family_start[chosen + 1])
     ]
-    return _from_rows(rows, f"the pedigree of {Path(text).name}")
+    notes = tuple(note for note in study.notes if _ON_KINSHIP.search(note))
+    return replace(_from_rows(rows, f"the pedigree of {Path(text).name}"), notes=notes)
 
 
 def _from_rows(rows: Sequence[Row], name: str = "") -> Family:

@@ -1,5 +1,6 @@
 """The loci of a model: two alleles each, in map order, with no interference."""
 
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -89,6 +90,8 @@ def _locus(keys: LocusKeys, place: int, names: Collection[str]) -> ModelLocus:
     def formula(key: str, value: object) -> Node:
         if isinstance(value, bool) or not isinstance(value, str | int | float | Fraction):
             raise fault(f"{key} must be a number or a formula in quotes", key)
+        if isinstance(value, float) and not math.isfinite(value):
+            raise fault(f"{key} is {value}, which is not a number", key)
         with placed(f"the {key} of locus {place + 1}", "locus", place, key):
             node = known_formula(str(value), names)
         low, high = _RANGES[key]

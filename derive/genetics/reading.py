@@ -101,5 +101,5 @@ def unknown(name: str, own: Collection[str] = ()) -> str:
     ]
     by_folded = {candidate.lower(): candidate for candidate in reversed(candidates)}
     near = difflib.get_close_matches(name.lower()[:40], by_folded, n=1, cutoff=0.6)
-    advice = f"did you mean {by_folded[near[0]]}?" if near else "`sibkit derive --list` shows all"
-    return f"unknown symbol {name[:40]}; {advice}"
+    advice = f"did you mean {by_folded[near[0]]}?" if near else "`sibkit derive --list` shows all."
+    return f"unknown symbol {name[:40]}; {advice} If it is your own, see --let and --parameters"

@@ -57,6 +57,8 @@ def with_expressions(model: Model, items: Sequence[Any]) -> tuple[Model, *tuple[
     for name, draw in reader.draws.items():
         if name in reader.parameters:
             raise QueryError(f"{name} is both a symbol and a draw; give the draw another name")
+        if name in reader.stems and not any(each.name == name for each in definitions):
+            raise QueryError(f"{name} is both a variable and a draw; give the draw another name")
         if not (same := [each for each in definitions if each.name == name]):
             definitions += read_definitions([_as_text(draw)], reader.names)
         elif same != [draw]:
@@ -78,7 +80,7 @@ def model_with_expressions(
         heads = [_head(each) for each in statements if not isinstance(each, str)]
     settings = list(_items(keys.get("set", ())))
     words = re.findall(r"\w+", " ".join(x for x in (*texts, *settings) if isinstance(x, str)))
-    reader = SympyReader(in_use={*words, *_in_use(in_file)})
+    reader = SympyReader(in_use={*words, *_in_use(in_file)}, for_model=True)
     own = {pattern(reader.name_for(label), len(indexes)) for label, indexes in heads}
     reader.include({*own, *defined_patterns(texts), *(x.pattern for x in in_file.definitions)})
     plain, listed = dict(keys), list(_items(keys.get("parameters", ())))

@@ -89,7 +89,8 @@ class SympyReader:
     """Reads the expressions of one call, and gathers what they declare.
 
     `own` are the names that the model has, and `declared` its parameters. Names that are `in_use`
-    have a meaning in the model already, which a symbol of that spelling must not change.
+    have a meaning in the model already, which a symbol of that spelling must not change. If the
+    expressions are `for_model`, it keeps a p that has assumptions, for its answers to hold.
     """
 
     def __init__(
@@ -98,9 +99,11 @@ class SympyReader:
         declared: Iterable[Parameter] = (),
         in_use: Collection[str] = (),
         frequencies: Collection[str] = ("u",),
+        for_model: bool = False,
     ) -> None:
         self.parameters = {parameter.name: parameter for parameter in declared}
         self.draws: dict[str, Definition] = {}
+        self.stems: set[str] = set()  # of the variables that are not draws
         self.originals: dict[str, Any] = {}  # the SymPy object behind each name of the trees
         self.hiding = True  # whether a new symbol hides a name of sibkit's, or is that name
         self._own, self._in_use, self._frequencies = set(own), in_use, frequencies
@@ -109,7 +112,7 @@ class SympyReader:
             for x in self.parameters.values()
             if isinstance(x, SymbolParameter)
         }
-        self._in_moment = False
+        self._in_moment, self._for_model = False, for_model
 
     @property
     def names(self) -> frozenset[str]:
@@ -209,7 +212,7 @@ class SympyReader:
                 power = fraction_of(factor.exp)
                 sides[power < 0].append(_power(self.tree(factor.base), abs(power)))
             else:
-                sides[0].append(_any_power(self.tree(factor.base), self.tree(factor.exp)))
+                sides[0].append(Op("**", (self.tree(factor.base), self.tree(factor.exp))))
         for side, whole in zip(sides, (abs(number.numerator), number.denominator), strict=True):
             side[:0] = [Number(Fraction(whole))] * (whole != 1)
         top, bottom = map(_product, sides)
@@ -234,7 +237,8 @@ class SympyReader:
         elif name in (*_SHARED, *self._frequencies) and name not in self._own:
             with suppress(QueryError):  # assumptions that sibkit's symbol cannot meet are not its
                 known = parameters()[name]
-                if (both := intersection(assumed(symbol, name), known)) != known:
+                both = intersection(assumed(symbol, name), known)
+                if both != known or (self._for_model and symbol != sympy.Symbol(name)):
                     self.declare(symbol, both)
         elif not (is_variable or name in self.names):
             if self._is_ours(name):
@@ -261,6 +265,8 @@ class SympyReader:
     def _variable(self, found: FamilyVariable) -> Node:
         if found.law:
             self.draw(found.stem, found.law, of_person=bool(found.indexes))
+        else:
+            self.stems.add(found.stem)
         self.originals.setdefault(found.name, found)
         return Name(found.name)
 
@@ -334,13 +340,9 @@ def _key(symbol: Any) -> object:
 
 def _power(base: Node, power: Fraction) -> Node:
     if power.denominator > 2:
-        return _any_power(base, _number(power))
+        return Op("**", (base, _number(power)))
     base = Call("sqrt", (base,)) if power.denominator == 2 else base
     return base if power.numerator == 1 else Op("**", (base, Number(Fraction(power.numerator))))
-
-
-def _any_power(base: Node, exponent: Node) -> Node:
-    return Call("exp", (Op("*", (exponent, Call("log", (base,)))),))
 
 
 def symbols_given(declared: Iterable[Parameter]) -> Mapping[str, Any]:

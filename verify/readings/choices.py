@@ -10,7 +10,7 @@ from sibkit.derive.errors import QueryError
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.reading import vocabulary
 from sibkit.derive.genetics.symbols import paper_symbols
-from sibkit.derive.genetics.variables import variable
+from sibkit.derive.genetics.variables import MARKER_LOCUS, TRAIT_LOCUS, canonical, variable
 from sibkit.derive.language.syntax import Call, Name, Number, Op, names_in, walk
 from sibkit.verify.readings import meanings, notations
 from sibkit.verify.readings.interpretation import (
@@ -89,12 +89,20 @@ class Choice:
 def _senses_of(notation: Notation, statement: Statement) -> Meanings:
     """The notation's senses. The proportion IBD is the one that the query is conditioned on."""
     calls = (part for part in walk(statement.query.node) if isinstance(part, Call))
-    given = {part for call in calls for part in call.given}
+    given = {_short(x.name) for call in calls for x in call.given if isinstance(x, Name)}
     for condition, formula in (("pim12", "pim12"), ("pihat12", "pihat12"), ("Im", "pihat12")):
-        if "pi" in notation.senses and Name(condition) in given and Name("pit12") not in given:
+        if "pi" in notation.senses and condition in given and "pit12" not in given:
             words = f"the proportion IBD that is given, {formula}"
             return notation.senses | {"pi": Meaning("pi", formula, words)}
     return notation.senses
+
+
+def _short(name: str) -> str:
+    """pim12 for ibd[1,2,M] or pim[1,2], and so on."""
+    if not (found := variable(name)):
+        return name
+    locus = {"pit": TRAIT_LOCUS, "pim": MARKER_LOCUS}.get(found.kind, found.locus)
+    return canonical("ibd" if found.kind in ("pit", "pim") else found.kind, found.people, locus)
 
 
 def choice_of(query: str, formula: str, model: Model, notation: Notation) -> Choice:

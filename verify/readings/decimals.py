@@ -16,6 +16,7 @@ from sibkit.verify.judging.findings import Finding
 from sibkit.verify.readings.statement import Member
 
 _MOST_DECIMALS = 12
+_OF_A_DOUBLE = Fraction(1, 2**50)  # a few roundings, in a coefficient that a program computed
 
 
 def withdrawn(finding: Finding, *remarks: str) -> Finding:
@@ -44,9 +45,9 @@ def as_rounded(finding: Finding, member: Member, rounding: str) -> Finding:
     if number and finding.value is not None and _is_constant(finding.value, example.derived):
         exact = f"the exact value is {decimal_text(example.derived, 17)}"
         unit = _last_figure(number) if loose and not rounding else number.unit
-        if (rounding or loose or number.looks_rounded) and number.value in roundings(
-            example.derived, unit, rounding or "nearest"
-        ):
+        if (
+            rounding or loose or number.looks_rounded or number.unit != 1
+        ) and number.value in roundings(example.derived, unit, rounding or "nearest"):
             return replace(finding, verdict="matches", counterexample=None, remarks=(exact,))
         if not loose or rounding or abs(number.value - example.derived) > unit:
             ways = [
@@ -81,7 +82,7 @@ def _nudged(node: Node) -> Iterator[Node]:
     if isinstance(node, Number) and node.value.denominator > 1:
         number = printed_number(decimal_text(node.value, 40))
         if number and number.value == node.value and abs(node.value) >= 10 * number.unit:
-            yield Number(node.value + number.unit / 2)
+            yield Number(node.value + max(number.unit / 2, abs(node.value) * _OF_A_DOUBLE))
     elif isinstance(node, Op):
         for k, operand in enumerate(node.operands[:1] if node.op == "**" else node.operands):
             before, after = node.operands[:k], node.operands[k + 1 :]

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from sibkit.derive.algebra.values import symbols_of
 from sibkit.derive.engine.caveats import constant_moments
-from sibkit.derive.engine.expand import sized
+from sibkit.derive.engine.evaluate import require_possible
+from sibkit.derive.engine.expand import locus_formulas, sized
 from sibkit.derive.engine.symbol_scope import how_to_declare, result_symbols
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.symbols import BASE, parameters
@@ -31,6 +32,7 @@ _COMPONENTS = {"h2", "x[1]", *(f"V_{letter}" for letter in "ADGCEP")}
 def judge_statement(statement: Statement, model: Model, rounding: str) -> Finding:
     """The finding on the link that fares worst; on the last, if all fare alike."""
     model = sized(model, *statement.nodes)
+    require_possible(model)
     for member in statement.members:
         with naming(member.part, member.text):
             derived(member.node, model)
@@ -95,7 +97,18 @@ def _absent_symbols(finding: Finding, statement: Statement, model: Model) -> lis
     had = {*BASE, "h2", "length", *model.names, *names_in(statement.query.node)}
     had |= result_symbols(statement.nodes, model) | {"u", *(f"u{k}" for k in range(1, 21))}
     named = names_in(finding.query) | names_in(finding.printed)
-    return sorted(named.intersection(parameters()) - had)
+    return sorted(named.intersection(parameters()) - had | _unused_by_loci(finding, model))
+
+
+def _unused_by_loci(finding: Finding, model: Model) -> set[str]:
+    """Those of p, u and theta that the formula holds, and that the user's own loci do without."""
+    if not model.loci:
+        return set()
+    assert finding.query and finding.printed
+    trees = [x for each in locus_formulas(model) for x in each]
+    trees += [each.body for each in model.definitions]
+    had = model.names.union(*map(names_in, trees), symbols_of(derived(finding.query, model)))
+    return {"p", "u", "theta"} & symbols_of(derived(finding.printed, model)) - had
 
 
 def _of_another_trait(finding: Finding, model: Model) -> list[str]:

@@ -26,6 +26,7 @@ from sibkit.verify.claims.rounding import PrintedNumber, printed_number
 
 _SWITCH_WORDS = {"typed", "untyped", "codominant", "dominant", "perfect", "model", "default"}
 _FRAME = re.compile(r"\\begin\{\w+\*?\}|\\[(\[]|[$&]")
+_POWER_OF_TEN = re.compile(r"\s*(?:\\times|\\cdot|[*×·])\s*10\s*(?:\^|\*\*)[{(]?([-+]?\d+)[)}]?$")
 _PLAIN_LETTERS = {*BASE[:4], "q", "u", "v", "psi", "pi"}
 
 
@@ -109,7 +110,10 @@ def read_statement(
 
 
 def _member(side: Side, names: frozenset[str]) -> Member:
-    number = printed_number(side.words.removesuffix(".").replace("\\%", "%"))
+    figure = side.words.removesuffix(".").replace("\\%", "%")
+    number = printed_number(figure) or printed_number(
+        _POWER_OF_TEN.sub(r"e\1", side.text.strip(" $."))
+    )
     # The parser knows no 35% and no 1,234. Digits that stand apart are left for it to refuse.
     beyond_parser = re.search("[%,]", side.words) and not re.search(r"[\d,]\s+\d", side.text)
     node = Number(number.value) if number and beyond_parser else parse(side.text, names)

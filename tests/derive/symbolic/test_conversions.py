@@ -98,7 +98,8 @@ def test_check_takes_sympy_on_either_side():
     assert check(Var(G[1]), 2 * p * q).verdict == check("Var(G1)", Var(G[1])).verdict == "proved"
     assert check(derive("Cov(g1, g2)"), derive("sigma_a2/2")).verdict == "refuted"
     assert check(Var(k * G[1], evaluate=False), 2 * k * p * q).verdict == "refuted"
-    assert check(q * Var(G[1]), 2 * p * q**2).verdict == "refuted"  # q is the caller's own
+    own_q = check(q * Var(G[1]), 2 * p * q**2)  # q is the caller's own, but may be meant as 1 - p
+    assert own_q.verdict == "undecided" and "q=1 - p" in own_q.remarks[0]
     assert check(sp.sqrt(s**2 + 2 * s * t + t**2), s + t).verdict == "proved"
     assert check(E(pit[1, 2]), Fraction(1, 2)).verdict == "proved"
 

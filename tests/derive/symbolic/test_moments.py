@@ -179,3 +179,14 @@ def test_a_whole_model_in_sympy():
 def test_a_mistake_is_named(call, message):
     with pytest.raises(QueryError, match=message):
         call()
+
+
+def test_a_model_keeps_the_callers_p_with_its_assumptions():
+    own = sp.Symbol("p", positive=True)
+    variance = Var(G[1], model=Model.of(locus=[{"name": "T", "freq": own}]))
+    assert variance.diff(own).expand() == 2 - 4 * own
+
+
+def test_a_draw_does_not_merge_with_a_variable_of_its_name():
+    with pytest.raises(QueryError, match="both a variable and a draw"):
+        Var(Normal(1, "G")[1] + G[1])
