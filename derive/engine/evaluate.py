@@ -127,6 +127,7 @@ def require_possible(model: Model) -> None:
     """Refuse a model that has, as it is set, a negative chance, variance or haplotype frequency."""
     if not (model.loci or model.definitions):
         return
+    evaluate("0", model)  # a setting outside its own parameter's range has a plainer error
     bare = Model().within(model)
     for formula, what in requirements(bare, distribution_of(bare)).items():
         with suppress(UndefinedError):

@@ -59,7 +59,7 @@ def test_models_have(wanted):
 
 
 def test_wrong_arguments_are_refused():
-    with pytest.raises(TypeError, match="Model or a query"):
+    with pytest.raises(TypeError, match="the query must be"):
         parameters(st.none())
     with pytest.raises(ValueError, match="max_size"):
         pedigrees(3)

@@ -118,7 +118,7 @@ def test_a_callers_symbols_come_before_our_aliases():
         ("9^9^9", "exponent is beyond the limit"),
         ("((9^99)^99)^99", "bits"),
         ("(p + a + d + u + theta + rho + n)^150", "terms"),
-        ("p^a", "whole number"),
+        ("(-2)^(1/3)", "not a real number"),
         ("1e99999999", "digits"),
         ("(" * 100 + "p" + ")" * 100, "nest"),
         ("-" * 5000 + "p", "nests"),
