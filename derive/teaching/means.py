@@ -1,4 +1,4 @@
-"""The steps of one mean or probability: its tables, and the words that go with them."""
+"""The steps of one mean or probability, table by table."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,8 +10,6 @@ from sibkit.derive.answers import Formula, Table, derive
 from sibkit.derive.engine.evaluate import averager_of, with_settings
 from sibkit.derive.engine.pedigree_means import GENOTYPE_KINDS, over_effects
 from sibkit.derive.errors import QueryError
-from sibkit.derive.genetics.gene_tracing import GeneEvent, chance
-from sibkit.derive.genetics.identity import genes_of
 from sibkit.derive.genetics.inheritance import examples
 from sibkit.derive.genetics.model import Model
 from sibkit.derive.genetics.variables import (
@@ -25,11 +23,11 @@ from sibkit.derive.genetics.variables import (
 )
 from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op, names_in, unparse
 from sibkit.derive.printing.present import present
+from sibkit.derive.teaching.explanations import Explainer
 from sibkit.derive.teaching.ladder import (
     MARKERS,
     Conjunction,
     Ladder,
-    Rung,
     SumTable,
     separated,
     variables_of,
@@ -54,7 +52,7 @@ class MeanWriter:
         self._numbers: dict[Cases, int] = {}
         self._worked: dict[object, int] = {}
         self._has_listed_matings = False
-        self._explained: set[tuple[Variable, ...]] = set()
+        self._explainer = Explainer(self.averager.distribution)
 
     def node(self, value: Value, shorthands: bool = True) -> Node:
         """A value as it is shown, with the model's settings put in."""
@@ -90,7 +88,7 @@ class MeanWriter:
         genetic = over_effects(quantity, self.averager.distribution)
         if not variables_in(genetic.names):
             self.steps.append(
-                WorkedStep(f"{why} {self._effects(quantity)}".strip(), (asked, value))
+                WorkedStep(f"{why} {self._explainer.effects(quantity)}".strip(), (asked, value))
             )
             return
         columns, terms = self._ladder.columns(given), separated(genetic)
@@ -100,7 +98,7 @@ class MeanWriter:
         if not why and self._by_symmetry(asked, value, ladders):
             return
         if genetic != quantity:
-            why = f"{why} {self._effects(quantity)}".strip()
+            why = f"{why} {self._explainer.effects(quantity)}".strip()
             shown = [replace(asked, function="E", arguments=(self.node(genetic),))]
             chain = (asked, *shown * (genetic.size <= _SHORT))
             why += " What is left depends on the genes alone." * (len(chain) == 1)
@@ -135,29 +133,6 @@ class MeanWriter:
                 "takes each value in its case."
             )
         self.steps.append(WorkedStep(why, (asked, value)))
-
-    def _effects(self, quantity: Ratio) -> str:
-        sentences = ["First average over everything but the genes."]
-        found = variables_in(quantity.names)
-        if any(each.kind == "x" for each in found):
-            sentences.append(
-                "A trait value is a genetic value plus normal effects of mean 0, whose "
-                "squares and products give way to their variances."
-            )
-        kinds = {
-            self.averager.distribution.draw(x.name).distribution for x in found if x.kind == "draw"
-        }
-        words = {
-            "Normal": "Normal draws have mean 0, and are independent.",
-            "Polygenic": (
-                "Two polygenic effects have the covariance of their variance "
-                "times twice the kinship."
-            ),
-            "Bernoulli": (
-                "Given the genes, Bernoulli draws are independent, so each gives way to its chance."
-            ),
-        }
-        return " ".join([*sentences, *(words[kind] for kind in sorted(kinds))])
 
     def _by_bayes(self, asked: Call, quantity: Ratio, given: Conjunction, value: Node) -> None:
         """The condition is turned into a quotient of two means."""
@@ -235,7 +210,7 @@ class MeanWriter:
         cases = self._cases(table, shorthands=table.continues)
         if cases in self._numbers and table.columns != [()]:
             return self._numbers[cases]
-        why = prefix + self._purpose(table)
+        why = prefix + self._explainer.purpose(table)
         why += f" The values are the sums of step {source}." if source else ""
         if cases.factors and all(factor in (0, 1) for factor in table.factors):
             why += " Only the cases that have the factor 1 are counted."
@@ -324,82 +299,6 @@ class MeanWriter:
             return Event(event.op, named, self.node(right))
 
         return tuple(map(shown, events))
-
-    def _purpose(self, table: SumTable) -> str:
-        """Why the table is there, and where its weights come from."""
-        rung, given = table.rung, variables_of([x for column in table.columns for x in column])
-        on_data = MARKERS in table.columns[0] or any(x.kind in MARKER_DATA for x in given)
-        if rung.kind == "all":
-            return (
-                "Average over the cases, each with its probability"
-                + " given the condition" * bool(table.columns[0])
-                + "."
-            )
-        if rung.kind == "genotypes":
-            if not given and self._was_explained(rung):
-                return "Average over the genotypes, with the same weights as before."
-            founders = (
-                "Alleles that are not identical by descent are independent "
-                "draws from the population"
-            )
-            if any(locus.disequilibrium for locus in self.averager.distribution.genetics.loci):
-                founders = "Founders' haplotypes are independent draws from the population"
-            each = " in each state of identity by descent" if given else ""
-            return f"Average over the genotypes. {founders}, which gives their probabilities{each}."
-        if rung.kind == "data":
-            if not given and self._was_explained(rung):
-                return "Average over the marker data, with the same weights as before."
-            return (
-                "Average over the marker data. The weight of a value is the probability "
-                "of all the families that give it."
-            )
-        where = (
-            "at the marker"
-            if rung.kind == "marker"
-            else "at " + " and ".join(dict.fromkeys(x.locus for x in rung.variables))
-        )
-        opening = f"Average over the states of identity by descent {where}."
-        if on_data:
-            return f"{opening} The weights are their probabilities given the marker data."
-        if {x.locus for x in given} - {x.locus for x in rung.variables}:
-            return (
-                f"{opening} A meiosis passes on the same haplotype at two loci unless it "
-                "recombines, which gives the probability of each state given "
-                "the state at the other locus."
-            )
-        if given:
-            return f"{opening} The weights are their probabilities given the condition."
-        return f"{opening} {self._mendel(rung)}"
-
-    def _was_explained(self, rung: Rung) -> bool:
-        """Whether an earlier table had these variables' weights. From now on, one has."""
-        before = rung.variables in self._explained
-        self._explained.add(rung.variables)
-        return before
-
-    def _mendel(self, rung: Rung) -> str:
-        if self._was_explained(rung):
-            return "The weights are as before."
-        words = "Each meiosis passes on either of a parent's two alleles with probability 1/2"
-        first, *others = rung.variables
-        if others or len(set(first.people)) < 2:
-            return f"{words}, which gives the weights."
-        genetics = self.averager.distribution.genetics
-        own, other = (
-            dict(zip(genes_of(genetics, x, first.locus), ("paternal", "maternal"), strict=True))
-            for x in first.people
-        )
-        pairs = []
-        for one, side in own.items():
-            for two, other_side in other.items():
-                if weight := chance(
-                    genetics, GeneEvent(identical=frozenset([frozenset([one, two])]))
-                ):
-                    pairs.append(
-                        f"{weight} for the {side} allele of {first.people[0]} "
-                        f"and the {other_side} allele of {first.people[1]}"
-                    )
-        return f"{words}. So the chance of identity is {'; '.join(pairs)}."
 
 
 def _calls_for_bayes(quantity: Ratio, given: Conjunction) -> bool:
