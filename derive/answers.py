@@ -152,6 +152,13 @@ class Formula:
     __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
     __pow__, __rpow__ = _arithmetic(operator.pow)
 
+    def __float__(self) -> float:
+        return float(self.at())
+
+    def _latex(self, printer: Any) -> str:
+        """What `sympy.latex` gives."""
+        return self.latex
+
     def __neg__(self) -> Any:
         return -self._sympy_()
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from sibkit.derive.errors import QueryError
+from sibkit.verify.checked_claims import fair_finding, require_readable_in_its_notation
 from sibkit.verify.claims.claim import Claim, Paper
 from sibkit.verify.claims.files import find_papers, is_shipped, read_paper
 from sibkit.verify.errors import ClaimError
 from sibkit.verify.hints.diagnosis import explained
 from sibkit.verify.judging.findings import Audit, Finding, PaperAudit
 from sibkit.verify.judging.grades import graded
-from sibkit.verify.judging.verdicts import judge, require_readable
 from sibkit.verify.workers import available_cores, seldom_collecting, shared_out
 
 _CLAIMS_PER_PROCESS = 200  # fewer do not repay starting it
@@ -67,7 +67,7 @@ def _readable(path: Path) -> Paper:
     paper = read_paper(path)
     for claim in () if is_shipped(path) else paper.claims:
         try:
-            require_readable(claim)
+            require_readable_in_its_notation(claim)
         except QueryError as error:
             raise ClaimError(f"{claim.origin}: {error}") from None
     return paper
@@ -89,12 +89,15 @@ def _judged(claims: Sequence[Claim]) -> list[Finding]:
 def _explained(claims: Sequence[Claim]) -> list[Finding]:
     findings = _judged(claims)
     own = [finding for finding in findings if finding.claim.kind != "trace"]
-    return [each if each.claim.kind == "trace" else explained(each, own) for each in findings]
+    return [
+        each if each.claim.kind == "trace" or each.claim.notation else explained(each, own)
+        for each in findings
+    ]
 
 
 def _finding(claim: Claim) -> Finding:
     try:
-        return judge(claim)
+        return fair_finding(claim)
     except QueryError as error:
         remarks = (f"it cannot be derived: {error}",)
         return Finding(claim, "undecided", remarks=remarks, refused=claim.kind == "claim")

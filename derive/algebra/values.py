@@ -130,6 +130,9 @@ def _power(base: Value, exponent: Value) -> Value:
         return _small(base**power)
     if base.op == "sqrt" and power % 2 == 0:
         return _power(base.operands[0], Ratio.of(power // 2))
+    roots = [part for part in base.operands if isinstance(part, Compound)]
+    if base.op == "*" and power % 2 == 0 and all(part.op == "sqrt" for part in roots):
+        return combine("*", *(_power(part, exponent) for part in base.operands))
     if base.op == "exp":
         return combine("exp", combine("*", exponent, base.operands[0]))
     if base.op == "**":

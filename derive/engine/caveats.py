@@ -117,8 +117,12 @@ def caveats(
     yield from model.family.notes
     yield from _on_letters(nodes, model)
     has_marker = any(locus.name == MARKER_LOCUS for locus in model.all_loci)
-    if not has_marker and (model.marker != "codominant" or not model.typed_parents):
-        yield "the model has no locus M, so the kind of marker and its typing have no effect"
+    has_data = has_marker and not (model.pedigree or model.x_linked)
+    if not has_data and (model.marker != "codominant" or not model.typed_parents):
+        yield (
+            "the kind of marker and the parents' typing have no effect here: they describe the "
+            "data of full sibs at an autosomal locus M"
+        )
     for event in dict.fromkeys(part for node in nodes for part in walk(node)):
         if found := genetic_value_in(event, model):
             genotype = ("tt", "Tt", "TT")[GENETIC_VALUES[found[1]]]

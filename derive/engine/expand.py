@@ -160,6 +160,9 @@ def locus_letters(model: Model) -> dict[str, Node]:
     loci = {locus.name: locus for locus in model.loci}
     frequencies = (("p", TRAIT_LOCUS), ("u", MARKER_LOCUS))
     found = {letter: loci[name].freq for letter, name in frequencies if name in loci}
+    for letter, other in (("p", "q"), ("u", "v")):  # the first allele may be the one called q
+        if found.get(letter) == Name(other):
+            found[letter] = _one_minus(Name(other))
     for before, locus in pairwise(model.loci):
         neighbours = {before.name, locus.name} == {TRAIT_LOCUS, MARKER_LOCUS}
         if neighbours and locus.male_recombination == locus.female_recombination:

@@ -20,6 +20,7 @@ from sibkit.derive.genetics.definitions import (
 )
 from sibkit.derive.genetics.inputs import described
 from sibkit.derive.genetics.model import Model
+from sibkit.derive.genetics.reading import vocabulary
 from sibkit.derive.language.indexes import pattern
 from sibkit.derive.language.parsed_text import ParsedText
 from sibkit.derive.language.syntax import Event, names_in
@@ -44,13 +45,27 @@ def _in_use(model: Model) -> set[str]:
     return {name for name, _ in model.settings}.union(*map(names_in, trees))
 
 
+def _is_labelled(expression: Any, reader: SympyReader) -> bool:
+    """Whether this is an equation whose left side is a symbol that means nothing else."""
+    if not (isinstance(expression, sympy.Eq) and isinstance(expression.lhs, sympy.Symbol)):
+        return False
+    name = expression.lhs.name
+    is_known = name in reader.names or name in reader.originals or vocabulary().knows(name)
+    return not (is_known or expression.rhs.has(expression.lhs))
+
+
 def with_expressions(model: Model, items: Sequence[Any]) -> tuple[Model, *tuple[str, ...]]:
     """What `accepted` returns, if some of a query and its formulas are not text."""
-    reader, texts = reader_for(model), []
+    reader = reader_for(model)
+    texts: list[str] = []
     for item in items:
         if not isinstance(item, str):
             expression = item._sympy_() if hasattr(item, "_sympy_") else item
-            item = ParsedText.of(reader.tree(expression), expression, reader.originals)
+            if texts and _is_labelled(expression, reader):
+                expression = expression.rhs
+            is_statement = bool(texts) and isinstance(expression, sympy.Rel)
+            tree = reader.comparison(expression) if is_statement else reader.tree(expression)
+            item = ParsedText.of(tree, expression, reader.originals)
         texts.append(item)
         reader.hiding = False
     definitions = list(model.definitions)

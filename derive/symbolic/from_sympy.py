@@ -292,6 +292,11 @@ class SympyReader:
         self._in_moment = before
         return node
 
+    def comparison(self, relation: Any) -> Event:
+        """The tree of an equation or an inequality that is stated, and is not an event."""
+        left, right = map(self.tree, relation.args)
+        return Event(_RELATIONS[relation.rel_op], left, right)
+
     def _call(self, expression: Any) -> Node:
         if isinstance(expression, Along):
             return Call("Along", (self.random(expression.args[0]),))

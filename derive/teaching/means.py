@@ -21,7 +21,17 @@ from sibkit.derive.genetics.variables import (
     variable,
     variables_in,
 )
-from sibkit.derive.language.syntax import Call, Event, Name, Node, Number, Op, names_in, unparse
+from sibkit.derive.language.syntax import (
+    Call,
+    Event,
+    Name,
+    Node,
+    Number,
+    Op,
+    names_in,
+    number_in,
+    unparse,
+)
 from sibkit.derive.printing.present import present
 from sibkit.derive.teaching.explanations import Explainer
 from sibkit.derive.teaching.ladder import (
@@ -150,7 +160,14 @@ class MeanWriter:
         self.steps.append(WorkedStep(why, (asked, Op("/", (joint, condition))), heading=True))
         parts = (self.mean(joint, quantity * inside, ()), self.mean(condition, inside, ()))
         forms = {unparse(form): form for form in (asked, Op("/", parts), value)}
-        self.steps.append(WorkedStep("Divide.", tuple(forms.values())))
+        step = WorkedStep("Divide.", tuple(forms.values()))
+        if number_in(parts[1]) == 0:
+            why = (
+                "At the values that are set, the condition cannot hold. "
+                "So divide first, and then set them."
+            )
+            step = WorkedStep(why, (asked, value))
+        self.steps.append(step)
 
     def _by_symmetry(self, asked: Call, value: Node, ladders: Sequence[Sequence[SumTable]]) -> bool:
         """If an earlier mean has the same tables but for who is who, say so beside it."""

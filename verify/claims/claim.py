@@ -67,6 +67,14 @@ class Claim:
     counts_as: str = ""
     grade: str = ""
     same_as: str = ""
+    notation: str = ""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one formula in one model, with no symbols of its own, as `check` takes."""
+        own = (self.symbols, self.abbreviations, self.models[1:], self.over, self.limit)
+        keys = (self.take, self.through, self.relation, self.tolerance, self.figures)
+        return not any((*own, *keys))
 
     @property
     def group(self) -> str:

@@ -207,7 +207,7 @@ def _grade(value: Any, key: str) -> str:
 
 CLAIM_KEYS: dict[str, Reader] = {
     **dict.fromkeys(("id", "where", "about", "note", "guessed", "shown_for"), text),
-    **dict.fromkeys(("reason", "comment", "stated", "same_as"), text),
+    **dict.fromkeys(("reason", "comment", "stated", "same_as", "notation"), text),
     "query": formula,
     "printed": several(formula),
     "kind": choice("claim", "definition", "simulation", "unreadable", "undecided", "trace"),
@@ -274,5 +274,10 @@ def _check_together(claim: Claim) -> None:
         raise ClaimError('`figures` does not go with rounding = "exact"')
     if claim.figures_rounding and not claim.figures:
         raise ClaimError("`figures_rounding` needs `figures`")
+    if claim.notation and not claim.is_plain:
+        raise ClaimError(
+            "`notation` is for one formula in one model, with no symbols, abbreviations, grid, "
+            'limit, relation, tolerance or figures; for this claim, give notation = ""'
+        )
     if len(claim.limit) > 1:
         raise ClaimError("`limit` takes one parameter; fix the others with `model.set`")

@@ -24,6 +24,7 @@ _FILE_KEYS = {
     "format": fields.whole(1, FORMAT),
     "paper": lambda value, key: fields.checked(fields.table(value, key), _PAPER_KEYS, "paper."),
     "model": fields.table,
+    "notation": fields.text,
     "symbols": fields.names,
     "abbreviations": fields.names,
     "claim": fields.several(fields.table),
@@ -77,10 +78,11 @@ def read_paper(path: str | Path) -> Paper:
     notation = {key: content.get(key, {}) for key in ("symbols", "abbreviations")}
     claims: list[Claim] = []
     origins: dict[str, str] = {}
+    shared: dict[str, Any] = {key: content[key] for key in ("model", "notation") if key in content}
     for origin, kind, entry in _entries(str(path), source, content):
-        if "model" in content:
+        if shared:
             with _at(origin):
-                entry = overlaid({"model": content["model"]}, entry)
+                entry = overlaid(shared, entry)
         if kind == "claim":
             with _at(origin):
                 new = [fields.read_claim(entry, notation, origin=origin)]

@@ -162,6 +162,13 @@ def model_of(
     )
 
 
+def unchecked_model(flags: ModelFlags) -> Model:
+    """The model of the flags, whose settings may be in letters that only a notation knows."""
+    with naming("the model"):
+        marker = (flags.marker, flags.freq, flags.alleles, flags.untyped_parents)
+        return Model.of(flags.sibs, *marker, dict(flags.set), **json.loads(flags.general))
+
+
 @lru_cache(maxsize=4096)
 def _model(
     sibs: int | None,

@@ -18,6 +18,7 @@ from sibkit.verify.crosscheck.both_routes import CrossCheck, derived
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.judging.circularity import is_circular
+from sibkit.verify.judging.coincidences import with_coincidences
 from sibkit.verify.judging.findings import Counterexample, Finding
 from sibkit.verify.judging.grids import NotAFigureError
 from sibkit.verify.judging.identities import judge_formula, limit_point
@@ -92,6 +93,11 @@ def judge(claim: Claim) -> Finding:
             finding = _with_earlier_sides(finding, query, model)
     except (NotEnumerableError, DisagreementError) as error:
         return unconfirmed(claim, query, model, error)
+    return unless_circular(finding)
+
+
+def unless_circular(finding: Finding) -> Finding:
+    """No proof, if the query is only the printed formula again."""
     if finding.holds and is_circular(finding):
         return replace(finding, verdict="undecided", remarks=(_CIRCULAR,))
     return finding
@@ -149,7 +155,9 @@ def _identity(claim: Claim, query: Node, first: Model) -> Finding:
     for flags in claim.models:
         for settings in claim.over or ({},):
             model = model_of(flags, settings, frozenset(claim.limit))
-            findings.append(judge_formula(claim, query, printed, model))
+            finding = judge_formula(claim, query, printed, model)
+            everywhere = finding.holds and not (claim.relation or claim.limit)
+            findings.append(with_coincidences(finding) if everywhere else finding)
             if findings[-1].verdict == "refuted":
                 return _within(
                     findings[-1], findings[-1].model, len(claim.models) > 1 or bool(claim.over)

@@ -177,11 +177,14 @@ def mixtures(choice: Choice, named: bool) -> Iterator[Choice]:
     if not named:
         known += _senses_of(TEXTBOOK, choice.statement).values()
         known.append(meanings.BROAD_HERITABILITY)
-        known += meanings.WHOLE_ENVIRONMENT if letters.isdisjoint(_SHARED) else ()
+    if letters.isdisjoint(_SHARED) and (not named or choice.notation is TEXTBOOK):
+        known += (x for x in meanings.WHOLE_ENVIRONMENT if not named or x.letter != "sigma_e2")
+    if choice.notation is TEXTBOOK and _of_marker(choice):
+        known.append(meanings.DEFAULT["c"])
     settled = dict(choice.model.settings)
     options: dict[str, list[Meaning | None]] = {x: [choice.senses.get(x)] for x in choice.letters}
     for sense in known:
-        if sense.letter in ("theta", "u") and (
+        if sense.letter in ("theta", "psi", "u") and (
             letters.isdisjoint(_COMPONENTS) or sense.letter in settled or _of_marker(choice)
         ):
             continue

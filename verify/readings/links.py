@@ -13,7 +13,7 @@ from sibkit.derive.language.chains import APPROXIMATELY
 from sibkit.derive.language.syntax import names_in, unparse
 from sibkit.verify.claims.claim import Claim
 from sibkit.verify.claims.notation import naming
-from sibkit.verify.crosscheck.both_routes import derived
+from sibkit.verify.crosscheck.both_routes import derived, identical
 from sibkit.verify.enumeration.expressions import NotEnumerableError
 from sibkit.verify.errors import DisagreementError
 from sibkit.verify.judging.coincidences import with_coincidences
@@ -36,6 +36,8 @@ def judge_statement(statement: Statement, model: Model, rounding: str) -> Findin
     for member in statement.members:
         with naming(member.part, member.text):
             derived(member.node, model)
+    if statement.is_loose:
+        statement = statement.with_query_at(_place_of_query(statement, model))
     links = list(statement.links())
     findings = [_link(first, second, statement, model, rounding) for first, second in links]
     place = min(reversed(range(len(links))), key=lambda k: _WORST_FIRST.index(findings[k].verdict))
@@ -56,6 +58,15 @@ def judge_statement(statement: Statement, model: Model, rounding: str) -> Findin
     return replace(finding, remarks=(*remarks, *finding.remarks))
 
 
+def _place_of_query(statement: Statement, model: Model) -> int:
+    """The member of an inequality that is the query; failing that, the likeliest to be meant."""
+    query, *values = (derived(node, model) for node in statement.nodes)
+    places = range(len(values))
+    if equal := [k for k in places if identical(query, values[k], model)]:
+        return 1 + equal[0]
+    return 1 + min(places, key=lambda k: (not symbols_of(values[k]), abs(2 * k + 1 - len(values))))
+
+
 def _link(
     first: Member, second: Member, statement: Statement, model: Model, rounding: str
 ) -> Finding:
@@ -68,6 +79,9 @@ def _link(
             finding = judge_formula(claim, first.node, second.node, model)
             if finding.holds and not relation:
                 return with_coincidences(finding)
+            if finding.holds:
+                remark = "read != as: not the same function; they may still be equal at some points"
+                return replace(finding, remarks=(*finding.remarks, remark))
     except (NotEnumerableError, DisagreementError) as error:
         return replace(unconfirmed(claim, first.node, model, error), printed=second.node)
     if finding.verdict != "refuted":

@@ -109,11 +109,14 @@ OTHER = (
     Meaning("pi", "pim12", "the proportion IBD at the marker"),
     Meaning("pi", "pihat12", "the estimated proportion IBD"),
     Meaning("alpha", "alpha1", "the intercept of the Haseman-Elston regression"),
-    *(Meaning(letter, *_KINSHIP) for letter in ("theta", "Theta", "phi", "Phi")),
+    *(Meaning(letter, *_KINSHIP) for letter in ("theta", "Theta", "phi", "Phi", "psi")),
+    Meaning("alpha1", "q*(a + d*(q - p))", "the average effect of the allele T"),
+    Meaning("alpha2", "-p*(a + d*(q - p))", "the average effect of the allele t"),
     *(Meaning(letter, *_FRATERNITY) for letter in ("u", "Delta", "Delta7")),
     OWN_EFFECT,
     AVERAGED_THETA,
 )
-# A notation that is asked for by name leaves no room for these. Falconer's V_E holds V_C.
+# A notation that is asked for by name leaves no room for this.
 BROAD_HERITABILITY = Meaning("h2", "V_G/V_P", "the heritability in the broad sense, V_G/V_P")
+# Falconer's V_E holds V_C. Only the letter sigma_e2 is settled by naming a notation.
 WHOLE_ENVIRONMENT = tuple(Meaning(x, *_ALL_ENVIRONMENT) for x in ("V_E", "sigma_E2", "sigma_e2"))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from sibkit.derive.errors import LimitError, QueryError
 from sibkit.derive.genetics.reading import parse, vocabulary
@@ -27,6 +28,7 @@ from sibkit.verify.claims.rounding import PrintedNumber, printed_number
 _SWITCH_WORDS = {"typed", "untyped", "codominant", "dominant", "perfect", "model", "default"}
 _FRAME = re.compile(r"\\begin\{\w+\*?\}|\\[(\[]|[$&]")
 _POWER_OF_TEN = re.compile(r"\s*(?:\\times|\\cdot|[*×·])\s*10\s*(?:\^|\*\*)[{(]?([-+]?\d+)[)}]?$")
+_COEFFICIENT = re.compile(r"(alpha|beta|gamma)\d")  # named results here, but anybody's elsewhere
 _PLAIN_LETTERS = {*BASE[:4], "q", "u", "v", "psi", "pi"}
 
 
@@ -47,11 +49,15 @@ class Member:
 
 @dataclass(frozen=True)
 class Statement:
-    """A chain of members, of which the one at `anchor` is the query."""
+    """A chain of members, of which the one at `anchor` is the query.
+
+    If `is_loose`, the text was a chain of inequalities that does not say which member is the query.
+    """
 
     members: tuple[Member, ...]
     anchor: int
     labels: tuple[str, ...]
+    is_loose: bool = False
 
     @property
     def query(self) -> Member:
@@ -60,6 +66,13 @@ class Statement:
     @property
     def nodes(self) -> list[Node]:
         return [member.node for member in self.members]
+
+    def with_query_at(self, place: int) -> "Statement":
+        """A loose statement, with the query put equal to the member at this place."""
+        query, *members = self.members
+        query = replace(query, relation=members[place - 1].relation)
+        members[place - 1 : place] = [query, replace(members[place - 1], relation="=")]
+        return Statement(tuple(members), place - 1, self.labels)
 
     def links(self) -> Iterator[tuple[Member, Member]]:
         """The pairs that must stand in the second's relation. Equal members are each compared with
@@ -106,7 +119,8 @@ def read_statement(
         repeated = [place for place in named[1:] if members[place].relation == "="]
         kept = tuple(member for place, member in enumerate(members) if place not in repeated)
         return Statement(kept, same[0], labels)
-    return Statement((asked, *members), 0, labels)
+    is_loose = members[0].relation == "=" and any(x.relation not in "=≈" for x in members)
+    return Statement((asked, *members), 0, labels, is_loose)
 
 
 def _member(side: Side, names: frozenset[str]) -> Member:
@@ -123,8 +137,9 @@ def _member(side: Side, names: frozenset[str]) -> Member:
 def _is_loose_name(left: Member, side: Side, query: Member) -> bool:
     """Whether a left side that has a value could also be just a loose name for the query."""
     match left.node, query.node:
-        case Name(name), _:
-            return name in _PLAIN_LETTERS or len(name) == 1 or bool(variable(name))
+        case Name(name) | Op("**", (Name(name), Number(Fraction(numerator=2)))), _:
+            plain = name in _PLAIN_LETTERS or len(name) == 1 or bool(variable(name))
+            return plain and (left.node == Name(name) or name not in _PLAIN_LETTERS)
         case Op("*"), _:  # va, in a program
             return side.words.isalpha() and side.words.isascii() and side.words in side.text
         case Call() as written, Call(given=given) as asked:
@@ -151,7 +166,9 @@ def _is_label(
     if any(name in parameters() and not re.fullmatch(r"u\d+", name) for name in free):
         return not (isinstance(node, Call) and node.function == "At")
     if isinstance(node, Name) and node.name in free & letters:
-        return not node.name.startswith(("sigma", "V_", "H"))
+        return not node.name.startswith(("sigma", "V_", "H2"))
+    if isinstance(node, Name) and node.name in free and _COEFFICIENT.fullmatch(node.name):
+        return True
     if isinstance(node, Call) and node.function in MOMENTS and _only_parameters(node, own):
         return True  # as in Var(a), of a breeding value
     if (

@@ -43,3 +43,7 @@ def test_generated_powers_hold_for_any_base():
     assert code(n=1e12, r=1e-12) == pytest.approx(float(sp.exp(-2)), rel=1e-11)
     for language in ("python", "c"):
         assert verify_code(generate((1 - 2 * r) ** n, domains={r: (0, 1)}, lang=language)).passed
+
+
+def test_the_square_of_a_correlation_has_no_root():
+    assert "sqrt" not in derive("Corr(g1, G1)^2").expression

@@ -191,3 +191,16 @@ def test_the_sketch_of_the_interface_runs_as_written(capsys):
     assert capsys.readouterr().out == "proved\nat u=1/2: derived 3/64, printed 1/16\n"
     assert sp.cancel(cousins - p * (1 - p) * (delta + 2 * eta) ** 2 / 4) == 0
     assert "double slope(double p, double delta, double eta)" in code.source
+
+
+def test_check_takes_sympy_equations_and_inequalities():
+    assert check("Var(G1)", sp.Eq(Var(G[2], evaluate=False), 2 * p * (1 - p))).holds
+    assert check("Var(G1)", sp.Eq(sp.Symbol("V"), 2 * p * (1 - p))).holds
+    assert check("Var(G1)", sp.Eq(4 * p * (1 - p), 2 * p * (1 - p))).verdict != "proved"
+    assert check("Var(G1)", 2 * p * (1 - p) <= sp.Rational(1, 2)).holds
+    assert check("Var(G1)", 2 * p * (1 - p) <= sp.Rational(1, 3)).verdict == "refuted"
+
+
+def test_a_formula_is_a_float_and_has_latex():
+    assert float(derive("Var(pit12)")) == 0.125
+    assert sp.latex(derive("Var(G1)")) == derive("Var(G1)").latex

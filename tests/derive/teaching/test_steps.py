@@ -140,3 +140,8 @@ def test_a_relatives_genotype_is_conditioned_on_by_way_of_ibd():
 def test_a_folded_table_keeps_all_of_its_sums(sibkit):
     run = sibkit("derive", "E(G[fa] | G1, G2)", "--steps")
     assert run.out.count("weighted sum for") == 9 and "each case's value" in run.err
+
+
+def test_a_condition_that_a_setting_rules_out_is_not_divided_by():
+    last = working("E(G2 | G1=2)", Model.of(set="p=0")).steps[-1]
+    assert "divide first" in last.explanation and len(last.chain) == 2

@@ -105,3 +105,14 @@ def test_a_parent_who_was_made_up_is_noted(sibkit, tmp_path):
 )
 def test_numbers_as_programs_and_papers_print_them(query, formula, verdict):
     assert check(query, formula).verdict == verdict
+
+
+def test_p_is_the_other_allele_if_the_first_is_called_q():
+    model = Model.of(locus=[{"name": "T", "freq": "q"}])
+    assert check("P(G1=1)", "2pq", model).holds and check("P(G1=0)", "p^2", model).holds
+    assert check("P(G1=2)", "p^2", model).verdict == "refuted"
+
+
+def test_marker_flags_that_a_pedigree_cannot_use_are_noted():
+    (note,) = derive("Var(G[1,M])", Model.of(pedigree="cousins", marker="dominant")).notes
+    assert "no effect" in note

@@ -269,3 +269,34 @@ def test_h2_has_its_definition_on_both_sides():
 def test_rounding(formula, rounding, verdict):
     model = Model.of(set={"u": Fraction(1, 2)})
     assert check("Var(pihat12)", formula, model, rounding=rounding).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("query", "true", "false"),
+    [
+        ("P(G1=1)", "0 <= 2pq <= 1/2", "0 <= pq <= 1/2"),
+        ("P(G1=1)", "0 <= 2pq <= 1/2", "0 <= 2pq <= 1/3"),
+        ("P(G1=1)", "1/2 >= 2pq", "1/2 >= p*q"),
+        ("P(G1=1)", "0 <= H <= 1/2", "0 <= H <= 1/3"),
+        ("P(G1=1)", "2pq <= 1/2", "P(G1=1) = 0 <= 2pq"),
+        ("Cov(g1,g2)", "V_A/2 <= V_A/2 + V_D/4 <= V_G/2", "V_A/2 <= V_A/2 + V_D/4 <= V_G/4"),
+        ("E(g1 | pat[1]=1) - E(g1)", r"\alpha_1 = q[a + d(q - p)]", r"\alpha_1 = p[a + d(q - p)]"),
+        ("Cov(g1, G1)/Var(G1)", r"\beta_1 = a + d(q - p)", r"\beta_1 = a"),
+    ],
+)
+def test_the_query_is_the_member_that_equals_it(query, true, false):
+    assert [check(query, each).verdict for each in (true, false)] == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize(
+    ("query", "true", "false", "keys"),
+    [
+        ("V_A", r"2(p\alpha_1^2 + q\alpha_2^2)", r"p\alpha_1^2 + q\alpha_2^2", {}),
+        ("Var(x1)", "V_P = V_G + V_E", "V_P = V_A + V_E", {}),
+        ("Corr(pit12, pim12)", "(1 - 2c)^2", "(1 - c)^2", {}),
+        ("Cov(g1, g2)", r"2\Psi V_A", r"\Psi V_A", {"pedigree": "cousins"}),
+    ],
+)
+def test_the_textbooks_other_habits_are_not_refuted(query, true, false, keys):
+    findings = [check(query, x, Model.of(**keys), notation="textbook") for x in (true, false)]
+    assert [finding.verdict for finding in findings] == ["undecided", "refuted"]
