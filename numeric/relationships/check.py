@@ -1,7 +1,6 @@
 """Each pair's genotypes, set against the relationship that the pedigree declares."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,31 +12,23 @@ from sibkit.numeric.ibd.dense_route import dense_tracks, genome_sharing
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.genotyping_error import check_error_rate
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.units import listed, typed
-from sibkit.numeric.relationships.declared import (
-    ALL_PAIRS_UP_TO,
-    ALTERNATIVES,
-    DeclaredPairs,
-    declared_pairs,
-)
+from sibkit.numeric.ibd.units import typed
+from sibkit.numeric.relationships.declared import ALL_PAIRS_UP_TO, declared_pairs
 from sibkit.numeric.relationships.likelihoods import (
     Panel,
     choose_panel,
     fit_pairs,
     with_likeliest_gaps,
 )
+from sibkit.numeric.relationships.verdicts import Verdicts, verdicts
 from sibkit.numeric.rows import rows_of
 from sibkit.numeric.study import Floats, Indices, Labels, People, Study
 from sibkit.numeric.threads import Threads
 
 ERROR = 0.01  # the chance that a genotype is wrong, unless one is given
-_FULL, _QUICK = (0.5, 10_000), (2.0, 500)  # the least spacing of markers in cM, and their most
-_PAIR_LOD, _SAMPLE_LOD = 1.0, 3.0  # the evidence against a suspect, and against its kind of pair
+# The least spacing of markers in cM, and their greatest number.
+FULL_PANEL, _QUICK_PANEL = (0.5, 10_000), (2.0, 500)
 _SHORT = 500.0  # centimorgans; over less, true relatives often look like others
-_INBRED_LOD = 3.0  # against a pair with an inbred person, whose likelihood is approximate
-# Frequencies that come from F founders' genes lower every pair's apparent sharing by about 2 / F.
-# A pair is judged to share too little only if F times its expected sharing is at least this.
-_FOUNDERS_NEEDED = 4.0
 _FEW_FOUNDERS = 32
 
 
@@ -136,7 +127,7 @@ def check_relationships(
     check_error_rate(error)
     founders = founders_behind_frequencies(study)
     study = with_frequencies(study)
-    people, panel = study.people, choose_panel(study.markers, *_FULL)
+    people, panel = study.people, choose_panel(study.markers, *FULL_PANEL)
     if not len(panel.markers):
         raise DataError("relationships are checked on genotypes, and no marker of the study varies")
     known = typed(study.genotypes, np.arange(len(people)), 0, len(study.markers))
@@ -160,7 +151,8 @@ def check_relationships(
         if dense:
             shares = genome_sharing(study, tracks, pairs.first, pairs.second, pool)
             fits = replace(fits, sharing=shares[:, 1:])
-    declared, likeliest, lod, suspect = _verdicts(pairs, fits.logs, founders)
+    found = verdicts(study, pairs, panel, error, fits.logs, founders)
+    declared, likeliest, lod, suspect = found.declared, found.likeliest, found.lod, found.suspect
     notes += _panel_notes(study, panel)
     if founders < _FEW_FOUNDERS:
         notes.append(
@@ -172,7 +164,7 @@ def check_relationships(
             f"in families with over {ALL_PAIRS_UP_TO} typed people ({pairs.large_families}), only"
             " mates and relatives as close as first cousins are paired"
         )
-    notes.append(_summary(people, pairs, declared, likeliest, suspect))
+    notes.append(found.summary(people, suspect))
     seen = fits.markers > 0
     sharing = np.column_stack([1 - fits.sharing.sum(axis=1), fits.sharing]).round(3)
     sharing[~seen], lod[~seen], likeliest[~seen] = np.nan, np.nan, ""
@@ -183,24 +175,37 @@ def check_relationships(
 def relationship_warnings(
     study: Study, among: Flags, founders: float, error: float | None, threads: Threads
 ) -> list[str]:
-    """The quick check of a scan: close relatives `among` some people, on few markers.
+    """The quick check of a scan, on few markers."""
+    found = close_relatives_checked(study, among, founders, error, threads, _QUICK_PANEL)
+    if found is None or not found.suspect.any():
+        return []
+    summary = found.summary(study.people, found.suspect)
+    return [f"{summary}. Wrong relationships can give false linkage: see `sibkit relatives`"]
 
-    The study must have its allele frequencies, and `founders` are those behind them.
+
+def close_relatives_checked(
+    study: Study,
+    among: Flags,
+    founders: float,
+    error: float | None,
+    threads: Threads,
+    markers: tuple[float, int],
+) -> Verdicts | None:
+    """The verdicts on close relatives `among` some people; None if there is nothing to check.
+
+    The study must have its allele frequencies, and `founders` are those behind them. `markers`
+    are as `choose_panel` takes them.
     """
-    panel, error = choose_panel(study.markers, *_QUICK), max(error or 0, ERROR)
+    panel, error = choose_panel(study.markers, *markers), max(error or 0, ERROR)
     known = among.copy()
     known[among] = typed(study.genotypes, np.flatnonzero(among), 0, len(study.markers))
     pairs = declared_pairs(study.people, known, closest=1 / 4)
     if not len(pairs.kind) or len(panel.markers) < 2:
-        return []
+        return None
     if not panel.mapped:
         panel = with_likeliest_gaps(study, pairs, panel, error)
     fits = fit_pairs(study, pairs, panel, error, threads)
-    declared, likeliest, _, suspect = _verdicts(pairs, fits.logs, founders)
-    if not suspect.any():
-        return []
-    found = _summary(study.people, pairs, declared, likeliest, suspect)
-    return [f"{found}. Wrong relationships can give false linkage: see `sibkit relatives`"]
+    return verdicts(study, pairs, panel, error, fits.logs, founders)
 
 
 def founders_behind_frequencies(study: Study) -> float:
@@ -209,68 +214,10 @@ def founders_behind_frequencies(study: Study) -> float:
     return math.inf if 2 * given.sum() > given.size else float((study.people.father < 0).sum())
 
 
-def _verdicts(
-    pairs: DeclaredPairs, logs: Floats, founders: float
-) -> tuple[Labels, Labels, Floats, Flags]:
-    """The declared and the likeliest relationship, the LOD between them, and the suspects."""
-    # An alternative that is the declared relationship, or shares as much, is no alternative.
-    same = np.array(
-        [[x.name == r.name or x[1:3] == r[1:3] for x in ALTERNATIVES] for r in pairs.relationships]
-    )
-    ratios = np.where(same[pairs.kind], -np.inf, logs[:, :-1] - logs[:, -1:])
-    lod = ratios.max(axis=1) / math.log(10)
-    lod[lod < 1e-9] = 0
-    names = np.array([r.name for r in pairs.relationships])
-    declared = names[pairs.kind]
-    likeliest = np.where(lod > 0, names[ratios.argmax(axis=1)], declared)
-    needed = np.array([_INBRED_LOD if r.inbred else _PAIR_LOD for r in pairs.relationships])
-    sharing = np.array([(r.a + r.b) / 2 for r in pairs.relationships])
-    expected, seen = sharing[pairs.kind], sharing[ratios.argmax(axis=1)]
-    excused = (seen < expected) & (expected < min(_FOUNDERS_NEEDED / founders, 1))
-    suspect = (lod >= needed[pairs.kind]) & ~excused
-    for kind in set(pairs.kind[suspect].tolist()):
-        suspect[pairs.kind == kind] &= _probably_wrong(ratios[pairs.kind == kind])
-    return declared, likeliest, lod, suspect
-
-
-def _probably_wrong(ratios: Floats) -> Flags:
-    """Among pairs declared alike, from their log-likelihood ratios (pairs, alternatives).
-
-    The pairs are a mixture of the declared relationship and the others, in proportions that are
-    estimated by expectation and maximisation. These serve as the prior, so the same evidence
-    condemns a pair where errors are common and spares it where they are rare. No pair is condemned
-    unless the mixture fits much better than the pedigree does.
-    """
-    top = ratios.max(axis=1).clip(0)
-    likelihoods = np.exp(np.column_stack([-top, ratios - top[:, None]]))
-    shares = np.array([0.9] + [0.02] * ratios.shape[1])
-    for _ in range(50):
-        shares *= (1 / (likelihoods @ shares)) @ likelihoods / len(likelihoods)
-    total = likelihoods @ shares
-    evidence = (top + np.log(total)).sum() / math.log(10)
-    return np.asarray((evidence >= _SAMPLE_LOD) & (shares[0] * likelihoods[:, 0] < total / 2))
-
-
-def _summary(
-    people: People, pairs: DeclaredPairs, declared: Labels, likeliest: Labels, suspect: Flags
-) -> str:
-    if not suspect.any():
-        return f"no pair is suspect, of {len(suspect)} checked"
-    kinds = Counter(zip(declared[suspect].tolist(), likeliest[suspect].tolist(), strict=True))
-    found = [f"{count} {was} like {seems}" for (was, seems), count in kinds.most_common()]
-    families = Counter(people.family_names[people.family[pairs.first[suspect]]].tolist())
-    where = listed([name for name, _ in families.most_common()], 5)
-    return (
-        f"the genotypes speak against the declared relationship in {suspect.sum()} of"
-        f" {len(suspect)} pairs ({listed(found, 4)}), in"
-        f" {'families' if len(families) > 1 else 'family'} {where}"
-    )
-
-
 def _panel_notes(study: Study, panel: Panel) -> list[str]:
     notes, finite = [], np.isfinite(panel.gaps)
     if len(panel.markers) < len(study.markers):
-        rule = f"in each {_FULL[0]} cM of the map" if panel.mapped else "of each run"
+        rule = f"in each {FULL_PANEL[0]} cM of the map" if panel.mapped else "of each run"
         notes.append(
             f"{len(panel.markers)} of the {len(study.markers)} markers are used: the most"
             f" informative {rule}"

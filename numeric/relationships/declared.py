@@ -1,6 +1,6 @@
 """The relationship that the pedigree declares for each pair of people in a family."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,9 @@ class DeclaredPairs:
     kind: Indices
     relationships: tuple[Relationship, ...]  # `ALTERNATIVES`, and then the others that occur
     large_families: int  # those with more than `ALL_PAIRS_UP_TO` people to pair
+
+    def only(self, rows: Flags | Indices) -> "DeclaredPairs":
+        return replace(self, first=self.first[rows], second=self.second[rows], kind=self.kind[rows])
 
 
 def declared_pairs(people: People, among: Flags, closest: float = 0.0) -> DeclaredPairs:

@@ -70,9 +70,7 @@ def with_likeliest_gaps(study: Study, pairs: DeclaredPairs, panel: Panel, error:
     chains = np.array([0 < r.a < 1 for r in pairs.relationships])
     some = np.flatnonzero(chains[pairs.kind])
     some = some[:: max(len(some) // _TRIED_PAIRS, 1)]
-    sample = replace(
-        pairs, first=pairs.first[some], second=pairs.second[some], kind=pairs.kind[some]
-    )
+    sample = pairs.only(some)
     prior = np.log([0.02] * len(ALTERNATIVES) + [0.9])
     panels = [
         replace(panel, gaps=np.where(np.isinf(panel.gaps), np.inf, gap)) for gap in _TRIED_GAPS
