@@ -10,7 +10,7 @@ from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.pairs import places_in
 from sibkit.numeric.ibd.pedigree import BITS
 from sibkit.numeric.ibd.sib_sharing import SibSharing
-from sibkit.numeric.ibd.units import listed, pair_keys
+from sibkit.numeric.ibd.units import pair_keys
 from sibkit.numeric.scanning.pairwise import full_sibs
 from sibkit.numeric.scanning.settings import Settings
 from sibkit.numeric.scanning.traits import Traits, chosen_traits
@@ -25,10 +25,15 @@ from sibkit.numeric.sib_regression.realised_sharing import (
     genome_variance,
     realised_sharing,
 )
+from sibkit.numeric.sib_regression.screening import (
+    contradicted_sibs,
+    off_centre_notes,
+    sharing_of_true_sibs,
+    wild_value_notes,
+)
 from sibkit.numeric.study import Floats, Indices, People, Study
 
 _GRID = 1.0  # centimorgans between the places at which sharing is averaged
-_FAR = 5  # standard deviations from 1/2, which one true pair in a million exceeds
 _FEWEST_PAIRS = 10
 _MOST_OF_A_GENOME = 3000  # centimorgans
 _METHODS = {"ml": by_likelihood, "he": by_regression}
@@ -76,7 +81,8 @@ def heritability(
     """Estimate heritability from how much more alike full sibs are when they share more IBD.
 
     Sibs who share the proportion pi of the genome have the correlation c2 + h2 pi. Estimates are
-    not held between 0 and 1, since that would bias them.
+    not held between 0 and 1, since that would bias them. Pairs whose genotypes clearly show that
+    they are not full sibs are left out, with a note.
 
     Args:
         study: Sibships of any size, with genotypes on a map, IBD segments or a table of IBD.
@@ -111,8 +117,10 @@ def heritability(
     step = _GRID if grid is None else grid
     source = SibSharing(study, step, error, dense, bits, runner or Runner(), threads)
     sharing = realised_sharing(source)
-    genome, told = _without_outliers(study.people, sharing)
-    notes = [*study.notes, *chosen.notes, *source.notes, *told]
+    contradicted, checked = contradicted_sibs(study, chosen.measured, error, threads)
+    genome, told = sharing_of_true_sibs(study.people, sharing, contradicted)
+    notes = [*study.notes, *chosen.notes, *source.notes, *checked, *told]
+    used = np.zeros(len(genome) + 1, np.bool_)  # the last stands for a sib's own sharing
     rows: list[dict[str, object]] = []
     pairs, failures = {}, []
     for name, values in zip(chosen.names, chosen.values, strict=True):
@@ -120,6 +128,9 @@ def heritability(
         notes += told
         sample = _Sample(sibships, sharing.keys, values, chosen.covariates)
         pairs[name] = sample.pairs(genome)
+        for places in sample.places:
+            used[places] = True
+        notes += wild_value_notes(study.people, name, values, sample.who)
         if failure := sample.why_not(genome):
             failures.append(f"{name} has no estimate: {failure}")
         parts = [("all", sharing.lengths.sum(), genome)]
@@ -137,8 +148,8 @@ def heritability(
                 count = len(sample.pairs(shared))
                 rows.append({"trait": name, "method": method, "n": count, **numbers, **place})
     if len(failures) == len(chosen.names):
-        raise DataError(failures[0])
-    notes += failures + _sharing_notes(sharing, genome)
+        raise DataError("; ".join([failures[0], *checked]))
+    notes += failures + _sharing_notes(sharing, np.where(used[:-1], genome, np.nan))
     return Heritability(rows, pairs, tuple(dict.fromkeys(notes)))
 
 
@@ -149,6 +160,7 @@ class _Sample:
         self, sibships: Sequence[Indices], keys: Indices, trait: Floats, covariates: Floats | None
     ) -> None:
         who = np.concatenate([np.zeros(0, np.intp), *(sibs.ravel() for sibs in sibships)])
+        self.who = who
         self.places = [places_in(keys, pair_keys(s[:, :, None], s[:, None])) for s in sibships]
         self.traits: list[Floats] = []
         self.designs: list[Floats] = []
@@ -211,22 +223,6 @@ def _basis(covariates: Floats) -> Floats:
     return np.asarray(left[:, sizes > 1e-9 * sizes[0]])
 
 
-def _without_outliers(people: People, sharing: RealisedSharing) -> tuple[Floats, list[str]]:
-    """Each pair's sharing; NaN for those who cannot be full sibs, and would outweigh the rest."""
-    genome, first, second = sharing.genome, sharing.keys >> 32, sharing.keys & 0xFFFFFFFF
-    far = np.abs(genome - 0.5) > _FAR * np.sqrt(genome_variance(sharing.lengths))
-    far &= (people.twin[first] < 0) | (people.twin[first] != people.twin[second])
-    families = people.family_names[people.family[first[far]]]
-    names = [
-        f"{one} and {other} of family {family} ({value:.2f})"
-        for one, other, family, value in zip(
-            people.id[first[far]], people.id[second[far]], families, genome[far], strict=True
-        )
-    ]
-    note = f"left out, as their sharing is too far from 1/2 for full sibs: {listed(names, 5)}"
-    return np.where(far, np.nan, genome), [note] * bool(names)
-
-
 def _sibships(
     people: People, name: str, values: Floats, keys: Indices, genome: Floats
 ) -> tuple[list[Indices], list[str]]:
@@ -249,7 +245,7 @@ def _sibships(
     if lost := len(ships.first) - int((sizes * (sizes - 1) // 2).sum()):
         notes.append(
             f"{name}: {lost:,} of the {len(ships.first):,} pairs of measured sibs are left out, "
-            "because the sharing of one of the two is unknown"
+            "because one of the two is in a pair whose sharing is unknown or is not that of sibs"
         )
     return found, notes
 
@@ -260,7 +256,8 @@ def _sharing_notes(sharing: RealisedSharing, genome: Floats) -> list[str]:
     notes = [
         f"over {length:,.0f} cM of {count} chromosome{'s' * (count > 1)}, sibs' sharing has the "
         f"mean {known.mean():.4f} and the standard deviation {known.std():.4f}; exact IBD would "
-        f"give about 0.5 and {expected:.4f}"
+        f"give about 0.5 and {expected:.4f}",
+        *off_centre_notes(known),
     ]
     if length < _MOST_OF_A_GENOME:
         notes.append(
