@@ -330,8 +330,16 @@ def _people(families: Families) -> People:
         father=index([shape.parents[:, 0] for shape in shapes]),
         mother=index([shape.parents[:, 1] for shape in shapes]),
         sex=joined([_sexes(shape) for shape in shapes]).astype(np.int8),
-        twin=index([shape.twins for shape in shapes]),
+        twin=index([_twin_sets(shape) for shape in shapes]),
     )
+
+
+def _twin_sets(shape: Shape) -> Indices:
+    """As `People` has them. A shape may leave the first of a set unmarked."""
+    twins = shape.twins.copy()
+    firsts = twins[twins >= 0]
+    twins[firsts] = firsts
+    return twins
 
 
 def _numbers(indices: Indices) -> Labels:

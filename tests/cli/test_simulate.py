@@ -193,3 +193,12 @@ def test_replacing_the_frequencies_of_an_earlier_study_is_reported(sibkit, tmp_p
     assert "another study" not in sibkit(*command).err
     assert "another study" not in sibkit(*command, "--files", "plink").err
     assert "s.bed is of another study" in sibkit(*command, "--seed", "2").err
+
+
+@pytest.mark.parametrize("suffix", [".ped", ".bed"])
+def test_simulated_twins_read_back_as_twins(sibkit, tmp_path, suffix):
+    path = tmp_path / f"t{suffix}"
+    assert sibkit("simulate", "study", path, "--shape", "twins=3").status == 0
+    assert read_study(path).people.twin.tolist() == [
+        twin for first in (2, 6, 10) for twin in (-1, -1, first, first)
+    ]
