@@ -235,11 +235,6 @@ def _from_tables(study: Study, tests: Sequence[Test], traits: Traits, settings: 
     if settings.error is not None or settings.dense:
         raise DataError("an IBD table has no genotypes, so it takes no --error or --dense")
     for test in tests:
-        if test.name == "sham":
-            raise DataError(
-                "sham cannot run from a pairwise IBD table: it needs the covariances between"
-                " pairs' sharing, which only genotypes give; vc and wang-huang can"
-            )
         if "distance" in needs(test):
             raise DataError(
                 f"{test.label} cannot run from a pairwise IBD table: it compares the sibs' marker"
@@ -249,16 +244,24 @@ def _from_tables(study: Study, tests: Sequence[Test], traits: Traits, settings: 
             raise DataError(f"{test.label} needs f1, and the IBD table has only pihat")
     groups, notes = plan(study.people, traits.measured), []
     sibs, sibships, told = full_sibs(study.people, traits)
-    notes += told * any(test.name != "vc" for test in tests)
-    ready = Pairwise(tests, traits, sibs, sibships, groups)
+    notes += told * any(test.name not in PEDIGREE_TESTS for test in tests)
+    others = [test for test in tests if test.name != "sham"]
+    ready, sham = Pairwise(others, traits, sibs, sibships, groups), None
+    if len(others) < len(tests):
+        from sibkit.numeric.scanning.regression_on_tables import TableRegression
+
+        model, told = population(study.people, traits, settings)
+        notes += told
+        sham = TableRegression(groups, traits, model)
     tables: Iterable[PairwiseIbd] = [study.ibd] if study.ibd else []
     if study.segments is not None:
         tables = segment_tables(study.segments, study.markers, settings.grid)
     parts, places = [], []
     for table in tables:
-        part, lacking = ready.on_table(table)
-        parts.append(part)
+        part, lacking = ready.on_table(table) if others else ({}, 0)
+        parts.append(part | (sham.on_table(table) if sham else {}))
         places.append(Loci(table.chromosome, table.position, np.array(table.marker)))
+    notes += sham.notes if sham else []
     if ready.inbred and table.inbred_excess is None:
         notes.append(
             "some pedigrees are inbred, and f0, f1 and f2 do not say what that adds to sharing, so"

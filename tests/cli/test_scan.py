@@ -48,8 +48,9 @@ def rounds_to(value, text):
 )
 def test_sham_gives_every_digit_that_merlin_prints(rows, name, kind, flags):
     ours = rows("scan", MERLIN / f"{name}.ped", "--test", "sham", *MODEL, *flags)
+    warned = any(row.get("warning") for row in ours)
     for row, theirs in zip(ours, printed(name, f"regress-{kind}"), strict=True):
-        assert ",".join(row) == KEYS
+        assert ",".join(row) == KEYS + ",warning" * warned
         assert row["marker"] == theirs["POS"] or abs(row["position"] - float(theirs["POS"])) < 6e-4
         signed = row["statistic"] * abs(row["statistic"]) / np.log(100)
         assert row["lod"] == pytest.approx(max(signed, 0))

@@ -211,9 +211,9 @@ def test_an_ibd_table_serves_the_tests_that_need_no_more(study):
         Settings("he,wang-huang:f=0.3,vc"),
     )
     assert_same(scan(from_table, asked), scan(study, asked))
-    for test, why in (("sham", "covariances"), ("penrose", "marker types")):
-        with pytest.raises(DataError, match=why):
-            scan(from_table, Settings(test))
+    assert any("sham is approximate" in note for note in scan(from_table, Settings("sham")).notes)
+    with pytest.raises(DataError, match="marker types"):
+        scan(from_table, Settings("penrose"))
 
 
 def test_estimated_parameters_are_reported_and_used(study):
