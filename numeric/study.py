@@ -81,6 +81,7 @@ class Markers:
     frequencies: Floats  # a row for each marker, padded with 0; all NaN where none were given
     phenosets: Mapping[int, tuple[tuple[Genotype, ...], ...]] = field(default_factory=dict)
     bases: Floats | None = None  # base pairs, if the map has them
+    estimated: bool = False  # whether most of the frequencies come from the study's own people
 
     def __len__(self) -> int:
         return len(self.names)

@@ -33,7 +33,7 @@ def with_frequencies(study: Study) -> Study:
                 frequencies[marker, : len(found)] = found
     which = "all" if len(unknown) == len(markers) else f"{len(unknown)} of the"
     note = f"allele frequencies of {which} {len(markers)} markers are estimated from everyone typed"
-    markers = replace(markers, frequencies=frequencies)
+    markers = replace(markers, frequencies=frequencies, estimated=2 * len(unknown) >= len(markers))
     return replace(study, markers=markers, notes=(*study.notes, note))
 
 

@@ -103,7 +103,7 @@ def _disequilibrium_notes(
                 break
     note = (
         f"some founders are untyped, and {close} of the gaps between markers are under {CLOSE} cM:"
-        " linkage disequilibrium would inflate IBD sharing, so thin the markers for it, or compare"
-        " with a single-point analysis"
+        " linkage disequilibrium would inflate IBD sharing, so use --dense for sibs on a SNP"
+        " array, thin the markers for it, or compare with a single-point analysis"
     )
     return [note] if risk else []

@@ -17,6 +17,8 @@ from sibkit.numeric.study import Floats, Indices, Study
 from sibkit.numeric.threads import Threads
 
 _HAPLOTYPED = 1000  # sibships, one sib of each, whose haplotypes are estimated
+_FEWEST_HAPLOTYPED = 20  # with fewer sibships, single SNPs give better IBD than haplotypes do
+_PRIOR_GENES = 2.0  # of each allele, added to the few that frequencies may be estimated from
 _SCREENED = 2000  # pairs, from which those that the rates are fitted to are chosen
 _CHROMOSOMES = 4  # that the rates are fitted to
 _LONGEST_MAP = 5000  # centimorgans; a longer chromosome must be in some other unit
@@ -87,12 +89,18 @@ def fit_dense(
     screened = SibPairs.of(genotypes, 0, usable, evenly(families, _SCREENED))
     # Two typed parents leave haplotypes little to add, and short blocks place crossovers better.
     longest = 4 if np.mean(screened.kinds == 2) > 0.75 else 16
+    frequencies = 1 - markers.frequencies[:, 0]
+    if few := len(families) < _FEWEST_HAPLOTYPED:
+        longest = 1
+    if few and markers.estimated:
+        genes = 3 * len(families)  # two sibs carry three of their parents' four, on average
+        frequencies = (genes * frequencies + _PRIOR_GENES) / (genes + 2 * _PRIOR_GENES)
     unrelated = np.sort(evenly(families, _HAPLOTYPED)[:, 2])
     blocks = []
     with Threads(threads) as pool:
         for start, stop, end in chromosomes:
             run = slice(start, stop)
-            snps = markers.position[run], usable[run], 1 - markers.frequencies[run, 0]
+            snps = markers.position[run], usable[run], frequencies[run]
             blocks.append(
                 HaplotypeBlocks.of(genotypes, unrelated, start, *snps, longest, end, pool)
             )
@@ -107,10 +115,21 @@ def fit_dense(
     for sample in () if error is None else samples:
         _emit(sample, DenseModel(sample.blocks, _FIRST_BACKGROUND, modelled), sample.emission[:0])
     background = _fit_background(samples)
+    how = f"haplotypes are estimated from {len(unrelated)} sibships"
+    if few:
+        how = (
+            f"haplotypes need {_FEWEST_HAPLOTYPED} sibships and the study has {len(families)}, so"
+            " SNPs are taken singly, which allows for less of the disequilibrium"
+        )
     notes = [
-        f"dense SNPs: haplotypes are estimated from {len(unrelated)} sibships, and the rate of"
-        f" genotyping error is {'estimated' if error is None else 'given'} as {rate:.2g}"
+        f"dense SNPs: {how}, and the rate of genotyping error is"
+        f" {'estimated' if error is None else 'given'} as {rate:.2g}"
     ]
+    if few and markers.estimated and (screened.kinds < 2).any():
+        notes.append(
+            "allele frequencies from so few families are rough, and were pulled towards 1/2;"
+            " IBD is more accurate if you give the population's with --freq"
+        )
     if screened.kinds.any():
         notes.append("with --dense, Mendelian errors blank no marker and are not listed")
     if others := int((~usable).sum()):
