@@ -10,6 +10,7 @@ from sibkit.cli import study_options as shared
 from sibkit.cli.flag_groups import with_flag_groups
 from sibkit.cli.progress import note, progress_bar
 from sibkit.cli.running import SchedulerOption
+from sibkit.common.output_guard import reserve_output
 
 if TYPE_CHECKING:
     from sibkit.numeric.study import Indices, Study
@@ -81,11 +82,13 @@ def _segments(
     study: "Study", places: shared.IbdFlags, path: Path, jobs: int, scheduler: str | None
 ) -> "Indices":
     """Write the segments, and return the genotypes that Mendelian errors blanked."""
-    from sibkit.formats.study.write_segments import write_segments
+    from sibkit.formats.study.write_segments import files_by_chromosome, write_segments
     from sibkit.numeric.batches.runner import Runner
     from sibkit.numeric.ibd.sib_sharing import SibSharing
     from sibkit.numeric.native import announcing
 
+    for file in files_by_chromosome(path, study):
+        reserve_output(file)
     if places.grid is not None:
         note("segments start and stop at markers; --grid is for the table alone")
     with announcing(note), progress_bar("Segments") as progress:

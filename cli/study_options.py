@@ -85,12 +85,15 @@ class StudyFlags(NamedTuple):
     example: Annotated[
         bool, typer.Option("--example", help="Use the simulated study that comes with sibkit.")
     ] = False
-    dat: Annotated[Path | None, _file("--dat", "The columns of a .ped. Default: the .dat of the same name.")] = (
-        None
-    )
-    map_file: Annotated[Path | None, _file("--map", "The markers' positions. Default: the map named as FILE is.")] = None
+    dat: Annotated[
+        Path | None, _file("--dat", "The columns of a .ped. Default: the .dat of the same name.")
+    ] = None
+    map_file: Annotated[
+        Path | None, _file("--map", "The markers' positions. Default: the map named as FILE is.")
+    ] = None
     freq: Annotated[
-        Path | None, _file("--freq", "Allele frequencies. Default: the file named as FILE is, or estimates.")
+        Path | None,
+        _file("--freq", "Allele frequencies. Default: the file named as FILE is, or estimates."),
     ] = None
     phenosets: Annotated[
         Path | None, _file("--phenosets", "The genotypes behind each marker phenotype.")

@@ -1,5 +1,6 @@
 """The Oxford formats, each with a .sample: .gen, .haps with or without a .legend, and .bgen."""
 
+import re
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -91,6 +92,10 @@ def read_bgen(files: FileSet) -> Source:
     except (ValueError, RuntimeError, OSError, IndexError) as error:
         raise DataError(f"cannot read {path}: it is damaged or cut short ({error})") from error
     observed = rows.finish(files.notes)
+    named = re.search(r"chr[_-]?(\d+)", files.stem, re.IGNORECASE)
+    if named and all(name in ("", "NA") for name in chromosomes):
+        chromosomes = [named[1]] * len(bases)
+        files.notes.append(f"{path} names no chromosome inside; by its name, it is {named[1]}")
     own_map = map_of(path, rows.ids, chromosomes, bases, files.notes)
     return Source.of(people or samples(path, 0, names), rows.ids, observed, own_map)
 

@@ -107,6 +107,7 @@ class GeneticMap:
     has_bases: bool = False
     alleles: Sequence[tuple[str, ...]] = ()  # of a .bim or .pvar, with the reference last
     bases: Floats | None = None
+    guessed: frozenset[str] = frozenset()  # the chromosomes whose positions are only megabases
 
 
 def chromosome_names(cells: Sequence[str], plink: bool) -> Labels:
@@ -268,8 +269,9 @@ def _mapped(
     bases: Floats,
     notes: Notes,
 ) -> GeneticMap:
+    guessed: frozenset[str] = frozenset()
     if (bases > 0).any():
-        position = _with_bases(path, chromosome, position, bases, notes)
+        position, guessed = _with_bases(path, chromosome, position, bases, notes)
     position[chromosome == ""] = np.nan
     names = list(ids)
     for row in [row for row, name in enumerate(names) if name in ("", ".")]:
@@ -280,7 +282,7 @@ def _mapped(
     has_bases = not np.isnan(bases).all()
     known = bases if (bases > 0).any() else None
     return GeneticMap(
-        path, lines, ids, names, chromosome, position, bases < 0, has_bases, (), known
+        path, lines, ids, names, chromosome, position, bases < 0, has_bases, (), known, guessed
     )
 
 
@@ -319,8 +321,11 @@ def _haldane(kosambi: Floats, chromosome: Labels) -> Floats:
 
 def _with_bases(
     path: Path, chromosome: Labels, position: Floats, bases: Floats, notes: Notes
-) -> Floats:
-    """Use base pairs to tell Morgans from centimorgans and to fill in what is 0 or missing."""
+) -> tuple[Floats, frozenset[str]]:
+    """Use base pairs to tell Morgans from centimorgans and to fill in what is 0 or missing.
+
+    Returns the positions, and the chromosomes that had none.
+    """
     position = position.copy()
     by_chromosome = {}
     for name in sorted(set(chromosome.tolist()) - {""}, key=chromosome_order):
@@ -358,4 +363,4 @@ def _with_bases(
             f"{path}: {counted(filled, 'marker')} without a centimorgan position got one from "
             "the base pairs and the neighbouring markers"
         )
-    return position
+    return position, frozenset(guessed)

@@ -42,13 +42,14 @@ _DATE = re.compile(
 def read_person_table(files: FileSet) -> Source:
     """People, traits and markers. Without a header, the file must be a bare pedigree."""
     path, described, missing, notes = files.path, files.described, files.missing, files.notes
+    related_elsewhere = bool(files.pedigree) or files.king
     try:
-        table = read_people(path, notes, ids_suffice=bool(files.pedigree))
+        table = read_people(path, notes, ids_suffice=related_elsewhere)
     except NoHeaderError as error:
         return without_header(path, missing, notes, error)
     rows = person_rows(table, missing)
     further = further_columns(table)
-    if rows.parents is None and not files.pedigree:
+    if rows.parents is None and not related_elsewhere:
         refuse_unnamed_parents(rows, further, missing)
     columns = join_allele_columns(further, described.names, missing, notes)
     headings = [table[role].name for role in table.roles] + [c.name for c in columns if c.name]

@@ -6,7 +6,7 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from sibkit.formats.readers.base_pair_map import on_chromosomes
+from sibkit.formats.readers.base_pair_map import on_chromosomes, overhang, overhang_notes
 from sibkit.formats.readers.maps import (
     BASES_PER_CM,
     NOT_AUTOSOMES,
@@ -22,12 +22,14 @@ from sibkit.numeric.study import Floats, Indices, Labels
 class SegmentPlaces:
     """Places an end by its SNP's name, or else by its base pair among those of the map.
 
-    On a chromosome that the map lacks, a megabase stands for a centimorgan.
+    On a chromosome that is `unmapped`, because the map lacks it or has only its base pairs, a
+    megabase stands for a centimorgan.
     """
 
     def __init__(self, genetic_map: GeneticMap | None) -> None:
         self.unmapped: set[str] = set()
         self._measured: set[str] = set()
+        self._beyond: dict[str, float] = {}
         self._map = genetic_map
         self._named: dict[str, dict[str, float]] = {}
         self._points: dict[str, tuple[Floats, Floats]] = {}
@@ -37,7 +39,7 @@ class SegmentPlaces:
     ) -> Iterator[tuple[str, Indices, Floats]]:
         """Each chromosome, with its rows and their ends (rows, 2).
 
-        With `remember`, these rows' SNPs place those of later tables, where no map does.
+        With `remember`, these rows' SNPs place those of later tables, where the map lacks them.
         """
         in_bases = "start_coordinate" in table.roles and "stop_coordinate" in table.roles
         roles = ("start_coordinate", "stop_coordinate") if in_bases else ("StartMB", "StopMB")
@@ -54,18 +56,20 @@ class SegmentPlaces:
             lacking = np.isnan(ends)
             if name in self.unmapped:
                 ends[lacking] = bases[rows][lacking] / BASES_PER_CM
-                for side, cells in enumerate(snps if remember and len(snps) == 2 else ()):
-                    own = (cells[row] for row in rows.tolist())
-                    named |= zip(own, ends[:, side].tolist(), strict=True)
-                    named.pop(".", None)
             elif len(known):
-                ends[lacking] = interpolated(bases[rows][lacking], known, position)
+                wanted, start = bases[rows][lacking], min(position[0], 0)
+                ends[lacking] = interpolated(wanted, known, position).clip(start)
+                self._beyond[name] = max(self._beyond.get(name, 0), overhang(wanted, known))
             elif lacking.any():
                 assert self._map
                 row, side = np.argwhere(lacking)[0]
                 what = quoted(snps[side][rows[row]]) if len(snps) == 2 else "the segment's end"
                 cause = f"{self._map.path} cannot place {what}, having no such SNP or base pairs"
                 raise error_at(table.path, table.lines[rows[row]], cause)
+            for side, cells in enumerate(snps if remember and len(snps) == 2 else ()):
+                for row, place in zip(rows.tolist(), ends[:, side].tolist(), strict=True):
+                    if cells[row] not in ("", "."):
+                        named.setdefault(cells[row], place)
             for row in rows[ends[:, 1] < ends[:, 0]][:1].tolist():
                 raise error_at(table.path, table.lines[row], "the segment stops before it starts")
             yield name, rows, ends
@@ -81,7 +85,8 @@ class SegmentPlaces:
             - self._measured
             - set(NOT_AUTOSOMES),
         }
-        return [
+        short = overhang_notes(self._map.path, "segments", self._beyond) if self._map else []
+        return short + [
             f"no map places the segments on chromosome "
             f"{listed(sorted(names, key=chromosome_order), 25)}; {way}"
             for way, names in ways.items()
@@ -103,7 +108,7 @@ class SegmentPlaces:
                     rows = rows[given.bases[rows] > 0]
                     rows = rows[np.argsort(given.bases[rows], kind="stable")]
                     points = given.bases[rows], np.maximum.accumulate(given.position[rows])
-            if not named:
+            if not named or (given and name in given.guessed):
                 self.unmapped.add(name)
             self._named[name], self._points[name] = named, points
         return self._named[name], self._points[name]

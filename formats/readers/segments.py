@@ -1,6 +1,5 @@
 """IBD segments as snipar and KING write them, read a piece at a time."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +16,7 @@ from sibkit.formats.readers.maps import (
     chromosome_order,
 )
 from sibkit.formats.readers.segment_places import SegmentPlaces, by_lengths
+from sibkit.formats.readers.unlisted_pairs import with_unlisted_pairs
 from sibkit.formats.text.cells import Column, plain_label
 from sibkit.formats.text.files import (
     Notes,
@@ -36,10 +36,9 @@ from sibkit.formats.text.tables import (
     table_pieces,
 )
 from sibkit.numeric.errors import DataError
-from sibkit.numeric.ibd.dense.sib_pairs import all_sib_pairs
 from sibkit.numeric.ibd.marker import Flags
-from sibkit.numeric.ibd.units import pair_keys, typed
-from sibkit.numeric.study import ChromosomeSegments, Floats, IbdSegments, Indices, Study
+from sibkit.numeric.ibd.units import pair_keys
+from sibkit.numeric.study import ChromosomeSegments, Floats, IbdSegments, Indices, Markers, Study
 
 PAIR_NAMES = {
     "family1": "fid1 fid",
@@ -95,11 +94,15 @@ def read_segments(
     finder: PersonFinder,
     genetic_map: GeneticMap | None,
     notes: Notes,
-) -> IbdSegments:
-    """The segments of the pairs that are in one family of the study, placed in centimorgans."""
+) -> Study:
+    """The study with the segments of the pairs in its families, placed in centimorgans.
+
+    Where the segments' own lengths give the centimorgans, the markers get them too.
+    """
     places = SegmentPlaces(genetic_map)
     found: dict[str, _Collected] = defaultdict(lambda: _Collected([], []))
-    keys, family, lists_zero = np.zeros(0, np.intp), study.people.family, False
+    keys, family = np.zeros(0, np.intp), study.people.family
+    lists_zero = np.zeros(len(paths), np.bool_)
     for number, path in enumerate(paths):
         stem = unpacked_name(path).removesuffix(".segments")
         if beside := companion(path.parent, stem, "allsegs.txt"):
@@ -117,10 +120,10 @@ def read_segments(
             piece["line"], piece["file"] = table.lines, number
             in_centimorgans = {"length", "start_coordinate"} <= table.roles.keys()
             piece["length"] = table["length"].numbers(hint=False) if in_centimorgans else np.nan
-            lists_zero |= not piece["state"].all()
-            for name, rows, ends in places.of(table, _chromosomes(table)):
-                piece["start"][rows], piece["stop"][rows] = ends.T
-                found[name].rows.append(piece[rows[used[rows]]])
+            lists_zero[number] |= not piece["state"].all()
+            for name, some, ends in places.of(table, _chromosomes(table)):
+                piece["start"][some], piece["stop"][some] = ends.T
+                found[name].rows.append(piece[some[used[some]]])
             own.append(np.unique(piece["key"][used]))
         keys = np.unique(np.concatenate(own))
         finder.note(path, notes)
@@ -137,14 +140,26 @@ def read_segments(
             f"{listed(paths)} has no autosomal segment of two members of one family; if the study "
             "does not say who is related, give --pedigree or --king"
         )
-    parts = [
-        _chromosome(name, found.pop(name), keys, lists_zero, places, paths, notes) for name in names
-    ]
+    parts, sparse, markers = [], set(), study.markers
+    for name in names:
+        rows = _in_order(found[name].rows, paths)
+        complete, examined = lists_zero[rows["file"]], found.pop(name).examined
+        sparse |= set() if complete.all() else {name}
+        if name in places.unmapped and complete.all() and rows["length"].sum() > 0:
+            markers, examined = _by_own_lengths(name, rows, markers), []
+            places.measured(name)
+        if examined and np.diff(np.concatenate(examined)).any():
+            _refuse_points(name, rows, paths)
+        parts.append(_chromosome(name, rows, complete, examined, keys, notes))
+    if genetic_map and genetic_map.guessed:  # `places` says what became of those chromosomes
+        notes[:] = [note for note in notes if " has no centimorgan positions on " not in note]
     notes += places.notes()
-    if not lists_zero:
-        notes.append(f"{listed(paths, 2)} lists no IBD 0, so a pair shares nothing where unlisted")
-        keys, parts = _with_unlisted_sibs(study, keys, parts, notes)
-    return IbdSegments(keys >> 32, keys & 0xFFFFFFFF, tuple(parts))
+    if sparse:
+        which = listed([path for path, own in zip(paths, lists_zero, strict=True) if not own], 2)
+        notes.append(f"{which} lists no IBD 0, so a pair shares nothing where unlisted")
+        keys, parts = with_unlisted_pairs(study, keys, parts, sparse, notes)
+    segments = IbdSegments(keys >> 32, keys & 0xFFFFFFFF, tuple(parts))
+    return replace(study, markers=markers, segments=segments)
 
 
 def _chromosomes(table: Table) -> NDArray[np.str_]:
@@ -166,53 +181,71 @@ def _states(column: Column) -> list[int]:
     return states
 
 
-def _chromosome(
-    name: str,
-    found: _Collected,
-    keys: Indices,
-    lists_zero: bool,
-    places: SegmentPlaces,
-    paths: Sequence[Path],
-    notes: Notes,
-) -> ChromosomeSegments:
-    rows = np.concatenate(found.rows)
+def _in_order(pieces: Sequence[Rows], paths: Sequence[Path]) -> Rows:
+    """One chromosome's rows, by pair and then by place. No two of a pair may overlap."""
+    rows = np.concatenate(pieces)
     rows = rows[np.lexsort((rows["stop"], rows["start"], rows["key"]))]
-    pair = np.searchsorted(keys, rows["key"]).astype(np.int32)
-    start, stop, same = rows["start"].copy(), rows["stop"].copy(), pair[1:] == pair[:-1]
-    for at in np.flatnonzero(same & (start[1:] < stop[:-1] - _ROUNDING))[:1].tolist():
+    same = rows["key"][1:] == rows["key"][:-1]
+    for at in np.flatnonzero(same & (rows["start"][1:] < rows["stop"][:-1] - _ROUNDING))[:1]:
         (file, line), (other, later) = sorted(rows[["file", "line"]][at : at + 2].tolist())
         where = f"line {line}" + f" of {paths[file]}" * (file != other)
         raise error_at(
             paths[other], later, f"the segment overlaps one of the same pair, on {where}"
         )
-    if name in places.unmapped and lists_zero and rows["length"].sum() > 0:
-        start, stop = by_lengths(same, start, stop, rows["length"].astype(np.float64))
-        places.measured(name)
+    return rows
+
+
+def _by_own_lengths(name: str, rows: Rows, markers: Markers) -> Markers:
+    """Move the rows from megabases to snipar's centimorgans, and return the markers moved too."""
+    before = np.append(rows["start"], rows["stop"])
+    same, length = rows["key"][1:] == rows["key"][:-1], rows["length"].astype(np.float64)
+    after = np.append(*by_lengths(same, rows["start"], rows["stop"], length))
+    own = (markers.chromosome == name) & np.isfinite(markers.position)
+    if own.any():
+        after += before.min()
+        known, first = np.unique(before, return_index=True)
+        position, inside = markers.position.copy(), markers.position[own].clip(known[0], known[-1])
+        position[own] = np.interp(inside, known, after[first]) + (position[own] - inside)
+        markers = replace(markers, position=position)
+    rows["start"], rows["stop"] = after.reshape(2, -1)
+    return markers
+
+
+def _refuse_points(name: str, rows: Rows, paths: Sequence[Path]) -> None:
+    if np.array_equal(rows["start"], rows["stop"]):
+        raise DataError(
+            f"{paths[rows['file'][0]]}: every segment on chromosome {name} stops where it starts; "
+            "give a --map that has their SNPs"
+        )
+
+
+def _chromosome(
+    name: str, rows: Rows, complete: Flags, looked_at: list[Floats], keys: Indices, notes: Notes
+) -> ChromosomeSegments:
+    """Only pairs with rows are known. `complete` rows are from a file that lists IBD 0."""
+    pair = np.searchsorted(keys, rows["key"]).astype(np.int32)
+    start, stop, same = rows["start"].copy(), rows["stop"].copy(), pair[1:] == pair[:-1]
     stop = np.where(stop.max() > start.min(), stop, stop + _POINT)
     # snipar's segments end at SNPs, and the change of state lies somewhere between two.
-    meet = np.flatnonzero(same & (lists_zero | (start[1:] < stop[:-1])))
+    meet = np.flatnonzero(same & (complete[1:] & complete[:-1] | (start[1:] < stop[:-1])))
     stop[meet] = start[meet + 1] = (stop[meet] + start[meet + 1]) / 2
-    if found.examined:
-        examined = _union(*np.concatenate(found.examined).T)
-    elif lists_zero or len(keys) < 100:
+    if looked_at:
+        examined = _union(*np.concatenate(looked_at).T)
+    elif complete.any() or len(keys) < 100:
         examined = np.array([[start.min(), stop.max()]])
     else:  # among so many relatives, some share at every place that KING looked at
         examined = _union(start, stop)
     if not np.diff(examined).any():
         examined = np.array([[start.min(), stop.max()]])
-    known = np.full(len(keys), not lists_zero)
-    if lists_zero:
-        listed_length = np.bincount(pair, stop - start, len(keys))
-        known = listed_length >= 0.9 * np.diff(examined).sum()
-        if partial := int((~known & (np.bincount(pair, minlength=len(keys)) > 0)).sum()):
-            notes.append(
-                f"chromosome {name} is unknown for {counted(partial, 'pair')} whose segments cover "
-                "under 90% of it"
-            )
-        start[np.append(True, ~same)], stop[np.append(~same, True)] = (
-            examined[0, 0],
-            examined[-1, 1],
+    known = np.bincount(pair, stop - start, len(keys)) >= 0.9 * np.diff(examined).sum()
+    known[pair[~complete]] = True
+    if partial := int((~known & (np.bincount(pair, minlength=len(keys)) > 0)).sum()):
+        notes.append(
+            f"chromosome {name} is unknown for {counted(partial, 'pair')} whose segments cover "
+            "under 90% of it"
         )
+    start[np.append(True, ~same) & complete] = examined[0, 0]
+    stop[np.append(~same, True) & complete] = examined[-1, 1]
     kept = rows["state"] > 0
     return ChromosomeSegments(
         name, examined, known, pair[kept], start[kept], stop[kept], rows["state"][kept]
@@ -225,30 +258,3 @@ def _union(start: Floats, stop: Floats) -> Floats:
     start, stop = start[order], np.maximum.accumulate(stop[order])
     apart = start[1:] > stop[:-1]
     return np.column_stack([start[np.append(True, apart)], stop[np.append(apart, True)]])
-
-
-def _with_unlisted_sibs(
-    study: Study, keys: Indices, parts: list[ChromosomeSegments], notes: Notes
-) -> tuple[Indices, list[ChromosomeSegments]]:
-    """Sibs with no row share nothing, if chance explains their number; else they were not typed."""
-    sibs = all_sib_pairs(study.people)[:, 2:]
-    absent: Flags = ~np.isin(pair_keys(*sibs.T), keys)
-    compared = np.ones(len(sibs), np.bool_)
-    if len(study.markers) and absent.any():
-        has = typed(study.genotypes, np.arange(len(study.people)), 0, len(study.markers))
-        if has[sibs[~absent]].all():  # otherwise these are not the genotypes behind the segments
-            compared &= has[sibs].all(axis=1)
-    absent &= compared
-    if not (count := int(absent.sum())):
-        return keys, parts
-    expected = compared.sum() * math.prod(math.exp(-part.length / 25) / 4 for part in parts)
-    if count > 2 * expected + 3 * math.sqrt(expected):
-        notes.append(
-            f"{counted(count, 'pair')} of sibs with no segment at all are left out: so many cannot "
-            "share nothing by chance, so they are untyped or not sibs"
-        )
-        return keys, parts
-    notes.append(f"{counted(count, 'pair')} of sibs with no segment at all share nothing")
-    every = np.union1d(keys, pair_keys(*sibs[absent].T))
-    place, known = np.searchsorted(every, keys).astype(np.int32), np.ones(len(every), np.bool_)
-    return every, [replace(part, known=known, pair=place[part.pair]) for part in parts]

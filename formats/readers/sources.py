@@ -46,6 +46,7 @@ class FileSet:
     described: Described = field(default_factory=Described)
     dat: Path | None = None
     pedigree: Path | None = None
+    king: bool = False  # whether KING's relationships will say who is related
 
     @property
     def chromosome(self) -> str | None:

@@ -16,13 +16,9 @@ from sibkit.formats.parts.allele_coding import (
 from sibkit.formats.parts.alleles import Observed
 from sibkit.formats.parts.matching import PersonFinder, match_people
 from sibkit.formats.parts.people import PersonRows, build_people
-from sibkit.formats.readers.base_pair_map import (
-    is_base_pair_map,
-    on_chromosomes,
-    placed_by,
-    read_base_pair_map,
-)
+from sibkit.formats.readers.base_pair_map import on_chromosomes, placed_by
 from sibkit.formats.readers.frequencies import read_frequencies, read_phenosets, variant_keys
+from sibkit.formats.readers.map_files import names_base_pair_maps, read_maps
 from sibkit.formats.readers.maps import NOT_AUTOSOMES, GeneticMap, read_map
 from sibkit.formats.readers.placement import look_x_linked, marker_order, place_markers
 from sibkit.formats.readers.sources import Described, FileSet, Source
@@ -74,6 +70,7 @@ def read_study(
             file a chromosome, give a list, or a pattern such as `chr_@` or `chr*.bed`.
         dat: MERLIN's or LINKAGE's data file. By default it is found by the stem of `path`.
         map: The markers' positions. By default they are in the main file, or found by its stem.
+            For a map a chromosome, give a pattern such as `map_@.txt`.
         freq: Allele frequencies. By default they are found by the stem, or later estimated.
         phenosets: The genotypes behind each phenotype of a marker.
         pheno: One or more files of traits.
@@ -104,20 +101,20 @@ def read_study(
     if not mains:
         raise DataError("no file of a study was named")
     points = None
-    if map and is_base_pair_map(Path(map)):
-        points, map = read_base_pair_map(Path(map), notes), None
+    if map and names_base_pair_maps(Path(map)):
+        points, map = read_maps(Path(map), notes), None
     given = Described(
         None,
         read_frequencies(Path(freq), notes) if freq else {},
         read_phenosets(Path(phenosets), notes) if phenosets else {},
     )
-    maps = cache(lambda file, plink: read_map(file, notes, plink=plink))
+    maps = cache(lambda file, plink: (read_maps if map else read_map)(file, notes, plink))
     parts: list[_Part] = []
     for main in mains:
         kind, data_file = kind_of(main, _path(dat))
         codes = _missing_codes(missing).including("-9") if kind.plink else _missing_codes(missing)
         stem, people_file = kind.stem_of(main), _path(pedigree)
-        files = FileSet(main, stem, codes, notes, given, data_file, people_file)
+        files = FileSet(main, stem, codes, notes, given, data_file, people_file, bool(king))
         for kept in filter(None, (files.beside(suffix) for suffix in STUDY_SUFFIXES)):
             guard_input(kept, "this run already reads that file, or the study that it belongs to")
         described = given
@@ -154,7 +151,9 @@ def read_study(
     if ibd:
         genetic_map = files.described.genetic_map or source.own_map
         if parts[1:]:
-            genetic_map = map_of_markers(markers, main)
+            each = (f.described.genetic_map or s.own_map for _, f, s in parts)
+            guessed = frozenset(name for own in each if own for name in own.guessed)
+            genetic_map = replace(map_of_markers(markers, main), guessed=guessed)
         study = _with_ibd(study, _expanded(ibd), genetic_map or points, joined.rows, rows, files)
     elif need_markers and not len(markers):
         raise DataError(_why_no_markers(main, source, notes))
@@ -244,7 +243,7 @@ def _with_ibd(
     person[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
     families = named.family or study.people.family_names[study.people.family[person]].tolist()
     finder = PersonFinder(families, named.id, person.tolist())
-    return replace(study, segments=read_segments(paths, study, finder, genetic_map, files.notes))
+    return read_segments(paths, study, finder, genetic_map, files.notes)
 
 
 def read_families(path: File) -> Study:

@@ -36,7 +36,7 @@ def write_segments(path: Path, study: Study, tables: Iterable[PairwiseIbd]) -> N
                 chromosome = str(table.chromosome[0])
                 bases = _bases(table, study.markers, notes).round().astype(np.int64)
                 ends = list(map(str, bases.tolist())), [name or "." for name in table.marker]
-            target = path.with_name(path.name.replace(WILDCARD, str(chromosome).replace("/", "_")))
+            target = _file_for(path, str(chromosome))
             if target not in files:
                 files[target] = _opened(stack, target)
                 files[target].write(_HEADER)
@@ -46,6 +46,22 @@ def write_segments(path: Path, study: Study, tables: Iterable[PairwiseIbd]) -> N
         if not written:
             raise DataError("no two full sibs are both typed, so there are no segments to write")
     return list(dict.fromkeys(notes))
+
+
+def files_by_chromosome(path: Path, study: Study) -> list[Path]:
+    """The files that a name with an `@` may stand for; none for any other name."""
+    if WILDCARD not in path.name:
+        return []
+    if study.segments is not None:
+        names = [part.name for part in study.segments.chromosomes]
+    else:
+        loci = study.markers if study.ibd is None else study.ibd
+        names = np.unique(loci.chromosome[np.isfinite(loci.position)]).tolist()
+    return [_file_for(path, name) for name in names]
+
+
+def _file_for(path: Path, chromosome: str) -> Path:
+    return path.with_name(path.name.replace(WILDCARD, chromosome.replace("/", "_")))
 
 
 def _opened(stack: ExitStack, path: Path) -> TextIO:

@@ -30,6 +30,11 @@ MARKER_NAMES = "marker markername markerid snp snpid snpname rsid rs locus varia
 CHROMOSOME_NAMES = "chromosome chr chrom chromo chromosomeno chrno linkagegroup lg"
 FAMILY_NAMES = "family familyid famid fid fam pedigree pedigreeid pedid ped kindred sibship"
 
+_NOT_TABLES = {
+    r'\s*\[\s*\{\s*"': "JSON",
+    r"\\begin\{": "LaTeX",
+    r"\|.*\n\|[ :]*-+[-:| ]*\n": "Markdown",
+}
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _MOST_TITLE_LINES = 100
 _PIECE = 20_000  # rows
@@ -148,6 +153,12 @@ def _text_rows(
 ) -> tuple[Iterator[Row], int, bool, str]:
     """All rows, the line of the table's first, whether that is a header, and the separator."""
     top = list(islice(lines, _MOST_TITLE_LINES))
+    for start, layout in _NOT_TABLES.items():
+        if re.match(start, "".join(top[:4])):
+            raise DataError(
+                f"{path} is {layout}, which sibkit writes but does not read; write the table as "
+                ".csv or .tsv"
+            )
     separator, first, has_header = _find_start(path, schema, _each_way(top, schema))
     if separator == "\t" and _tabs_only_align(top[first - 1 :], has_header):
         separator = " "
