@@ -23,6 +23,7 @@ from sibkit.numeric.normal_distribution import normal_tail
 
 # At a correlation of 1, two sibs with equal values would make the likelihood infinite.
 MOST_CORRELATED = 0.99
+_MOST_TIED = 0.05  # the share of equal pairs beyond which they explain a fit on that limit
 _CORNERS = MOST_CORRELATED * np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])  # of (rho0, delta)
 _UNLINKED_STARTS = np.array([[0.05, 0], [0.35, 0], [0.65, 0], [0.95, 0]])
 _FAR_STARTS = np.array(
@@ -54,7 +55,8 @@ def wang_huang_lr(
     Returns:
         `estimate` is delta, with `se` from the observed information. `statistic` is the
         likelihood-ratio chi-square, of whose tail `p` is half. `n` counts the sibships with two or
-        more values, and `extras` holds `rho0`. A fit on the limit of 0.99 is `bounded`.
+        more values, and `extras` holds `rho0`. A fit on the limit of 0.99 is `bounded`, or has
+        no result if over 5% of the pairs, and more than one, have equal values.
 
     Raises:
         DataError: If f is out of range, or the arrays do not fit the sibships.
@@ -83,15 +85,24 @@ def wang_huang_lr(
         mixtures = _mixtures(sibships, y[rows], [x[place] for x in every], f)
         parts.append(_test(mixtures, len(rows), f))
     found = {name: np.concatenate([p[name] for p in parts]).reshape(shape) for name in parts[0]}
-    return _result(found, flat=~(np.nansum(y**2, axis=1) > 0).reshape(shape))
+    flat = ~(np.nansum(y**2, axis=1) > 0).reshape(shape)
+    return _result(found, flat, _often_tied(values, sibships))
 
 
-def _result(found: Columns, flat: Flags) -> Result:
+def _often_tied(values: Floats, sibships: Sibships) -> Flags:
+    differences = values[..., sibships.first] - values[..., sibships.second]
+    tied, known = (differences == 0).sum(axis=-1), (~np.isnan(differences)).sum(axis=-1)
+    return np.asarray(tied > np.maximum(_MOST_TIED * known, 1))
+
+
+def _result(found: Columns, flat: Flags, tied: Flags) -> Result:
+    on_limit = found["rho0"] + found["delta"] > MOST_CORRELATED - 1e-9
     reason = first_reason(
         [
             (found["n"] == 0, "no sibship has two sibs with trait and marker data"),
             (flat, "the trait does not vary"),
             (~found["informed"], "the markers give no information on IBD"),
+            (tied & on_limit, "equal values in sibs make the likelihood unbounded; use wang-huang"),
             (~found["converged"], "the search found no maximum of the likelihood"),
         ],
         flat.shape,
@@ -106,7 +117,7 @@ def _result(found: Columns, flat: Flags) -> Result:
         p=normal_tail(np.sqrt(numbers["statistic"])),
         reason=reason,
         extras={"rho0": numbers["rho0"]},
-        bounded=np.asarray(numbers["rho0"] + numbers["delta"] > MOST_CORRELATED - 1e-9),
+        bounded=np.asarray(on_limit & (reason == "")),
     )
 
 
