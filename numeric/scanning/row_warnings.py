@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.prior import sharing_varies
+from sibkit.numeric.ibd.units import plan
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sibships import Sibships
 from sibkit.numeric.linkage.traits import standardised
@@ -55,13 +57,14 @@ _MEANINGS = {
 def with_warnings(scan: Scan, tests: Sequence[Test], people: People, traits: Traits) -> Scan:
     """The scan with each row's `warning`, and a note on each kind that occurs."""
     sibs, sibships, _ = full_sibs(people, traits)
-    pairs, effective, size = _sibship_sizes(traits.values[:, sibs], sibships)
+    pairs, effective, sibship_size = _sibship_sizes(traits.values[:, sibs], sibships)
     skewed = _far_from_normal(traits.values)[:, None]
     kinds = {name: np.zeros(scan.p.shape, np.bool_) for name in _MEANINGS}
     kinds["bounded"] |= scan.bounded
     for k, test in enumerate(tests):
         name = "wang-huang:lr" if test.on_joint_states else test.name
-        families = scan.n[:, k] * (effective / pairs if name in _COUNT_PAIRS else 1.0)
+        worth, size = _pedigree_sizes(people, traits) if name == "sham" else (1.0, sibship_size)
+        families = scan.n[:, k] * (effective / pairs if name in _COUNT_PAIRS else worth)
         info = np.nan_to_num(scan.info[:, k], nan=_UNKNOWN_INFO).clip(0, 1)
         in_pairs, for_each_sib = _ENOUGH.get(name, (np.inf, 0))
         kinds["few families"][:, k] = families < FEW_FAMILIES - 1e-9
@@ -81,9 +84,33 @@ def _sibship_sizes(sibs: Floats, sibships: Sibships) -> tuple[Floats, Floats, Fl
         return np.ones((1, 1)), np.ones((1, 1)), np.full((1, 1), 2.0)
     starts = sibships.sizes.cumsum() - sibships.sizes
     sizes = np.add.reduceat(~np.isnan(sibs), starts, axis=1, dtype=np.float64)
-    pairs = sizes * (sizes - 1) / 2
+    return _as_equal_sibships(sizes * (sizes - 1) / 2)
+
+
+def _pedigree_sizes(people: People, traits: Traits) -> tuple[Floats, Floats]:
+    """For each trait, what a family is worth in equal ones, and the size of a sibship like those.
+
+    A pair whose sharing can vary counts for twice its expected sharing, and for at most one.
+    """
+    known, found = ~np.isnan(traits.values), [np.zeros((len(traits.values), 1))]
+    for group in plan(people, traits.measured):
+        first, second = np.triu_indices(len(group.pedigree), 1)
+        varies = sharing_varies(group.pedigree, first, second)
+        weights = np.zeros((len(group.pedigree),) * 2)
+        places = first[varies], second[varies]
+        weights[places] = np.minimum(2 * group.pedigree.relationship[places], 1)
+        measured = known[:, group.people]
+        found.append(np.vecdot(measured @ weights, measured))
+    pairs = np.hstack(found)
+    _, effective, size = _as_equal_sibships(pairs)
+    return effective / (pairs > 0).sum(axis=1, keepdims=True).clip(1), size
+
+
+def _as_equal_sibships(pairs: Floats) -> tuple[Floats, Floats, Floats]:
+    """What `_sibship_sizes` gives, from the pairs (traits, families)."""
+    sizes = (1 + np.sqrt(1 + 8 * pairs)) / 2
     total, squares, weighted = (
-        x.sum(axis=1, keepdims=True).clip(1) for x in (pairs, pairs**2, pairs * sizes)
+        x.sum(axis=1, keepdims=True).clip(1e-9) for x in (pairs, pairs**2, pairs * sizes)
     )
     return total, total**2 / squares, np.maximum(weighted / total, 2)
 

@@ -8,7 +8,14 @@ from pytest import approx
 from scipy import stats
 
 from sibkit.numeric import Settings, he, he_com, scan, trio
-from sibkit.numeric.simulation import StudyDesign, Trait, even_map, sibship, simulate_study
+from sibkit.numeric.simulation import (
+    StudyDesign,
+    Trait,
+    even_map,
+    named_shape,
+    sibship,
+    simulate_study,
+)
 from sibkit.numeric.study import Variables
 
 GOOD, POOR = {"frequencies": (0.125,) * 8}, {"frequencies": (0.2, 0.8), "untyped": 1.0}
@@ -41,6 +48,8 @@ def warnings_of(study, test):
         ({2: 60}, GOOD, "wang-huang", set()),
         ({5: 60}, GOOD, "wang-huang", {"liberal"}),
         ({2: 40, 12: 1}, GOOD, "he", {"few families", "liberal"}),
+        ({2: 300}, GOOD, "sham", set()),
+        ({2: 300, 8: 6}, GOOD, "sham", {"liberal"}),
     ],
 )
 def test_the_warning_follows_the_families_their_size_and_the_markers(
@@ -81,3 +90,18 @@ def test_few_trios_take_t_on_the_degrees_of_freedom_of_their_mean_square(row, fr
     rng = np.random.default_rng(1)
     result = trio(rng.normal(size=15), rng.random(15), statistic=row)
     assert result.p == approx(stats.t.cdf(result.statistic, freedom))
+
+
+def test_sham_counts_the_pairs_of_a_whole_pedigree():
+    panel = even_map(3, 3000.0, frequencies=(0.5, 0.5))
+    design = StudyDesign(((named_shape("cousins"), 80),), Trait.of(0, polygenic=0.5), panel)
+    assert warnings_of(simulate_study(replace(design, untyped=1)), "sham") == {"liberal"}
+
+
+@pytest.mark.parametrize("test", ["wang-huang:lr", "wang-huang:lr:rank"])
+def test_equal_scores_in_sibs_are_no_evidence_of_linkage(test):
+    study = null_study({2: 300}, (0.5, 0.5), untyped=1.0, markers=10)
+    scores = Variables(("y",), np.round(study.traits.values / 1.2))
+    result = scan(replace(study, traits=scores), Settings([test], singlepoint=True))
+    assert not (result.lod > 2).any()
+    assert any("equal values in sibs" in note for note in result.notes)
