@@ -7,6 +7,7 @@ import numpy as np
 
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pedigree import Pedigree
+from sibkit.numeric.ibd.prior import inbred_prior_ibd
 from sibkit.numeric.ibd.units import distinct_rows
 from sibkit.numeric.study import Floats, Indices, People
 
@@ -18,7 +19,7 @@ class Relationship(NamedTuple):
 
     Along the map, each side's state is drawn afresh at `rate` times a Morgan. That is exact for
     sibs, half sibs and grandparents. Other relatives' states change somewhat faster. If either
-    person is `inbred`, even the chances are approximate.
+    person is `inbred`, the chances are the nearest to those of sharing 0, 1 and 2 alleles.
     """
 
     name: str
@@ -106,14 +107,20 @@ def _relationships(pedigree: Pedigree, first: Indices, second: Indices) -> list[
         "full-sibs": sibs(first, second),
         "half-sibs": ((f == g) | (m == n)) & (f >= 0),
         "unrelated": mean == 0,
-        "grandparent": lineal & (mean == 1 / 4),
+        "grandparent": (np.array([father[g], mother[g], father[n], mother[n]]) == first).any(0),
         "avuncular": sibs(first, g) | sibs(first, n) | sibs(second, f) | sibs(second, m),
         "cousins": cousins & (mean == 1 / 8),
         "double-cousins": cousins & (mean == 1 / 4) & (both == 1 / 16),
     }
     name = np.select(list(names.values()), list(names), "")
-    a, b = _two_sides(np.where(names["identical-twins"], 1, mean), both + names["identical-twins"])
-    rate = np.where(lineal & (a < 1), 2.0, 4.0)
+    shared = mean.copy()
+    if (looped := pedigree.inbred_pairs(first, second)).any():
+        # Rounded, so that pairs who are related alike stay together when genes are dropped.
+        _, f1, f2, _ = inbred_prior_ibd(pedigree, first[looped], second[looped]).T
+        shared[looped], both[looped] = np.round(32 * np.array([f1 / 2 + f2, f2])) / 32
+    twins = names["identical-twins"]
+    a, b = _two_sides(np.where(twins, 1, shared), np.where(twins, 1, both))
+    rate = np.where(lineal & (a < 1) & ~looped, 2.0, 4.0)
     inbred = (r[first, first] > 1) | (r[second, second] > 1)
     return [
         Relationship(own or f"kinship {twice / 2:.3g}", *numbers)

@@ -15,6 +15,7 @@ from sibkit.numeric.ibd.sibship import sibship_ibd
 from sibkit.numeric.relationships.declared import declared_pairs
 from sibkit.numeric.relationships.likelihoods import choose_panel, fit_pairs
 from sibkit.numeric.simulation import (
+    Shape,
     StudyDesign,
     Trait,
     even_map,
@@ -191,3 +192,24 @@ def test_what_cannot_be_checked_is_named():
     study.genotypes.codes[3] = 0
     with pytest.raises(DataError, match="no pair to check"):
         check_relationships(study)
+
+
+@pytest.mark.parametrize(
+    "parents",
+    [
+        pytest.param([(0, 1), (0, 1), (2, 3), (2, 3)], id="sibs"),
+        pytest.param([(0, 1), (0, 2), (0, 2)], id="father and daughter"),
+        pytest.param([FOUNDER[:2], (0, 1), (0, 1), (2, 4), (3, 5), (3, 5)], id="uncle and niece"),
+    ],
+)
+def test_inbred_relatives_are_suspect_only_if_a_sample_is_wrong(parents):
+    father, mother = zip((-1, -1), (-1, -1), *parents, strict=True)
+    families = ((Shape(father, mother, (True,) * len(father)), 40),)
+    study = simulate_study(StudyDesign(families, Trait.of(0), even_map(60, 150, chromosomes=22)))
+    assert not any(row["suspect"] for row in check_relationships(study).rows())
+    codes = study.genotypes.block(slice(None), slice(None)).copy()
+    codes[len(father) - 1] = codes[len(father)]
+    rows = check_relationships(replace(study, genotypes=GenotypeArray(codes))).rows()
+    wrong = [row for row in rows if row["suspect"]]
+    assert {(row["family"], row["id2"]) for row in wrong} == {(rows[0]["family"], str(len(father)))}
+    assert ("full-sibs", "unrelated") in {(row["declared"], row["likeliest"]) for row in wrong}
