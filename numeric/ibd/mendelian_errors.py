@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -11,13 +11,15 @@ from sibkit.numeric.ibd.marker import Catalogue, Flags
 from sibkit.numeric.ibd.pairs import sorted_keys
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.sibship import nuclear_moments
-from sibkit.numeric.study import Indices, People, Study
+from sibkit.numeric.study import Codes, Indices, People, Study
 
 SUMMARY_COLUMNS = ("family", "family_errors", "id", "role", "errors", "culprit")
 
 _NAMED_FAMILIES = 5
 # A few stray errors point to nobody. A wrong parent or sample makes many, and explains most.
 _FEWEST_ERRORS, _LEAST_RATE, _LEAST_SHARE = 3, 0.01, 0.75
+_FEWEST_FOR_SWAP = 10  # errors: one of the many possible swaps may mend fewer by chance
+_SWAP_MARKERS, _SWAP_PEOPLE = 500, 12  # the most at which, and among whom, swaps are tried
 _CODES = 1 << 20  # held at once
 
 
@@ -29,6 +31,7 @@ class FamilyErrors:
     markers: Indices
     explained: list[tuple[int, int]]  # a person, and the errors that vanish without their genotypes
     culprits: list[int]  # the likely cause; several people if the data cannot choose among them
+    swapped: bool  # whether the culprits are instead two people whose samples were exchanged
 
 
 def mendelian_errors(study: Study, blanked: Indices) -> tuple[tuple[str, str], ...]:
@@ -76,10 +79,16 @@ def mendelian_notes(study: Study, blanked: Indices) -> list[str]:
         " by person, and --error RATE allows for genotyping errors instead"
     ]
     for family in (family for family in worst if family.culprits):
-        who = " or ".join(
+        who = (" and " if family.swapped else " or ").join(
             f"the {_role(study.people, person)} ({study.people.id[person]})"
             for person in family.culprits
         )
+        if family.swapped:
+            notes.append(
+                f"in family {family.name}, the likely cause is that the samples of {who} were"
+                " swapped. The markers that remain then mislead too: see `sibkit relatives`"
+            )
+            continue
         notes.append(
             f"in family {family.name}, the likely cause is {who}, whose genotypes explain"
             f" {family.explained[0][1]} of the {len(family.markers)} errors. If that is a wrong"
@@ -112,11 +121,49 @@ def _worst_first(study: Study, blanked: Indices) -> Iterator[FamilyErrors]:
         wrong = markers[starts[k] : starts[k] + counts[k]]
         explained = _explained(study, numbers[k], wrong, catalogue)
         most = explained[0][1] if explained else 0
-        named = most >= max(
-            _FEWEST_ERRORS, _LEAST_RATE * len(study.markers), _LEAST_SHARE * len(wrong)
-        )
-        culprits = [person for person, count in explained if named and count == most]
-        yield FamilyErrors(str(study.people.family_names[numbers[k]]), wrong, explained, culprits)
+        needed = max(_FEWEST_ERRORS, _LEAST_RATE * len(study.markers), _LEAST_SHARE * len(wrong))
+        culprits = [person for person, count in explained if count == most >= needed]
+        swap: list[int] = []
+        if len(wrong) >= max(needed, _FEWEST_FOR_SWAP):
+            suspects = [person for person, _ in explained[:_SWAP_PEOPLE]]
+            swap = _swap(study, numbers[k], wrong, suspects, catalogue, max(most, needed))
+        name = str(study.people.family_names[numbers[k]])
+        yield FamilyErrors(name, wrong, explained, swap or culprits, bool(swap))
+
+
+def _sibships(people: People, family: int) -> list[Indices]:
+    """Each nuclear family of a pedigree: the father, the mother and their children."""
+    found: dict[tuple[int, int], list[int]] = {}
+    for child in range(*people.family_start[family : family + 2].tolist()):
+        if people.father[child] >= 0:
+            parents = int(people.father[child]), int(people.mother[child])
+            found.setdefault(parents, []).append(child)
+    return [np.array([*parents, *children]) for parents, children in found.items()]
+
+
+def _swap(
+    study: Study,
+    family: int,
+    markers: Indices,
+    suspects: list[int],
+    catalogue: Catalogue,
+    needed: float,
+) -> list[int]:
+    """The two suspects whose exchange mends the most errors, if it alone mends so many."""
+    start, stop = study.people.family_start[family : family + 2].tolist()
+    some, swaps = markers[:_SWAP_MARKERS], list(combinations(sorted(suspects), 2))
+    if not swaps:
+        return []
+    codes = study.genotypes.block(slice(start, stop), some)
+    impossible = np.zeros((len(swaps), len(some)), np.bool_)
+    for members in _sibships(study.people, family):
+        rows = [np.where(members == i, j, np.where(members == j, i, members)) for i, j in swaps]
+        trials = codes[np.array(rows) - start]
+        impossible |= _impossible(study.people.twin[members], trials, catalogue[some]).T
+    mended = (~impossible).sum(axis=1)
+    best = np.flatnonzero(mended == mended.max())
+    enough = mended.max() * len(markers) >= needed * len(some)
+    return list(swaps[best[0]]) if len(best) == 1 and enough else []
 
 
 def _explained(
@@ -128,22 +175,18 @@ def _explained(
     """
     people = study.people
     start, stop = people.family_start[family : family + 2].tolist()
-    sibships: dict[tuple[int, int], list[int]] = {}
-    for child in range(start, stop):
-        if people.father[child] >= 0:
-            parents = int(people.father[child]), int(people.mother[child])
-            sibships.setdefault(parents, []).append(child)
+    sibships = _sibships(people, family)
     counts: Counter[int] = Counter()
     step = max(_CODES // (stop - start) ** 2, 1)
     for some in (markers[k : k + step] for k in range(0, len(markers), step)):
         codes = study.genotypes.block(slice(start, stop), some)
         impossible = np.zeros(len(some), np.intp)  # nuclear families
         mended = np.zeros(codes.shape, np.intp)
-        for parents, children in sibships.items():
-            members = np.array([*parents, *children])
-            whole, without = _impossible(
-                people.twin[members], codes[members - start].astype(np.intp), catalogue[some]
-            )
+        for members in sibships:
+            kept = ~np.eye(len(members) + 1, len(members), -1, np.bool_)  # all, then all but one
+            trials = codes[members - start] * kept[:, :, None]
+            tried = _impossible(people.twin[members], trials, catalogue[some])
+            whole, without = tried[:, 0], tried[:, 1:].T
             impossible += whole
             mended[members - start] += whole & ~without
         found = ((mended == impossible) & (impossible > 0)).sum(axis=1)
@@ -151,16 +194,15 @@ def _explained(
     return (+counts).most_common()
 
 
-def _impossible(twin: Indices, codes: Indices, catalogue: Catalogue) -> tuple[Flags, Flags]:
-    """Where a nuclear family's `codes` (members, markers) are impossible: whole, and without each.
+def _impossible(twin: Indices, trials: Codes, catalogue: Catalogue) -> Flags:
+    """Where (markers, trials) a nuclear family's codes (trials, members, markers) are impossible.
 
     `twin` is each member's entry in `People.twin`.
     """
-    members, first = len(codes), twin.tolist()
+    members, first = len(twin), twin.tolist()
     shape = Pedigree.sibship(members - 2)
     twins = [first.index(t, 2) if t >= 0 else -1 for t in first[2:]]
     pedigree = Pedigree(shape.father, shape.mother, (-1, -1, *twins))
-    trials = (codes * (1 - np.eye(members + 1, members, -1, np.intp))[:, :, None]).astype(np.uint16)
     sibs = len(set(pedigree.genome)) - 2
-    _, found = nuclear_moments(pedigree, trials, catalogue, np.zeros((len(trials), 0, sibs, sibs)))
-    return found[:, 0], found[:, 1:].T
+    weights = np.zeros((len(trials), 0, sibs, sibs))
+    return nuclear_moments(pedigree, trials.astype(np.uint16), catalogue, weights)[1]

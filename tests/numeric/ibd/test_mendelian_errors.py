@@ -52,3 +52,13 @@ def test_the_note_names_few_families_however_many_have_errors():
     rows, table = summary(study)
     assert len({row["family"] for row in rows}) == 60
     assert "family F4 at m0 and 55 more" in table.notes[0]
+
+
+@pytest.mark.parametrize(("children", "alleles"), [(2, 2), (2, 6), (3, 2), (4, 4)])
+@pytest.mark.parametrize("parent", [0, 1])
+def test_a_parent_and_a_child_who_were_swapped_are_the_culprits(children, alleles, parent):
+    study = simulate([sibship(children)], np.arange(300) * 10, [alleles] * 300, 1)
+    study.genotypes.codes[[parent, 2]] = study.genotypes.codes[[2, parent]]
+    rows, table = summary(study)
+    assert {row["id"] for row in rows if row["culprit"]} == {f"p0{parent}", "p02"}
+    assert "were swapped" in table.notes[1]
