@@ -139,8 +139,8 @@ def read_phenotypes(
     """
     table = read_table(path, _PHENOTYPES, notes)
     plink = plink or not table.roles or heading_key(table["id"].name) == "iid"
-    if not table.roles:
-        stem = "covar" if covariates else "pheno"
+    stem = "" if table.roles else "covar" if covariates else "pheno"
+    if stem:
         named = [replace(c, name=c.name or f"{stem}{at - 1}") for at, c in enumerate(table.columns)]
         table = replace(table, columns=named, roles={"family": 0, "id": 1})
     found = measured_columns(further_columns(table), missing, notes)
@@ -165,7 +165,7 @@ def read_phenotypes(
         notes.append(f"{path} has a column for one parent only, which was not used")
         kept = {role: at for role, at in table.roles.items() if role not in ("father", "mother")}
         table = replace(table, roles=kept)
-    return Source.untyped(person_rows(table, missing), found)
+    return replace(Source.untyped(person_rows(table, missing), found), numbered_as=stem)
 
 
 def person_rows(table: Table, missing: Missing) -> PersonRows:

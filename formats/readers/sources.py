@@ -84,6 +84,7 @@ class Source:
     genotypes: Observed | StoredGenotypes
     own_map: GeneticMap | None = None  # a row for each marker, where the format has positions
     frequencies: Mapping[str, Frequencies] = field(default_factory=dict)  # where it has those
+    numbered_as: str = ""  # the stem of the names that its columns were given, if it has no header
 
     @classmethod
     def of(

@@ -1,5 +1,6 @@
 """What several files say of the same people, joined so that no column is dropped in silence."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -65,6 +66,8 @@ class JoinedPeople:
 
         file = read_phenotypes(path, missing, self._notes, covariates=covariates, plink=plink)
         rows = match_people(self.rows, file.rows, self._notes)
+        if file.numbered_as:
+            file = self._numbered_on(file, rows)
         for name in _SIXTH_COLUMN if plink and file.measurements.traits else ():
             if (old := self._variables.get(name)) and old.is_trait and not old.by_flag:
                 self._variables[name] = replace(old, is_trait=False)
@@ -90,6 +93,26 @@ class JoinedPeople:
             covariates["sex"] = self._sex(people, rows)
         count, adjust_for = len(people), tuple(dict.fromkeys(self._adjust_for))
         return variables(traits, count), variables(covariates, count), adjust_for
+
+    def _numbered_on(self, file: Source, rows: Indices) -> Source:
+        """A file with no header has further columns, unless it is about other people."""
+        measured, stem = file.measurements, file.numbered_as
+        earlier = {name: old.values for name, old in self._variables.items() if old.by_flag}
+        if not any(
+            name in earlier and (abs(earlier[name] - _picked(column, rows)) > 0).any()
+            for name, column in (measured.traits | measured.covariates).items()
+        ):
+            return file
+        numbered = re.compile(rf"^{stem}(\d+)")
+        last = max(int(found[1]) for name in earlier if (found := numbered.match(name)))
+        traits, covariates = (
+            {numbered.sub(lambda m: f"{stem}{last + int(m[1])}", k): v for k, v in part.items()}
+            for part in (measured.traits, measured.covariates)
+        )
+        self._notes.append(
+            f"{file.rows.path} has no header either, so its columns are named from {stem}{last + 1}"
+        )
+        return replace(file, measurements=replace(measured, traits=traits, covariates=covariates))
 
     def _add_values(self, file: Source, rows: Indices, by_flag: bool) -> None:
         measured = file.measurements

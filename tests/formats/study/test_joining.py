@@ -167,3 +167,15 @@ def test_alleles_0_and_1_among_other_markers_are_refused(files):
 def test_what_is_not_read_is_named_with_its_conversion(files, start, message):
     with pytest.raises(DataError, match=message):
         files.read("txt", txt=start)
+
+
+@pytest.mark.parametrize(("flag", "stem"), [("pheno", "pheno"), ("covar", "covar")])
+def test_files_with_no_header_have_further_columns_or_further_people(write, flag, stem):
+    one = write("a", "1 3 5 1.5\n1 4 6 2.5\n")
+
+    def names(other):
+        study = read_study("s.csv", **{flag: [one, write("b", other)]})
+        return sorted(x for x in (*study.traits.names, *study.covariates.names) if stem in x)
+
+    assert names("1 3 7\n1 4 8\n") == [f"{stem}1", f"{stem}2", f"{stem}3"]
+    assert names("2 3 7 3.5\n2 4 8 4.5\n") == [f"{stem}1", f"{stem}2"]
