@@ -26,6 +26,16 @@ def usable_memory() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
+def peak_memory() -> int:
+    """The most bytes that this process has held so far, or 0 if the system does not say."""
+    if sys.platform == "win32":
+        return 0
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
 def require_memory(needed: int, what: str, advice: str) -> None:
     """Refuse work that needs more than three quarters of the usable memory.
 

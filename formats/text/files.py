@@ -14,6 +14,7 @@ from pathlib import Path
 from sibkit.common.output_guard import guard_input
 from sibkit.formats.text.extras import library_for
 from sibkit.numeric.errors import DataError
+from sibkit.numeric.memory_limit import peak_memory, usable_memory
 
 Notes = list[str]
 Opened = io.BufferedReader | gzip.GzipFile
@@ -25,6 +26,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 LONGEST_LINE = 1 << 26  # characters, which hold 16 million SNPs of one person
+_BETWEEN_CHECKS = 1 << 20  # characters that are read before the memory in use is looked at again
 _ZSTANDARD = b"\x28\xb5\x2f\xfd"
 _PACKED = (".gz", ".bgz", ".zst")
 _NOT_TEXT = {
@@ -151,13 +153,16 @@ def decoded_lines(path: Path, file: Opened, notes: Notes) -> Iterator[str]:
     """Every line of an opened file, blank ones too, with any kind of line end as a newline."""
     encoding = _encoding(path, file.peek(512)[:512])
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
-    legacy = False
+    legacy, unchecked, before = False, 0, peak_memory()
     text = io.TextIOWrapper(file, encoding, errors)
     text._CHUNK_SIZE = 1 << 16  # type: ignore[attr-defined]  # twice as fast on long lines
     try:
         for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE + 1), ""), 1):
             if len(line) > LONGEST_LINE:
                 raise error_at(path, number, f"a line may have {LONGEST_LINE:,} characters at most")
+            if (unchecked := unchecked + len(line)) > _BETWEEN_CHECKS:
+                unchecked = 0
+                _require_room(path, number, peak_memory() - before)
             if not line.isascii():
                 mended = line.translate(_WINDOWS_1252)
                 if mended != line and not legacy:
@@ -174,6 +179,17 @@ def decoded_lines(path: Path, file: Opened, notes: Notes) -> Iterator[str]:
         raise DataError(f"cannot read {path}: it is damaged {encoding.upper()} text") from error
     finally:
         text.close()
+
+
+def _require_room(path: Path, line: int, taken: int) -> None:
+    """A small packed file may hold any number of lines, so its size is no guide."""
+    if taken > 1 << 27 and taken > (limit := usable_memory() // 2):
+        raise error_at(
+            path,
+            line,
+            f"the file has taken over {limit / 1e9:,.1f} GB by this line, which is half of the "
+            "memory here; divide it, or give genotypes as a .bed file",
+        )
 
 
 def numbered_lines(path: Path, notes: Notes) -> Iterator[tuple[int, str]]:
