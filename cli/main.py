@@ -1,10 +1,12 @@
 """The entry point: loads the one command asked for, and turns bad input into exit status 2."""
 
+import atexit
 import gc
 import importlib
 import io
 import os
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -94,9 +96,22 @@ def main(arguments: list[str] | None = None) -> int:
         if not type(error).__module__.startswith("sibkit."):
             raise  # a fault of ours, not of the input
         status = _refuse(str(error))
-    if arguments is None:  # the process ends here; spare it a last search for garbage
-        gc.freeze()
     return status
+
+
+def program() -> int:
+    """The `sibkit` program: `main`, and then an end that does not free every object in turn."""
+    statuses: list[int] = []
+
+    @atexit.register  # first, so that it runs after all that the command registers
+    def leave() -> None:
+        if statuses:  # `main` has flushed standard output
+            with suppress(OSError, AttributeError):
+                sys.stderr.flush()
+            os._exit(statuses[0])
+
+    statuses.append(main())
+    return statuses[0]
 
 
 def _run(words: list[str]) -> int:

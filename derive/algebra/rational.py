@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
@@ -76,7 +76,7 @@ class Ratio:
     @staticmethod
     def of(value: Ratio | int | Fraction) -> Ratio:
         """A number as a ratio."""
-        return value if isinstance(value, Ratio) else Ratio((), _ring(()).constant(_fmpq(value)))
+        return value if isinstance(value, Ratio) else _number(value.numerator, value.denominator)
 
     @staticmethod
     @cache
@@ -191,7 +191,9 @@ class Ratio:
         if not given:
             return self
         if not any(image.names for image in given.values()):  # far quicker than composing
-            numbers: dict[str | int, fmpq] = {n: _fmpq(x.constant or 0) for n, x in given.items()}
+            numbers: dict[str | int, fmpq] = {
+                n: x._top.leading_coefficient() for n, x in given.items()
+            }
             bottom = None if self._bottom is None else self._bottom.subs(numbers)
             return Ratio(self.names, self._top.subs(numbers), bottom)
         images = [given[name] if name in given else Ratio.symbol(name) for name in self.names]
@@ -376,6 +378,11 @@ def _moved(polynomial: fmpq_mpoly, names: tuple[str, ...]) -> fmpq_mpoly:
     return polynomial.project_to_context(ring)
 
 
+@lru_cache(maxsize=4096)
+def _number(above: int, below: int) -> Ratio:
+    return Ratio((), _ring(()).constant(fmpq(above, below)))
+
+
 ZERO = Ratio.of(0)
 ONE = Ratio.of(1)
 _MINUS_ONE = Ratio.of(-1)
@@ -417,4 +424,9 @@ def product(ratios: Iterable[Ratio]) -> Ratio:
 
 
 def monomial(names: Sequence[str], exponents: Exponents) -> Ratio:
-    return Ratio.polynomial(names, {tuple(exponents): 1})
+    return _monomial(tuple((name, k) for name, k in zip(names, exponents, strict=True) if k))
+
+
+@lru_cache(maxsize=4096)
+def _monomial(powers: tuple[tuple[str, int], ...]) -> Ratio:
+    return Ratio.polynomial([name for name, _ in powers], {tuple(k for _, k in powers): 1})

@@ -173,9 +173,9 @@ def _require_shallow(nodes: tuple[Node, ...], found: list[Token]) -> None:
         if depth > MAX_DEPTH:
             raise LimitError(f"brackets nest beyond the limit of {MAX_DEPTH}", token.start_pos)
     for _ in range(MAX_DEPTH):
-        nodes = tuple(child for node in nodes for child in children(node))
-    if nodes:
-        raise LimitError(f"the formula nests beyond the limit of {MAX_DEPTH} operations")
+        if not (nodes := tuple(child for node in nodes for child in children(node))):
+            return
+    raise LimitError(f"the formula nests beyond the limit of {MAX_DEPTH} operations")
 
 
 def _with_conventions(node: Node, names: Vocabulary) -> Node:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from flint import fmpz
@@ -76,12 +76,12 @@ def map_children(node: Node, change: Callable[[Node], Node]) -> Node:
     """A copy of `node` with `change` applied to each child."""
     match node:
         case Op():
-            return replace(node, operands=tuple(map(change, node.operands)))
+            return Op(node.op, tuple(map(change, node.operands)), node.position)
         case Event():
-            return replace(node, left=change(node.left), right=change(node.right))
+            return Event(node.op, change(node.left), change(node.right), node.position)
         case Call():
             arguments, given = tuple(map(change, node.arguments)), tuple(map(change, node.given))
-            return replace(node, arguments=arguments, given=given)
+            return Call(node.function, arguments, given, node.position)
     return node
 
 

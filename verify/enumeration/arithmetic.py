@@ -20,6 +20,7 @@ LARGEST_EXPONENT = 100_000
 _unknowns: list[Hashable] = []
 _numbers: dict[Hashable, int] = {}
 
+_TRUTHS = Fraction(0), Fraction(1)
 _COMPARISONS: dict[str, Callable[[Fraction, Fraction], bool]] = {
     "=": operator.eq,
     "!=": operator.ne,
@@ -103,7 +104,7 @@ def calculate(name: str, operands: Sequence[Quantity]) -> Quantity:
         return _power(operands[0], _number(operands[1]))
     numbers = [_number(operand) for operand in operands]
     if name in _COMPARISONS:
-        return Fraction(_COMPARISONS[name](*numbers))
+        return _TRUTHS[_COMPARISONS[name](*numbers)]
     if name == "exp" and abs(numbers[0]) > LARGEST_EXPONENT:
         raise OverflowError("too large an exponent")
     if name == "sqrt":
@@ -113,11 +114,15 @@ def calculate(name: str, operands: Sequence[Quantity]) -> Quantity:
 
 def add_up(numbers: Sequence[Fraction]) -> Fraction:
     """The sum, brought to its lowest terms once and not at every step."""
+    if len(numbers) == 1:
+        return numbers[0]
     common = lcm(*(each.denominator for each in numbers))
     return Fraction(sum(each.numerator * (common // each.denominator) for each in numbers), common)
 
 
 def _product(numbers: Sequence[Fraction]) -> Fraction:
+    if len(numbers) == 1:
+        return numbers[0]
     above = prod([each.numerator for each in numbers])
     return Fraction(above, prod([each.denominator for each in numbers]))
 
