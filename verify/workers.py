@@ -33,10 +33,13 @@ def available_cores() -> int:
 def seldom_collecting() -> Iterator[None]:
     """An audit fills caches and makes few cycles; searching them takes a tenth of its time."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(200_000, 50, 100)
+    gc.set_threshold(5_000_000, 50, 100)
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # what is left counts as old, without a search
+            gc.freeze()
+            gc.unfreeze()
         gc.set_threshold(*thresholds)
 
 

@@ -164,7 +164,7 @@ def _bystanders(count: int) -> Iterator[tuple[Vector, int]]:
         yield vector, factorial(count) // prod(map(factorial, Counter(vector).values()))
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=256)
 def list_marker_outcomes(
     marker: SibshipMarker, sibs: Sibs, events: tuple[GenotypeEvent, ...] = ()
 ) -> MarkerOutcomes:
