@@ -192,7 +192,7 @@ class Ratio:
             return self
         if not any(image.names for image in given.values()):  # far quicker than composing
             numbers: dict[str | int, fmpq] = {
-                n: x._top.leading_coefficient() for n, x in given.items()
+                self.names.index(n): x._top.leading_coefficient() for n, x in given.items()
             }
             bottom = None if self._bottom is None else self._bottom.subs(numbers)
             return Ratio(self.names, self._top.subs(numbers), bottom)
@@ -222,7 +222,7 @@ class Ratio:
         """The exact value at a point; ZeroDivisionError at a pole."""
         if not self.names:
             return self.constant or Fraction(0)
-        numbers: dict[str | int, fmpq] = {name: _fmpq(point[name]) for name in self.names}
+        numbers: dict[str | int, fmpq] = dict(enumerate(_fmpq(point[x]) for x in self.names))
         if self._bottom is None and len(numbers) <= _WIDE:
             return _fraction(self._top.subs(numbers).leading_coefficient())
         top, bottom = (

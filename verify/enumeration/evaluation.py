@@ -177,7 +177,8 @@ class Population:
         names = _parameters_read(formulas, self.genetics)
         if names is None:
             return make()
-        key = (key, self.genetics, tuple(self.point.get(name) for name in names))
+        values = map(self.point.get, names)  # as whole numbers, which are much quicker to hash
+        key = (key, self.genetics, *[None if x is None else x.as_integer_ratio() for x in values])
         if (found := memory.get(key)) is None:
             if len(memory) > most:
                 memory.clear()
