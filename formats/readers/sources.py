@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.formats.parts.alleles import Observed
 from sibkit.formats.parts.people import PersonRows
 from sibkit.formats.readers.frequencies import Frequencies, Phenosets
@@ -21,7 +22,7 @@ from sibkit.numeric.study import Genotypes, Indices
 _ONE_CHROMOSOME = re.compile(r"(.*)\.chr-(\w+)")
 
 
-@dataclass(frozen=True)
+@record
 class Described:
     """What the other files say about markers, which tells them from traits."""
 
@@ -35,7 +36,7 @@ class Described:
         return {*mapped, *self.frequencies, *self.phenosets}
 
 
-@dataclass(frozen=True)
+@record
 class FileSet:
     """The main file of a study, and what is known before it is read."""
 
@@ -75,7 +76,7 @@ class StoredGenotypes(Protocol):
         """Those people (-1 for one who is untyped) and markers."""
 
 
-@dataclass(frozen=True)
+@record
 class Source:
     rows: PersonRows
     measurements: Measurements

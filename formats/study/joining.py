@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.formats.parts.matching import match_people
 from sibkit.formats.parts.people import SEXES, PersonRows, with_rows_for_parents
 from sibkit.formats.readers.sources import Source
@@ -20,7 +21,7 @@ _SIXTH_COLUMN = ("phenotype", "PHENO1", "PHENOTYPE")  # as the PLINKs name it
 _NOBODY = BLANKS | {"0", "-9"}
 
 
-@dataclass(frozen=True)
+@record
 class _Variable:
     values: Floats  # for each row of the pedigrees
     path: Path

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sibkit.common.records import record
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.study import Floats, Indices
@@ -33,7 +34,7 @@ class _Axes:
         return int(alleles ** len(self.genes)) << len(self.bits)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Plan:
     """The order in which to multiply the tables. Each product joins the end of their list."""
 

@@ -2,13 +2,14 @@
 
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sibkit.common.records import record
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.genotyping_error import fill_with_errors
 from sibkit.numeric.ibd.pedigree import Pedigree
@@ -24,7 +25,7 @@ _emissions = Kernel("emission", "emissions")
 _local = threading.local()
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Catalogue:
     """What the codes of some markers mean, in the flat form that the kernels read.
 

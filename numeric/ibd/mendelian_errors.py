@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.ibd.marker import Catalogue, Flags
 from sibkit.numeric.ibd.pairs import sorted_keys
 from sibkit.numeric.ibd.pedigree import Pedigree
@@ -23,7 +23,7 @@ _SWAP_MARKERS, _SWAP_PEOPLE = 500, 12  # the most at which, and among whom, swap
 _CODES = 1 << 20  # held at once
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class FamilyErrors:
     """The Mendelian errors of one family."""
 

@@ -1,10 +1,11 @@
 """A study made ready for IBD, and what the user should be told about that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.ibd.dense_route import dense_tracks, other_relatives_notes
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.marker_checks import CLOSE, marker_warnings
@@ -14,7 +15,7 @@ from sibkit.numeric.ibd.vector_lists import SampleStore
 from sibkit.numeric.study import Indices, People, Study
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class TrackGroups:
     """Each track, with the groups of pedigrees that are analysed on it."""
 

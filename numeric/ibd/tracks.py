@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.genotyping_error import check_error_rate, error_weights
 from sibkit.numeric.ibd.marker import Catalogue
@@ -39,7 +40,7 @@ class Loci:
         return cls(*(np.concatenate([vars(p)[name] for p in parts]) for name in vars(parts[0])))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Chain:
     """The markers and grid points of a chromosome, in order."""
 
@@ -48,7 +49,7 @@ class Chain:
     odds: Floats  # theta / (1 - theta) before each link, and 0 at both ends
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Track:
     """A run of a study's markers, analysed together if there is a chain, and else one by one."""
 

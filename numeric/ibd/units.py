@@ -1,12 +1,13 @@
 """From a study's families to connected pedigrees, grouped by shape."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sibkit.common.records import record
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pair_moments import pairs_of
 from sibkit.numeric.ibd.pedigree import Pedigree
@@ -16,7 +17,7 @@ from sibkit.numeric.study import Genotypes, Indices, People
 _BYTES_A_PAIR = 200  # of relatives: their keys, IBD and covariances
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PedigreeGroup:
     """Connected pedigrees of one shape."""
 

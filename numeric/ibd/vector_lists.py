@@ -1,11 +1,12 @@
 """Distributions of the inheritance vector as lists, for pedigrees with too many for an array."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sibkit.common.records import record
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.native import Kernel
@@ -16,7 +17,7 @@ Octets = NDArray[np.uint8]  # (vectors, bytes): the bits of each vector, lowest 
 _average_sharing = Kernel("vector_lists", "average_sharing")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class VectorList:
     """One family's weighted vectors. Those of locus k are the rows `start[k]:start[k + 1]`."""
 

@@ -1,10 +1,11 @@
 """The relationship that the pedigree declares for each pair of people in a family."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pedigree import Pedigree
 from sibkit.numeric.ibd.prior import inbred_prior_ibd
@@ -39,7 +40,7 @@ ALTERNATIVES = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class DeclaredPairs:
     """Pairs of people in order, each with its place in `relationships`."""
 

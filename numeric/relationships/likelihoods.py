@@ -1,9 +1,10 @@
 """The markers that a check of relationships uses, and each pair's likelihoods at them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.ibd.marker import Catalogue, WideCodes
 from sibkit.numeric.native import Kernel
 from sibkit.numeric.relationships.declared import ALTERNATIVES, DeclaredPairs
@@ -18,7 +19,7 @@ _TRIED_PAIRS = 100
 _pair_fits = Kernel("relationship", "pair_fits")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Panel:
     """Some of a study's markers, in order."""
 
@@ -27,7 +28,7 @@ class Panel:
     mapped: bool
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PairFits:
     """What the genotypes say of each pair."""
 

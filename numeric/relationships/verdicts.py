@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.units import listed
 from sibkit.numeric.relationships.declared import ALTERNATIVES, DeclaredPairs
@@ -19,7 +19,7 @@ _INBRED_LOD = 3.0  # against a pair with an inbred person, whose likelihood is a
 _FOUNDERS_NEEDED = 4.0
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Verdicts:
     """Each array has an entry for each pair."""
 

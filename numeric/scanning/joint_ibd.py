@@ -5,11 +5,12 @@ genotypes of the sibs and their parents.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.pairs import blanked
 from sibkit.numeric.ibd.pedigree import Pedigree
@@ -24,7 +25,7 @@ from sibkit.numeric.study import Floats, Genotypes, Indices, People
 WINDOW = 1 << 22  # chances held at once
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class NuclearFamilies:
     """Sibships of at most `MOST_SIBS`, each with the people whose genotypes give its IBD."""
 
@@ -62,7 +63,7 @@ def nuclear_families(people: People, sibs: Indices, sibships: Sibships) -> Nucle
     )
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class JointTask:
     """One track, with all the families."""
 

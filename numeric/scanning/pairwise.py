@@ -1,11 +1,12 @@
 """The tests that need no more than each pair's IBD or marker types: all but Sham's."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.pair_moments import pairs_of, pihat_of
@@ -184,7 +185,7 @@ def _information(chances: Floats, pihat: Floats, measured: Flags, prior: Floats)
     return np.hstack(shares)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PairwiseTask:
     """One track, with all the families."""
 

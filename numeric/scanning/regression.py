@@ -6,10 +6,11 @@ information. Both are sums over families, so batches of families can run anywher
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.batches.deferred import DeferredSubset
 from sibkit.numeric.ibd.dense_route import dense_families_at_once, dense_score_moments
@@ -33,7 +34,7 @@ _CODES = 1 << 25  # genotypes that a task may unpack at once
 _summed_moments = Kernel("scores", "summed_moments")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class RegressionTask:
     """Families of one pedigree on one track."""
 

@@ -1,10 +1,10 @@
 """The traits of a scan: chosen, prepared, and described for Sham's regression."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from sibkit.common.records import record
 from sibkit.numeric.errors import DataError
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.units import PedigreeGroup, listed, plan
@@ -18,7 +18,7 @@ _MOST_HERITABLE = 0.99  # an estimate of 1 would make identical twins' traits eq
 _FAR = 5  # the factor by which a standardised trait may be too large or small without a warning
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Traits:
     names: tuple[str, ...]
     values: Floats  # (traits, people)
@@ -30,7 +30,7 @@ class Traits:
         return np.asarray(~np.isnan(self.values).all(axis=0))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Population:
     """For each trait, what Sham's regression takes the population's parameters to be."""
 
