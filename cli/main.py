@@ -96,6 +96,8 @@ def main(arguments: list[str] | None = None) -> int:
         if not type(error).__module__.startswith("sibkit."):
             raise  # a fault of ours, not of the input
         status = _refuse(str(error))
+    if arguments is None:  # the process ends here; spare it a last search for garbage
+        gc.freeze()
     return status
 
 
