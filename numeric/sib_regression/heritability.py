@@ -35,6 +35,7 @@ from sibkit.numeric.study import Floats, Indices, People, Study
 
 _GRID = 1.0  # centimorgans between the places at which sharing is averaged
 _FEWEST_PAIRS = 10
+_FEW_SIBSHIPS = 20  # fewer give the trait's variance, by which h2 is divided, too roughly
 _MOST_OF_A_GENOME = 3000  # centimorgans
 _METHODS = {"ml": by_likelihood, "he": by_regression}
 
@@ -133,6 +134,11 @@ def heritability(
         notes += wild_value_notes(study.people, name, values, sample.who)
         if failure := sample.why_not(genome):
             failures.append(f"{name} has no estimate: {failure}")
+        elif (families := sum(map(len, sibships))) < _FEW_SIBSHIPS:
+            notes.append(
+                f"{name} rests on {families} sibships: with so few, h2 tends to be too high, and "
+                "the standard errors too small"
+            )
         parts = [("all", sharing.lengths.sum(), genome)]
         if by_chromosome:
             own = np.where(np.isnan(genome), np.nan, sharing.by_chromosome)

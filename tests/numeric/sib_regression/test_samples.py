@@ -110,3 +110,9 @@ def test_a_wild_value_is_named():
     study.traits.values[6] = 1e4
     assert "3 of family 2" in note(heritability(study), "--winsorise")
     assert not note(heritability(study, normalise=True), "--winsorise")
+
+
+@pytest.mark.parametrize(("sibships", "warned"), [(8, True), (20, False)])
+def test_few_sibships_are_noted(sibships, warned):
+    found = heritability(known_sharing((sibship(6), sibships)))
+    assert bool(note(found, f"rests on {sibships} sibships")) == warned
