@@ -32,6 +32,7 @@ class LinkageTestEntry:
 
 
 _CONTRASTS = ("t3u", "t6u", "t3w", "t6w")
+_TAILS: dict[str, Option] = {"t": ("student", True), "normal": ("student", False)}
 
 TESTS: Mapping[str, LinkageTestEntry] = {
     "he": LinkageTestEntry(
@@ -39,7 +40,7 @@ TESTS: Mapping[str, LinkageTestEntry] = {
         "he",
         "Haseman-Elston regression on all full-sib pairs",
         "t (Student's t) or normal; by default, t below 30 pairs",
-        words={"t": ("student", True), "normal": ("student", False)},
+        words=_TAILS,
     ),
     "spearman": LinkageTestEntry("ranks", "spearman", "Spearman's rho of pair differences and IBD"),
     "kendall": LinkageTestEntry("ranks", "kendall", "Kendall's tau of pair differences and IBD"),
@@ -63,8 +64,8 @@ TESTS: Mapping[str, LinkageTestEntry] = {
         "trio",
         "trio",
         "Blackwelder's regressions in sibships of three",
-        "1 to 16 (default 3), rho0=R, all",
-        words={str(k): ("statistic", k) for k in range(1, 17)},
+        "1 to 16 (default 3), rho0=R, t or normal, all",
+        words={str(k): ("statistic", k) for k in range(1, 17)} | _TAILS,
         numbers=("rho0",),
         every=tuple(str(k) for k in (*range(1, 12), 15, 16)),
     ),
@@ -104,7 +105,8 @@ TESTS: Mapping[str, LinkageTestEntry] = {
         "wang_huang",
         "he_com",
         "the combined regression of squared sums and differences",
-        "rho0=R, mean=M, variance=V",
+        "rho0=R, mean=M, variance=V, t or normal",
+        words=_TAILS,
         numbers=("rho0", "mean", "variance"),
     ),
 }

@@ -38,6 +38,7 @@ def trio(
     *,
     statistic: int = 3,
     rho0: float | None = None,
+    student: bool | None = None,
 ) -> Result:
     """Test for linkage by Blackwelder's regression, in sibships of exactly three.
 
@@ -53,6 +54,7 @@ def trio(
         statistic: The row of Blackwelder's Table 4.8b, from 1 to 16.
         rho0: The correlation of two squared differences in one sibship. It replaces the value that
             rows 3 to 11 assume, and rows 12 to 14 need it.
+        student: Whether to use Student's t or the normal tail, as in `he`.
 
     Returns:
         The test's result. `estimate` is the slope, which is negative with linkage, and `n` counts
@@ -98,6 +100,7 @@ def trio(
             (exact, "the regression fits exactly, which leaves no estimate of error"),
         ],
         degrees_of_freedom=_degrees_of_freedom(sums, "V3" if between_matters else row.mean_square),
+        student=student,
         extras={"rho": np.broadcast_to(rho, n.shape)} if row.rho == "estimated" else {},
         notes=left_out(
             n, len(sibships.sizes), "they do not have exactly three sibs with trait and marker data"

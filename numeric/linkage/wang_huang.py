@@ -127,6 +127,7 @@ def he_com(
     rho0: float | None = None,
     mean: float | None = None,
     variance: float | None = None,
+    student: bool | None = None,
 ) -> Result:
     """Test for linkage by Sham and Purcell's combined regression, on all pairs of full sibs.
 
@@ -142,6 +143,7 @@ def he_com(
         rho0: The correlation of sibs, at least 0 and below 1. By default it is estimated.
         mean: The trait's mean in the population. By default it is the sample's.
         variance: The trait's variance in the population. By default it is the sample's.
+        student: Whether to use Student's t or the normal tail, as in `he`.
 
     Returns:
         The test's result, whose `estimate` is the slope. `extras` holds `rho0`.
@@ -174,7 +176,7 @@ def he_com(
     rho = in_blocks(lambda x: {"rho0": correlation(x)[..., 0]}, [values])
     obstacles = [(np.isnan(rho["rho0"]), _ALIKE)]
     return pair_regression(
-        dependent, values, sharing, linkage_sign=1, obstacles=obstacles, extras=rho
+        dependent, values, sharing, linkage_sign=1, obstacles=obstacles, extras=rho, student=student
     )
 
 

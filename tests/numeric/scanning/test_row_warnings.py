@@ -92,6 +92,14 @@ def test_few_trios_take_t_on_the_degrees_of_freedom_of_their_mean_square(row, fr
     assert result.p == approx(stats.t.cdf(result.statistic, freedom))
 
 
+@pytest.mark.parametrize("test", ["he", "he-com", "trio:16"])
+def test_the_normal_tail_can_be_asked_for_in_a_small_sample(test):
+    result = scan(null_study({3: 8}, **GOOD), Settings([f"{test}:normal"], singlepoint=True))
+    sign = 1 if test == "he-com" else -1
+    assert result.p == approx(stats.norm.sf(sign * result.statistic))
+    assert not result.bounded.any()
+
+
 def test_sham_counts_the_pairs_of_a_whole_pedigree():
     panel = even_map(3, 3000.0, frequencies=(0.5, 0.5))
     design = StudyDesign(((named_shape("cousins"), 80),), Trait.of(0, polygenic=0.5), panel)
