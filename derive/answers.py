@@ -1,7 +1,7 @@
 """`derive`: a query in, a formula or a table out."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -28,12 +28,19 @@ from sibkit.derive.printing.present import present
 
 
 def _arithmetic(operation: Callable[[Any, Any], Any]) -> tuple[Callable[..., Any], ...]:
-    """An operator of a Formula, and its reflection. Each gives a SymPy expression."""
+    """An operator of a Formula, and its reflection. Each gives a SymPy expression.
+
+    Containers are left to their own operators, since SymPy would run any text inside them.
+    """
 
     def forward(formula: "Formula", other: Expression) -> Any:
+        if isinstance(other, Iterable):
+            return NotImplemented
         return operation(formula._sympy_(), other)
 
     def reflected(formula: "Formula", other: Expression) -> Any:
+        if isinstance(other, Iterable):
+            return NotImplemented
         return operation(other, formula._sympy_())
 
     return forward, reflected

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -242,8 +242,8 @@ def as_expression(value: Expression, role: str) -> Any:
     """A number, a Formula or a SymPy expression as a SymPy expression. Text is refused."""
     if isinstance(value, VariableStem):
         raise InputTypeError(f"{value} needs its people in square brackets. {value.meaning}")
-    try:
-        expression = sympy.sympify(value, strict=True)
+    try:  # even when strict, SymPy would run any text that is inside a tuple, a set or a dict
+        expression = None if isinstance(value, Iterable) else sympy.sympify(value, strict=True)
     except sympy.SympifyError:
         expression = None
     if not isinstance(expression, sympy.Expr) or expression.is_Matrix:

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
@@ -204,3 +205,28 @@ def test_check_takes_sympy_equations_and_inequalities():
 def test_a_formula_is_a_float_and_has_latex():
     assert float(derive("Var(pit12)")) == 0.125
     assert sp.latex(derive("Var(G1)")) == derive("Var(G1)").latex
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        E,
+        lambda value: E(G[1], given={G[2]: value}),
+        lambda value: Model.of(set={s: value}),
+        lambda value: generate(2 * s, domains={s: value}),
+        lambda value: derive("Var(G1)") + value,
+        lambda value: value * derive("Var(G1)"),
+    ],
+)
+def test_text_inside_a_container_is_never_run(call, tmp_path):
+    text = f"open({str(tmp_path / 'run')!r}, 'w').close()"
+    for value in ((text,), {text}, {text: 1}, (0, (text,))):
+        with pytest.raises((QueryError, TypeError)):
+            call(value)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_formula_multiplies_a_matrix_and_an_array():
+    eighth = derive("Var(pit12)")
+    assert eighth * sp.Matrix([8, 16]) == sp.Matrix([1, 2])
+    assert (eighth * np.array([8, 16])).tolist() == [1, 2]
