@@ -67,9 +67,11 @@ def _inverse(size: int) -> fmpq_mat:
 
 
 def mean_given_markers(sibs: Sibs, by_state: Sequence[Ratio]) -> Ratio:
-    """The sum over IBD states of these polynomials times the state's h, written in the basis."""
+    """The sum over IBD states of these values times the state's h, written in the basis."""
     if len(sibs) < 2:
         return by_state[0]
+    if below := next((x.denominator for x in by_state if not x.is_polynomial), None):
+        return mean_given_markers(sibs, [x * below for x in by_state]) / below
     names = sorted(set().union(*(value.names for value in by_state)))
     terms = [value.terms(names) for value in by_state]
     keys = sorted(set().union(*terms))

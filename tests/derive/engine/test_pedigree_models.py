@@ -188,3 +188,11 @@ def wide_pedigree(width, generations):
 def test_limits(query, keys, limit):
     with pytest.raises(LimitError, match=limit):
         derive(query, Model.of(**keys))
+
+
+@pytest.mark.parametrize("given", ["Im", "pihat12"])
+@pytest.mark.parametrize("quantity", ["G[father(1)]*pim12", "(y[1] - y[2])^2"])
+def test_a_mean_given_marker_data_keeps_its_denominator(quantity, given):
+    model = Model.of(parameters="k,V", let=["w[i] ~ Normal(V)", "y[i] = G[i] + w[i]"])
+    inside = derive(f"E({quantity}/(k + V) | {given})", model)
+    assert inside.value == derive(f"E({quantity} | {given})/(k + V)", model).value
