@@ -4,6 +4,7 @@ from sibkit.formats.readers.bed import open_bed
 from sibkit.formats.readers.maps import GeneticMap, read_map
 from sibkit.formats.readers.pedfile import read_fam
 from sibkit.formats.readers.sources import FileSet, Source
+from sibkit.formats.text.files import unpacked_name
 from sibkit.numeric.errors import DataError
 
 
@@ -32,7 +33,7 @@ def read_bare_psam(files: FileSet) -> Source:
 
 def _people(files: FileSet, *suffixes: str) -> Source:
     path = files.needed(*suffixes)
-    if ".psam" in path.name.lower()[-8:]:
+    if unpacked_name(path).lower().endswith(".psam"):
         from sibkit.formats.readers.people_tables import read_psam
 
         return read_psam(path, files.missing, files.notes)

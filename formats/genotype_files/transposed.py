@@ -63,7 +63,8 @@ def read_bimbam(files: FileSet) -> Source:
     path, notes = files.path, files.notes
     lines = ((line, text.replace(",", " ").split()) for line, text in numbered_lines(path, notes))
     sizes = [next_line(path, lines, "the numbers of people and markers")[1] for _ in range(2)]
-    line, (word, *ids) = next_line(path, lines, "the line IND")
+    line, fields = next_line(path, lines, "the line IND")
+    word, *ids = fields or [""]
     if word.upper() != "IND" or sizes[0] != [str(len(ids))]:
         raise error_at(path, line, "expected IND and as many IDs as the first line says")
     rows = MarkerRows(path, len(ids))

@@ -98,13 +98,17 @@ class JoinedPeople:
     def _numbered_on(self, file: Source, rows: Indices) -> Source:
         """A file with no header has further columns, unless it is about other people."""
         measured, stem = file.measurements, file.numbered_as
-        earlier = {name: old.values for name, old in self._variables.items() if old.by_flag}
+        numbered = re.compile(rf"^{stem}(\d+)")
+        earlier = {
+            name: old.values
+            for name, old in self._variables.items()
+            if old.by_flag and numbered.match(name)
+        }
         if not any(
             name in earlier and (abs(earlier[name] - _picked(column, rows)) > 0).any()
             for name, column in (measured.traits | measured.covariates).items()
         ):
             return file
-        numbered = re.compile(rf"^{stem}(\d+)")
         last = max(int(found[1]) for name in earlier if (found := numbered.match(name)))
         traits, covariates = (
             {numbered.sub(lambda m: f"{stem}{last + int(m[1])}", k): v for k, v in part.items()}

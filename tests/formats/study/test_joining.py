@@ -179,3 +179,9 @@ def test_files_with_no_header_have_further_columns_or_further_people(write, flag
 
     assert names("1 3 7\n1 4 8\n") == [f"{stem}1", f"{stem}2", f"{stem}3"]
     assert names("2 3 7 3.5\n2 4 8 4.5\n") == [f"{stem}1", f"{stem}2"]
+
+
+def test_named_columns_under_unknown_headings_of_ids_must_agree_too(write):
+    one, other = write("a", "A B height\n1 3 5\n1 4 6\n"), write("b", "A B height\n1 3 5\n1 4 8\n")
+    with pytest.raises(DataError, match="both have a column height, and they disagree"):
+        read_study("s.csv", pheno=[one, other])
