@@ -1,11 +1,11 @@
 """Work on several threads, which run side by side while they are in kernels or in NumPy."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from sibkit.common.cores import available_cores
 from sibkit.numeric.errors import DataError
 
 Item = TypeVar("Item")
@@ -18,8 +18,7 @@ class Threads:
     def __init__(self, count: int | None) -> None:
         if count is not None and count < 0:
             raise DataError(f"jobs is {count}: give a number of threads, or 0 for all cores")
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self.count = count or cores or 1
+        self.count = count or available_cores()
         self._pool = ThreadPoolExecutor(self.count)
 
     def __enter__(self) -> "Threads":

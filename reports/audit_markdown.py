@@ -196,7 +196,7 @@ def _claims(findings: Sequence[Finding]) -> Iterator[str]:
     rows = []
     for finding in findings:
         claim = finding.claim
-        free_text = claim.kind not in ("claim", "trace")
+        free_text = not claim.is_tested
         remarks = [
             *[claim.about] * (not one_about),
             *(n for n in notes(finding) if n not in common),
@@ -220,7 +220,7 @@ def _claims(findings: Sequence[Finding]) -> Iterator[str]:
 
 
 def _grid_cell(finding: Finding) -> str:
-    tested = finding.claim.kind in ("claim", "trace")
+    tested = finding.claim.is_tested
     printed = _code(printed_text(finding), 80) if tested else _text(printed_text(finding))
     derived = _code(derived_text(finding), None if finding.verdict == "unreadable" else 80)
     if finding.holds:

@@ -28,8 +28,7 @@ def csv_table(names: Iterable[str], pieces: Pieces, delimiter: str) -> Iterator[
     blank = '""' * (len(heading) == 1)  # readers would skip an empty line
     yield (delimiter.join(heading) or blank) + "\n"
     for rows in pieces:
-        lines = map(delimiter.join, rows)
-        yield "\n".join([*((line or blank for line in lines) if blank else lines), ""])
+        yield "".join([(line or blank) + "\n" for line in map(delimiter.join, rows)])
 
 
 def json_table(names: Iterable[str], pieces: Pieces) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from sibkit.common.cores import available_cores
 from sibkit.derive.errors import QueryError
 from sibkit.verify.checked_claims import fair_finding, require_readable_in_its_notation
 from sibkit.verify.claims.claim import Claim, Paper
@@ -12,7 +13,7 @@ from sibkit.verify.errors import ClaimError
 from sibkit.verify.hints.diagnosis import explained
 from sibkit.verify.judging.findings import Audit, Finding, PaperAudit
 from sibkit.verify.judging.grades import graded
-from sibkit.verify.workers import available_cores, seldom_collecting, shared_out
+from sibkit.verify.workers import seldom_collecting, shared_out
 
 _CLAIMS_PER_PROCESS = 200  # fewer do not repay starting it
 _MOST_PROCESSES = 6  # more would only repeat each other's derivations

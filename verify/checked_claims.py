@@ -20,7 +20,7 @@ def require_readable_in_its_notation(claim: Claim) -> None:
     """Raise QueryError if a formula, a name or a model of the claim cannot be read."""
     if not claim.notation:
         require_readable(claim)
-    elif claim.kind in ("claim", "trace"):
+    elif claim.is_tested:
         model, notation = unchecked_model(claim.models[0]), notation_named(claim.notation)
         choice = choice_of(claim.query, claim.printed[0], model, notation)
         if not choice.lacking():
@@ -30,7 +30,7 @@ def require_readable_in_its_notation(claim: Claim) -> None:
 def fair_finding(claim: Claim) -> Finding:
     """The finding on a readable claim. Raises QueryError if the engine refuses it."""
     if claim.notation:
-        if claim.kind not in ("claim", "trace"):
+        if not claim.is_tested:
             return replace(judge(replace(claim, query="")), claim=claim)
         return unless_circular(_checked(claim))
     finding = judge(claim)

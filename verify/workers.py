@@ -24,11 +24,6 @@ Outcome = TypeVar("Outcome")
 _IN_HAND = 2  # tasks that a worker holds, so that it never waits for the next
 
 
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def seldom_collecting() -> Iterator[None]:
     """An audit fills caches and makes few cycles; searching them takes a tenth of its time."""

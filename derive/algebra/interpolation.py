@@ -6,7 +6,7 @@ from itertools import product as grid_of
 
 from flint import fmpq, fmpq_mat
 
-from sibkit.derive.algebra.rational import Ratio, product, total
+from sibkit.derive.algebra.rational import Ratio, product, to_fmpq, to_fraction, total
 
 GridPoint = tuple[Fraction, ...]
 
@@ -26,7 +26,7 @@ def interpolated(arguments: Sequence[Ratio], values: Mapping[GridPoint, Ratio]) 
     for row in fmpq_mat(rows).rref()[0].tolist():
         key = powers[next(k for k, entry in enumerate(row) if entry)]
         for weight, entry in zip(weights, row[len(powers) :], strict=True):
-            weight[key] = Fraction(int(entry.p), int(entry.q))
+            weight[key] = to_fraction(entry)
     names = [f"argument{k}" for k in range(len(arguments))]
     meanings = dict(zip(names, arguments, strict=True))
     return total(
@@ -39,7 +39,7 @@ def interpolated(arguments: Sequence[Ratio], values: Mapping[GridPoint, Ratio]) 
 def _monomial_at(point: GridPoint, powers: tuple[int, ...]) -> fmpq:
     result = fmpq(1)
     for coordinate, power in zip(point, powers, strict=True):
-        result *= fmpq(coordinate.numerator, coordinate.denominator) ** power
+        result *= to_fmpq(coordinate) ** power
     return result
 
 

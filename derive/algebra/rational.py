@@ -26,11 +26,11 @@ def _union(*names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(sorted(set().union(*names)))
 
 
-def _fmpq(number: int | Fraction) -> fmpq:
+def to_fmpq(number: int | Fraction) -> fmpq:
     return fmpq(number.numerator, number.denominator)
 
 
-def _fraction(number: fmpq) -> Fraction:
+def to_fraction(number: fmpq) -> Fraction:
     return Fraction(int(number.p), int(number.q))
 
 
@@ -86,7 +86,7 @@ class Ratio:
     @staticmethod
     def polynomial(names: Sequence[str], terms: Mapping[Exponents, int | Fraction]) -> Ratio:
         """The polynomial with these coefficients; exponents follow the order of `names`."""
-        top = _ring(tuple(names)).from_dict({key: _fmpq(value) for key, value in terms.items()})
+        top = _ring(tuple(names)).from_dict({key: to_fmpq(value) for key, value in terms.items()})
         ordered = tuple(sorted(names))
         return Ratio(ordered, _moved(top, ordered))
 
@@ -111,7 +111,7 @@ class Ratio:
         """The number that this is, or None if it depends on a symbol."""
         if self.names:
             return None
-        return _fraction(self._top.leading_coefficient()) if self else Fraction(0)
+        return to_fraction(self._top.leading_coefficient()) if self else Fraction(0)
 
     @property
     def size(self) -> int:
@@ -135,7 +135,7 @@ class Ratio:
         """The numerator's coefficients; exponents follow `names`, by default its own."""
         top = self._top if names is None else _moved(self._top, tuple(names))
         pairs = zip(top.monoms(), top.coeffs(), strict=True)
-        return {tuple(map(int, key)): _fraction(value) for key, value in pairs}
+        return {tuple(map(int, key)): to_fraction(value) for key, value in pairs}
 
     def coefficients(self, names: Sequence[str]) -> dict[Exponents, Ratio]:
         """This as a polynomial in `names`: from their exponents to the nonzero coefficients."""
@@ -154,7 +154,7 @@ class Ratio:
         """A number, and irreducible polynomials with their powers (negative below the line)."""
         (above, top), (below, bottom) = (part.factor() for part in self._parts(self.names))
         powers = [(f, int(k)) for f, k in top] + [(f, -int(k)) for f, k in bottom]
-        return _fraction(above / below), [(Ratio(self.names, f), k) for f, k in powers]
+        return to_fraction(above / below), [(Ratio(self.names, f), k) for f, k in powers]
 
     def divided(self, divisor: Ratio) -> tuple[Ratio, Ratio]:
         """The quotient and remainder of one polynomial by another in one symbol."""
@@ -222,16 +222,16 @@ class Ratio:
         """The exact value at a point; ZeroDivisionError at a pole."""
         if not self.names:
             return self.constant or Fraction(0)
-        numbers: dict[str | int, fmpq] = dict(enumerate(_fmpq(point[x]) for x in self.names))
+        numbers: dict[str | int, fmpq] = dict(enumerate(to_fmpq(point[x]) for x in self.names))
         if self._bottom is None and len(numbers) <= _WIDE:
-            return _fraction(self._top.subs(numbers).leading_coefficient())
+            return to_fraction(self._top.subs(numbers).leading_coefficient())
         top, bottom = (
             part(*numbers.values())  # one pass; in a narrow ring a pass a symbol is quicker
             if len(numbers) > _WIDE
             else part.subs(numbers).leading_coefficient()
             for part in self._parts(self.names)
         )
-        return _fraction(top / bottom)
+        return to_fraction(top / bottom)
 
     def to_sympy(self) -> Any:
         """The expanded quotient as a SymPy expression."""

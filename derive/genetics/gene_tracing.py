@@ -12,7 +12,6 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache, reduce
 from itertools import pairwise
 from math import factorial, prod
@@ -21,7 +20,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from sibkit.derive.algebra.rational import ONE, ZERO, Ratio, product, total
+from sibkit.derive.algebra.rational import ONE, ZERO, Ratio, product, to_fraction, total
 from sibkit.derive.errors import LimitError
 from sibkit.derive.genetics.family import Family
 
@@ -137,8 +136,8 @@ class _Linkage:
 
     def value(self, weight: Weight) -> Ratio:
         if not self._meanings:
-            return Ratio.of(Fraction(int(weight.p), int(weight.q)))
-        terms = {key: Fraction(int(c.p), int(c.q)) for key, c in weight.to_dict().items()}
+            return Ratio.of(to_fraction(weight))
+        terms = {key: to_fraction(c) for key, c in weight.to_dict().items()}
         return Ratio.polynomial(list(self._meanings), terms).subs(self._meanings)
 
 

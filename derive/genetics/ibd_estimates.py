@@ -11,9 +11,9 @@ from functools import cache
 from itertools import combinations
 from operator import itemgetter
 
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq_mat, fmpz_mat
 
-from sibkit.derive.algebra.rational import ONE, Ratio, total
+from sibkit.derive.algebra.rational import ONE, Ratio, to_fmpq, to_fraction, total
 from sibkit.derive.genetics.inheritance import State, examples, pair_places
 from sibkit.derive.genetics.variables import Variable
 
@@ -78,13 +78,13 @@ def mean_given_markers(sibs: Sibs, by_state: Sequence[Ratio]) -> Ratio:
     if not keys:
         return by_state[0]
     numbers = [row.get(key, 0) for row in terms for key in keys]
-    table = fmpq_mat(len(terms), len(keys), [fmpq(x.numerator, x.denominator) for x in numbers])
+    table = fmpq_mat(len(terms), len(keys), [to_fmpq(x) for x in numbers])
     basis = [ONE, *(Ratio.symbol(variable.name) for variable in _lower(sibs) + _own(sibs))]
     return total(
         symbol
         * Ratio.polynomial(
             names,
-            {key: Fraction(int(x.p), int(x.q)) for key, x in zip(keys, row, strict=True) if x},
+            {key: to_fraction(x) for key, x in zip(keys, row, strict=True) if x},
         )
         for symbol, row in zip(basis, (_inverse(len(sibs)) * table).tolist(), strict=True)
         if any(row)

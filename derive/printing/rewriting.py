@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
-from sibkit.derive.algebra.rational import Ratio, monomial, product, total
+from sibkit.derive.algebra.rational import Ratio, monomial, product, to_fmpq, to_fraction, total
 
 Variances = tuple[tuple[str, Ratio], ...]  # names, and what each stands for
 
@@ -41,13 +41,11 @@ def solved(target: Ratio, values: Sequence[Ratio]) -> list[Fraction] | None:
     names = sorted(target.symbols.union(*(value.symbols for value in values)))
     columns = [value.terms(names) for value in (*values, target)]
     rows = [[c.get(key, Fraction(0)) for c in columns] for key in set().union(*columns)]
-    reduced, rank = fmpq_mat(
-        [[fmpq(x.numerator, x.denominator) for x in row] for row in rows]
-    ).rref()
+    reduced, rank = fmpq_mat([[to_fmpq(x) for x in row] for row in rows]).rref()
     weights = [Fraction(0)] * len(values)
     for row in reduced.tolist()[:rank]:
         pivot = next(j for j, x in enumerate(row) if x)
         if pivot == len(values):
             return None
-        weights[pivot] = Fraction(int(row[-1].p), int(row[-1].q))
+        weights[pivot] = to_fraction(row[-1])
     return weights

@@ -218,7 +218,7 @@ class _Lesson:
     def _at(self, call: Call, model: Model) -> None:
         inner = model.switched(call)
         if any(getattr(x, "left", None) not in [*map(Name, SWITCHES)] for x in call.arguments[1:]):
-            inner = replace(inner, settings=())
+            inner = inner.without_settings
         self.work(call.arguments[0], sized(inner, call.arguments[0]))
         self._add(
             WorkedStep("Put in the values that are set.", (call, self._value(call, model))), model
@@ -287,7 +287,7 @@ class _Lesson:
 
         what = "A variance" if first == second else "A covariance"
         means = [writer.mean(mean_of(node), z, given) for node, z in ((first, x), (second, y))]
-        if not given and _is_linear_in_genotypes(x, writer) and _is_linear_in_genotypes(y, writer):
+        if not given and _is_linear_in_genotypes(x) and _is_linear_in_genotypes(y):
             deviations = [Op("+", (node, Op("neg", (mean_of(node),)))) for node in (first, second)]
             x, y = (z - writer.averager.mean(z) for z in (x, y))
             kind = "square" if first == second else "product"
@@ -365,7 +365,7 @@ class _Lesson:
         self._add(WorkedStep(why, (call, self._value(call, model)), cases), model)
 
 
-def _is_linear_in_genotypes(quantity: Ratio, writer: MeanWriter) -> bool:
+def _is_linear_in_genotypes(quantity: Ratio) -> bool:
     found = variables_in(quantity.names)
     names = [each.name for each in found]
     linear = all(sum(key) <= 1 for key in quantity.coefficients(names))

@@ -1,6 +1,5 @@
 """Running batches so that neither the number of workers nor an interruption changes the result."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sibkit.common.cores import available_cores
 from sibkit.numeric.batches.batch_types import Arrays, BatchInput, Finished
 from sibkit.numeric.errors import DataError
 
@@ -99,15 +99,9 @@ def _dispatch(
         from sibkit.numeric.batches.cluster import on_cluster
 
         return on_cluster(work, pending, runner.scheduler)
-    processes = min(runner.jobs or _cores(), len(pending))
+    processes = min(runner.jobs or available_cores(), len(pending))
     if processes > 1:
         from sibkit.numeric.batches.processes import in_processes
 
         return in_processes(work, pending, processes)
     return ((index, work(task)) for index, task in pending)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -90,7 +90,7 @@ def wang_huang_lr(
 
 
 def _often_tied(values: Floats, sibships: Sibships) -> Flags:
-    differences = values[..., sibships.first] - values[..., sibships.second]
+    differences = sibships.difference(values)
     tied, known = (differences == 0).sum(axis=-1), (~np.isnan(differences)).sum(axis=-1)
     return np.asarray(tied > np.maximum(_MOST_TIED * known, 1))
 

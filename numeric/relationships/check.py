@@ -1,6 +1,5 @@
 """Each pair's genotypes, set against the relationship that the pedigree declares."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +19,7 @@ from sibkit.numeric.relationships.likelihoods import (
     fit_pairs,
     with_likeliest_gaps,
 )
-from sibkit.numeric.relationships.verdicts import Verdicts, verdicts
+from sibkit.numeric.relationships.verdicts import Verdicts, founders_behind_frequencies, verdicts
 from sibkit.numeric.rows import rows_of
 from sibkit.numeric.study import Floats, Indices, Labels, People, Study
 from sibkit.numeric.threads import Threads
@@ -125,7 +124,6 @@ def check_relationships(
         [('full-sibs', 'identical-twins')]
     """
     check_error_rate(error)
-    founders = founders_behind_frequencies(study)
     study = with_frequencies(study)
     people, panel = study.people, choose_panel(study.markers, *FULL_PANEL)
     if not len(panel.markers):
@@ -151,10 +149,10 @@ def check_relationships(
         if dense:
             shares = genome_sharing(study, tracks, pairs.first, pairs.second, pool)
             fits = replace(fits, sharing=shares[:, 1:])
-    found = verdicts(study, pairs, panel, error, fits.logs, founders)
+    found = verdicts(study, pairs, panel, error, fits.logs)
     declared, likeliest, lod, suspect = found.declared, found.likeliest, found.lod, found.suspect
     notes += _panel_notes(study, panel)
-    if founders < _FEW_FOUNDERS:
+    if founders_behind_frequencies(study) < _FEW_FOUNDERS:
         notes.append(
             "allele frequencies from so few families make relatives look more distant than they"
             " are, so some wrong pairs may pass: give the population's with --freq"
@@ -173,10 +171,10 @@ def check_relationships(
 
 
 def relationship_warnings(
-    study: Study, among: Flags, founders: float, error: float | None, threads: Threads
+    study: Study, among: Flags, error: float | None, threads: Threads
 ) -> list[str]:
     """The quick check of a scan, on few markers."""
-    found = close_relatives_checked(study, among, founders, error, threads, _QUICK_PANEL)
+    found = close_relatives_checked(study, among, error, threads, _QUICK_PANEL)
     if found is None or not found.suspect.any():
         return []
     summary = found.summary(study.people, found.suspect)
@@ -186,15 +184,13 @@ def relationship_warnings(
 def close_relatives_checked(
     study: Study,
     among: Flags,
-    founders: float,
     error: float | None,
     threads: Threads,
     markers: tuple[float, int],
 ) -> Verdicts | None:
     """The verdicts on close relatives `among` some people; None if there is nothing to check.
 
-    The study must have its allele frequencies, and `founders` are those behind them. `markers`
-    are as `choose_panel` takes them.
+    The study must have its allele frequencies. `markers` are as `choose_panel` takes them.
     """
     panel, error = choose_panel(study.markers, *markers), max(error or 0, ERROR)
     known = among.copy()
@@ -205,13 +201,7 @@ def close_relatives_checked(
     if not panel.mapped:
         panel = with_likeliest_gaps(study, pairs, panel, error)
     fits = fit_pairs(study, pairs, panel, error, threads)
-    return verdicts(study, pairs, panel, error, fits.logs, founders)
-
-
-def founders_behind_frequencies(study: Study) -> float:
-    """How many founders' genes the allele frequencies will be estimated from; infinite if given."""
-    given = ~np.isnan(study.markers.frequencies).any(axis=1)
-    return math.inf if 2 * given.sum() > given.size else float((study.people.father < 0).sum())
+    return verdicts(study, pairs, panel, error, fits.logs)
 
 
 def _panel_notes(study: Study, panel: Panel) -> list[str]:

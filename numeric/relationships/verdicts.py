@@ -45,10 +45,15 @@ class Verdicts:
         )
 
 
+def founders_behind_frequencies(study: Study) -> float:
+    """How many founders' genes the allele frequencies were estimated from; infinite if given."""
+    return float((study.people.father < 0).sum()) if study.markers.estimated else math.inf
+
+
 def verdicts(
-    study: Study, pairs: DeclaredPairs, panel: Panel, error: float, logs: Floats, founders: float
+    study: Study, pairs: DeclaredPairs, panel: Panel, error: float, logs: Floats
 ) -> Verdicts:
-    """From the `logs` that `fit_pairs` gave. The frequencies come from so many `founders`."""
+    """From the `logs` that `fit_pairs` gave."""
     # An alternative that is the declared relationship, or shares as much, is no alternative.
     same = np.array(
         [[x.name == r.name or x[1:3] == r[1:3] for x in ALTERNATIVES] for r in pairs.relationships]
@@ -62,6 +67,7 @@ def verdicts(
     needed = np.array([_INBRED_LOD if r.inbred else _PAIR_LOD for r in pairs.relationships])
     sharing = np.array([(r.a + r.b) / 2 for r in pairs.relationships])
     expected, seen = sharing[pairs.kind], sharing[ratios.argmax(axis=1)]
+    founders = founders_behind_frequencies(study)
     excused = (seen < expected) & (expected < min(_FOUNDERS_NEEDED / founders, 1))
     suspect, innocent = (lod >= needed[pairs.kind]) & ~excused, np.ones(len(lod))
     for kind in set(pairs.kind[suspect].tolist()):

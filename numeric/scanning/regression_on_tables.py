@@ -13,6 +13,7 @@ import numpy as np
 
 from sibkit.numeric.batches.batch_types import Arrays
 from sibkit.numeric.ibd.marker import Flags
+from sibkit.numeric.ibd.pair_moments import pihat_of
 from sibkit.numeric.ibd.pairs import places_in
 from sibkit.numeric.ibd.prior import inbred_prior_ibd, prior_variance, score_variance
 from sibkit.numeric.ibd.units import PedigreeGroup, pair_keys
@@ -25,7 +26,7 @@ from sibkit.numeric.study import Floats, Indices, PairwiseIbd
 _CELLS = 1 << 20  # loci times pairs held at once
 _MOST_EXACT = 1 << 24  # inbred pairs times the square of a pedigree's size
 _CERTAIN = 1e-9  # a posterior variance that is only rounding
-_PROPORTIONS = np.array([0, 0.5, 1])
+_SQUARES = np.array([0, 0.25, 1])  # of the proportions of alleles shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,7 @@ class TableRegression:
         if by_spread:
             return excess @ pairs.score, excess**2 @ pairs.information
         chances = table.probabilities[loci, pairs.places]
-        remaining = chances @ _PROPORTIONS**2 - (chances @ _PROPORTIONS) ** 2
+        remaining = chances @ _SQUARES - pihat_of(chances) ** 2
         if table.pihat_only:
             remaining = 0 * pihat
         remaining = np.where(np.isnan(pihat), pairs.variance, remaining)
@@ -142,7 +143,7 @@ class TableRegression:
             inbred = pedigree.inbred_pairs(scores.first, scores.second)
             if table.inbred_excess is None and inbred.any():
                 prior = inbred_prior_ibd(pedigree, scores.first[inbred], scores.second[inbred])
-                mean[inbred] = prior[:, :3] @ _PROPORTIONS
+                mean[inbred] = pihat_of(prior[:, :3])
             elif table.pihat_only and 0 < inbred.sum() * len(pedigree) ** 2 <= _MOST_EXACT:
                 # The spread of pihat is then set against its own variance, which is larger.
                 ends = scores.first[inbred], scores.second[inbred]
@@ -164,7 +165,7 @@ class TableRegression:
 
 
 def _pihat(table: PairwiseIbd, loci: slice, places: Indices) -> Floats:
-    pihat: Floats = table.probabilities[loci, places] @ _PROPORTIONS
+    pihat = pihat_of(table.probabilities[loci, places])
     return pihat if table.inbred_excess is None else pihat + table.inbred_excess[loci, places]
 
 

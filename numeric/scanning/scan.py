@@ -19,7 +19,7 @@ from sibkit.numeric.ibd.units import plan
 from sibkit.numeric.linkage.registry import Test
 from sibkit.numeric.linkage.sham import sham_result
 from sibkit.numeric.names_of_tests import PEDIGREE_TESTS
-from sibkit.numeric.relationships.check import founders_behind_frequencies, relationship_warnings
+from sibkit.numeric.relationships.check import relationship_warnings
 from sibkit.numeric.scanning import pairwise, regression
 from sibkit.numeric.scanning.joint_ibd import (
     JointTask,
@@ -81,7 +81,6 @@ def scan(
     for test in tests:
         if settings.grid is not None and "distance" in needs(test):
             raise DataError(f"{test.label} compares marker types, so it cannot run on a grid")
-    founders = founders_behind_frequencies(study)
     study = with_frequencies(study)
     no_chain = settings.singlepoint or all("distance" in needs(test) for test in tests)
     if settings.dense:
@@ -107,7 +106,7 @@ def scan(
         if settings.check_relatives:
             # Mendelian errors show a wrong parent, unless an error rate explains them away.
             among = traits.measured | bool(settings.error)
-            notes += relationship_warnings(study, among, founders, settings.error, pool)
+            notes += relationship_warnings(study, among, settings.error, pool)
         if with_sham:
             model, told = population(study.people, traits, settings)
             notes += told

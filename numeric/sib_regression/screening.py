@@ -5,11 +5,7 @@ import numpy as np
 from sibkit.numeric.ibd.frequencies import with_frequencies
 from sibkit.numeric.ibd.marker import Flags
 from sibkit.numeric.ibd.units import listed, pair_keys
-from sibkit.numeric.relationships.check import (
-    FULL_PANEL,
-    close_relatives_checked,
-    founders_behind_frequencies,
-)
+from sibkit.numeric.relationships.check import FULL_PANEL, close_relatives_checked
 from sibkit.numeric.sib_regression.realised_sharing import RealisedSharing, genome_variance
 from sibkit.numeric.study import Floats, Indices, People, Study
 from sibkit.numeric.threads import Threads
@@ -31,10 +27,9 @@ def contradicted_sibs(
     """
     found = None
     if len(study.markers):
-        founders = founders_behind_frequencies(study)
         with Threads(threads) as pool:
             found = close_relatives_checked(
-                with_frequencies(study), measured, founders, error, pool, FULL_PANEL
+                with_frequencies(study), measured, error, pool, FULL_PANEL
             )
     if found is None:
         return np.zeros(0, np.intp), []

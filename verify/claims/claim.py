@@ -70,6 +70,11 @@ class Claim:
     notation: str = ""
 
     @property
+    def is_tested(self) -> bool:
+        """Whether it gets a verdict of its own, and is not only listed."""
+        return self.kind in ("claim", "trace")
+
+    @property
     def is_plain(self) -> bool:
         """Whether it is one formula in one model, with no symbols of its own, as `check` takes."""
         own = (self.symbols, self.abbreviations, self.models[1:], self.over, self.limit)

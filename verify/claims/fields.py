@@ -250,7 +250,7 @@ def read_claim(entry: Entry, notation: Entry, **placement: Any) -> Claim:
     for key, shared in notation.items():  # the claim's own names replace the file's, of either sort
         fields[key] = {n: x for n, x in shared.items() if n not in own} | fields.get(key, {})
     claim = Claim(**fields, **placement)
-    if claim.kind in ("claim", "trace"):
+    if claim.is_tested:
         _check_together(claim)
     return claim
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -24,7 +23,7 @@ def is_circular(finding: Finding) -> bool:
     printed = Number(number.value) if number else finding.printed
     if finding.claim.through or not (finding.query and printed and finding.model):
         return False
-    model = replace(finding.model, settings=())
+    model = finding.model.without_settings
     return _outline(finding.query, model) == _outline(printed, model)
 
 

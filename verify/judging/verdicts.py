@@ -51,7 +51,7 @@ def _names_table(claim: Claim) -> bool:
 def require_readable(claim: Claim) -> None:
     """Raise QueryError if a formula, a name or a model of the claim cannot be read."""
     limit_point(claim, Fraction(1))
-    tested = claim.kind in ("claim", "trace")
+    tested = claim.is_tested
     if claim.take == "rows" and not (_names_table(claim) and plain_number(claim.printed[0])):
         raise QueryError('with take = "rows", query names a table and printed is a number')
     for flags in claim.models:
@@ -81,7 +81,7 @@ def require_readable(claim: Claim) -> None:
 
 def judge(claim: Claim) -> Finding:
     """The finding on a readable claim. Raises QueryError if the engine refuses it."""
-    if claim.kind not in ("claim", "trace"):
+    if not claim.is_tested:
         return _listed(claim)
     model = _first_model(claim)
     if claim.take == "rows":

@@ -1,1 +1,0 @@
-"""Brute-force counterparts of the computed results in `derive/results/haseman_elston/`."""
