@@ -28,7 +28,10 @@ def csv_table(names: Iterable[str], pieces: Pieces, delimiter: str) -> Iterator[
     blank = '""' * (len(heading) == 1)  # readers would skip an empty line
     yield (delimiter.join(heading) or blank) + "\n"
     for rows in pieces:
-        yield "".join([(line or blank) + "\n" for line in map(delimiter.join, rows)])
+        lines = list(map(delimiter.join, rows))
+        if blank:
+            lines = [line or blank for line in lines]
+        yield "\n".join([*lines, ""])
 
 
 def json_table(names: Iterable[str], pieces: Pieces) -> Iterator[str]:
